@@ -1,0 +1,1 @@
+"""Measuring and planning: depth searches, statistics, layouts."""

@@ -1,0 +1,1 @@
+"""Simulated synthesis, storage and sequencing."""

@@ -1,0 +1,1 @@
+"""The DNA-MGC+ code and the pool format."""

@@ -1,0 +1,1 @@
+"""From candidate oligos to an order sheet."""

@@ -1,0 +1,1 @@
+"""From sequencer output to one sequence per oligo."""

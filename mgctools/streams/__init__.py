@@ -1,0 +1,1 @@
+"""Reading and writing records, files and reports."""
