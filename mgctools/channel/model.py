@@ -1,0 +1,105 @@
+"""What happens to a pool between the order and the reads. Light enough for `--help` to import."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+from mgctools.core.errors import UsageError
+
+MIXES = {"unequal": (0.527, 0.447, 0.026), "equal": (1 / 3, 1 / 3, 1 / 3)}
+"""The paper's shares of substitutions, deletions and insertions."""
+
+
+class Adapters(StrEnum):
+    NONE = "none"
+    ILLUMINA = "illumina"
+    NANOPORE = "nanopore"
+
+
+def _require(name: str, value: float, lowest: float, highest: float) -> None:
+    if not lowest <= value <= highest:
+        raise UsageError(f"{name} must lie between {lowest:g} and {highest:g}, not {value:g}")
+
+
+@dataclass(frozen=True)
+class Rates:
+    """The chance that a base is replaced, is lost, or has a random base put before it."""
+
+    substitution: float = 0.0
+    deletion: float = 0.0
+    insertion: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, rate in vars(self).items():
+            _require(f"the {name} rate", rate, 0, 1)
+        _require("the error rate", round(self.total, 12), 0, 1)
+
+    @classmethod
+    def mixed(cls, total: float, mix: Sequence[float] = MIXES["unequal"]) -> "Rates":
+        """Split an error rate by three shares, which need not add up to 1."""
+        _require("the error rate", total, 0, 1)
+        if len(mix) != 3 or min(mix) < 0 or not 0 < sum(mix) < float("inf"):
+            raise UsageError("a mix is three shares, none negative and not all zero")
+        return cls(*(total * share / sum(mix) for share in mix))
+
+    @property
+    def total(self) -> float:
+        return self.substitution + self.deletion + self.insertion
+
+    @property
+    def mix(self) -> tuple[float, float, float]:
+        """The shares of the three kinds; the paper's, where there are no errors to tell by."""
+        if not self.total:
+            return MIXES["unequal"]
+        total = self.total
+        return self.substitution / total, self.deletion / total, self.insertion / total
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A storage experiment. With only `rates` and `bias` set, it is the paper's channel."""
+
+    rates: Rates = field(default_factory=Rates)
+    """Sequencing errors, drawn anew for every read."""
+    bias: float = 0.0
+    """Oligo abundances are lognormal; this is the sigma of the underlying normal."""
+    synthesis: Rates = field(default_factory=Rates)
+    """Errors drawn once for each molecule, and so shared by all its reads."""
+    physical_redundancy: float | None = None
+    """Mean molecules per oligo. None is so many that no molecule is read twice."""
+    homopolymer_deletions: float = 0.0
+    """In a run of r bases, sequencing deletes 1 + this * (r - 1) times as often as elsewhere."""
+    burst: float = 0.0
+    """The chance that a sequencing error brings on another at the next base."""
+    quality_spread: float = 0.0
+    """Standard deviation of the Phred scores. At 0, all bases have that of the error rate."""
+    both_strands: bool = False
+    adapters: Adapters = Adapters.NONE
+    read_length: int | None = None
+    """The sequencer's cycles. None reads each molecule to its end."""
+    paired: bool = False
+    mate_factor: float = 1.0
+    """The second mate's error rate, as a multiple of the first's."""
+
+    def __post_init__(self) -> None:
+        _require("the bias", self.bias, 0, 10)
+        _require("homopolymer_deletions", self.homopolymer_deletions, 0, 100)
+        _require("the burst probability", self.burst, 0, 0.99)
+        _require("the quality spread", self.quality_spread, 0, 20)
+        _require("mate_factor", self.mate_factor, 0, 100)
+        if self.physical_redundancy is not None:
+            _require("the physical redundancy", self.physical_redundancy, 1e-6, 1e8)
+        if self.read_length is not None:
+            _require("the read length", self.read_length, 1, 100_000)
+        if self.adapters not in list(Adapters):
+            raise UsageError(f"adapters must be one of {', '.join(Adapters)}")
+
+    @property
+    def mate_rates(self) -> Rates:
+        return Rates.mixed(min(1, self.rates.total * self.mate_factor), self.rates.mix)
+
+    def plain(self) -> "Channel":
+        """The same errors and coverage, in single, whole, forward reads without adapters."""
+        return replace(
+            self, both_strands=False, adapters=Adapters.NONE, read_length=None, paired=False
+        )

@@ -1,0 +1,144 @@
+"""Base errors, and the qualities that a sequencer reports beside them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mgctools.channel.draws import draw, uniform
+from mgctools.channel.model import Rates
+from mgctools.core.bases import Array
+from mgctools.core.jit import kernel, routine
+from mgctools.core.ragged import Ragged
+
+_LONGEST_RUN = 6
+"""Longer runs lose bases at the rate of this one."""
+
+_SCORES = np.arange(2, 51)
+_TABLE_BITS = 16
+
+
+class Noise(NamedTuple):
+    """The chance that a base starts an error of each kind; `deletion` is by run length."""
+
+    substitution: float
+    insertion: float
+    deletion: Array
+    burst: float
+
+    @classmethod
+    def fit(cls, rates: Rates, homopolymer_deletions: float = 0, burst: float = 0) -> "Noise":
+        """Runs and bursts move errors about; on random sequence the totals stay `rates`."""
+        runs = np.arange(32)
+        share_of_bases = runs * 0.75**2 * 0.25 ** (runs - 1.0)
+        weights = 1 + homopolymer_deletions * (runs.clip(1, _LONGEST_RUN) - 1.0)
+        weights /= share_of_bases @ weights
+        starts = (1 - burst) / (1 - burst * rates.total)
+        substitution, insertion = starts * rates.substitution, starts * rates.insertion
+        deletion = np.minimum(starts * rates.deletion * weights, 1 - substitution - insertion)
+        return cls(substitution, insertion, deletion[: _LONGEST_RUN + 1], float(burst))
+
+    def apply(self, strands: Ragged, keys: Array) -> tuple[Ragged, Array]:
+        """Noisy copies, and a 1 beside each wrong base. Equal keys give equal errors."""
+        room = 2 * len(strands.data)
+        copies = Ragged(np.empty(room, np.uint8), np.zeros_like(strands.offsets))
+        wrong = np.empty(room, np.uint8)
+        size = _mutate(self, strands, keys, copies, wrong)
+        return Ragged(copies.data[:size], copies.offsets), wrong[:size]
+
+
+class Scorer:
+    """Gives each base of a read its quality."""
+
+    def __init__(self, rates: Rates, spread: float) -> None:
+        self._flat = round(-10 * math.log10(max(rates.total, 10 ** (-_SCORES[-1] / 10))))
+        miscalled = rates.substitution + rates.insertion
+        called = max(1 - rates.deletion + rates.insertion, 1e-9)
+        self._table = _score_table(miscalled / called, spread) if spread else None
+
+    def score(self, reads: Ragged, wrong: Array, keys: Array) -> Array:
+        scores = np.full(len(wrong), self._flat, np.uint8)
+        if self._table is not None:
+            _score(self._table, reads.offsets, wrong, keys, scores)
+        return scores
+
+
+def _score_table(miscalled: float, spread: float) -> Array:
+    """Quantiles of the score of a right base (row 0) and of a wrong one (row 1).
+
+    Scores are normal around the centre at which they claim the true share of wrong bases.
+    With P(q | wrong) ~ P(q) 10^(-q/10), Bayes' rule then makes every score calibrated.
+    """
+    claimed = 10 ** (-_SCORES / 10)
+    low, high = -200.0, 400.0
+    for _ in range(40):
+        centre = (low + high) / 2
+        exponents = -0.5 * ((_SCORES - centre) / max(spread, 0.1)) ** 2
+        prior = np.exp(exponents - exponents.max())
+        low, high = (centre, high) if prior @ claimed > miscalled * prior.sum() else (low, centre)
+    points = (np.arange(1 << _TABLE_BITS) + 0.5) / (1 << _TABLE_BITS)
+    sums = np.cumsum([prior * (1 - claimed), prior * claimed], axis=1)
+    return np.array([_SCORES[np.searchsorted(row, points * row[-1])] for row in sums], np.uint8)
+
+
+@routine
+def _run_length(strand: Array, at: int) -> int:
+    start, stop = at, at + 1
+    while start > 0 and strand[start - 1] == strand[at] and stop - start < _LONGEST_RUN:
+        start -= 1
+    while stop < len(strand) and strand[stop] == strand[at] and stop - start < _LONGEST_RUN:
+        stop += 1
+    return stop - start
+
+
+@kernel
+def _mutate(noise: Noise, strands: Ragged, keys: Array, copies: Ragged, wrong: Array) -> int:
+    """Jump from error to error by geometric gaps, with thinning (Lewis and Shedler 1979).
+
+    Sites are proposed at the `ceiling` rate, that of the longest run. A uniform number below
+    the ceiling then picks the kind of error, or none if this base's own rate is lower.
+    """
+    miscall = noise.substitution + noise.insertion
+    ceiling = miscall + noise.deletion[-1]
+    by_run = noise.deletion[-1] != noise.deletion[1]
+    scale = 1 / math.log1p(-min(max(ceiling, 1e-300), 1.0))
+    end = 0
+    for i in range(len(keys)):
+        strand, key = strands.data[strands.offsets[i] : strands.offsets[i + 1]], keys[i]
+        at = n = 0
+        bursting = False
+        while at < len(strand):
+            n += 4
+            if not bursting:
+                gap = int(min(math.log(1 - uniform(key, n)) * scale, len(strand) - at))
+                source, copy, flags = strand[at:], copies.data[end:], wrong[end:]
+                for j in range(gap):
+                    copy[j] = source[j]
+                for j in range(gap):
+                    flags[j] = 0
+                at += gap
+                end += gap
+                if at == len(strand):
+                    break
+            rate = miscall + noise.deletion[_run_length(strand, at)] if by_run else ceiling
+            kind = uniform(key, n + 1) * (rate if bursting else ceiling)
+            if kind < miscall:
+                pick = int(uniform(key, n + 2) * 12)
+                replaced = kind < noise.substitution
+                copies.data[end] = strand[at] ^ (1 + pick // 4) if replaced else pick % 4
+                wrong[end] = 1
+                end += 1
+            if noise.substitution <= kind < miscall or kind >= rate:
+                copies.data[end], wrong[end] = strand[at], 0
+                end += 1
+            bursting = noise.burst > 0 and kind < rate and uniform(key, n + 3) < noise.burst
+            at += 1
+        copies.offsets[i + 1] = end
+    return end
+
+
+@kernel
+def _score(table: Array, offsets: Array, wrong: Array, keys: Array, scores: Array) -> None:
+    for i in range(len(keys)):
+        for j in range(offsets[i], offsets[i + 1]):
+            scores[j] = table[wrong[j], draw(keys[i], j - offsets[i]) >> (64 - _TABLE_BITS)]

@@ -1,0 +1,166 @@
+"""From a pool to its reads: sample a molecule, copy it with errors, and sequence it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mgctools.channel.model import Adapters, Channel, Rates
+from mgctools.channel.noise import Noise, Scorer
+from mgctools.channel.tube import Abundance, PackedPool
+from mgctools.core.bases import Array, to_codes
+from mgctools.core.errors import UsageError
+from mgctools.core.jit import kernel, routine
+from mgctools.core.parallel import ordered_map
+from mgctools.core.ragged import Ragged
+from mgctools.streams.batch import Batch
+
+_BASES_PER_BATCH = 1 << 20
+
+# What the sequencer meets before and after the insert: for a first read, then for its mate.
+# Illumina's are TruSeq adapter, index and flow-cell end; Nanopore's is the ligation adapter.
+_LIGATION = ("AATGTACTTCGTTCAGTTACGTATTGCT", "GCAATACGTAACTGAACGAAGT")
+_FLANKS = {
+    Adapters.NONE: (("", ""), ("", "")),
+    Adapters.NANOPORE: (_LIGATION, _LIGATION),
+    Adapters.ILLUMINA: (
+        ("", "AGATCGGAAGAGCACACGTCTGAACTCCAGTCACATTACTCGATCTCGTATGCCGTCTTCTGCTTG"),
+        ("", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGTAGGCTATAGTGTAGATCTCGGTGGTCGCCGTATCATT"),
+    ),
+}
+
+
+def simulate(
+    pool: Batch | PackedPool, channel: Channel, depth: float, seed: int = 0, threads: int = 1
+) -> Iterator[Batch]:
+    """`round(depth * len(pool))` reads in random order, or as many pairs, interleaved.
+
+    A read's `source=` word names its oligo. With the same seed, the reads of a lower depth are
+    the first reads of a higher one.
+    """
+    if not 0 <= depth < float("inf"):
+        raise UsageError(f"the depth must be zero or more, not {depth:g}")
+    if seed < 0:
+        raise UsageError(f"the seed must be zero or more, not {seed}")
+    run = _Run(pool if isinstance(pool, PackedPool) else PackedPool([pool]), channel, seed)
+    count = round(depth * len(pool))
+    step = max(1, _BASES_PER_BATCH // (run.pool.longest + (channel.read_length or 0) + 32))
+    return ordered_map(
+        lambda first: run.reads(first, min(step, count - first)), range(0, count, step), threads
+    )
+
+
+class _Run:
+    """One sequencing run. Any stretch of its reads can be made without the others."""
+
+    def __init__(self, pool: PackedPool, channel: Channel, seed: int) -> None:
+        self.pool, self._channel, self._seed = pool, channel, seed
+        self._abundance = Abundance(len(pool), channel, np.random.default_rng([0, seed]))
+        self._synthesis = Noise.fit(channel.synthesis)
+        rates = [channel.rates, channel.mate_rates][: 1 + channel.paired]
+        self._mates = [_Sequencer(channel, mate, rate) for mate, rate in enumerate(rates)]
+
+    def reads(self, first: int, count: int) -> Batch:
+        source = np.random.default_rng([1, self._seed, first]).bit_generator
+        keys = np.ascontiguousarray(np.asarray(source.random_raw((count, 8))).T)
+        rows, molecule_keys = self._abundance.sample(keys[0])
+        oligos = self.pool.take(rows)
+        molecules = oligos.bases
+        if self._channel.synthesis.total:
+            molecules, _ = self._synthesis.apply(molecules, molecule_keys)
+        reverse = (keys[1] % 2 == 1) & self._channel.both_strands
+        mates = [
+            sequencer.read(first, Batch(oligos.headers, molecules), reverse ^ bool(mate), own_keys)
+            for mate, (sequencer, own_keys) in enumerate(
+                zip(self._mates, (keys[2:5], keys[5:8]), strict=False)
+            )
+        ]
+        if len(mates) == 1:
+            return mates[0]
+        return Batch.concatenate(mates).take(np.arange(2 * count).reshape(2, count).T.ravel())
+
+
+class _Sequencer:
+    """Makes single reads, or one mate of each pair."""
+
+    def __init__(self, channel: Channel, mate: int, rates: Rates) -> None:
+        self._noise = Noise.fit(rates, channel.homopolymer_deletions, channel.burst)
+        self._scorer = Scorer(rates, channel.quality_spread)
+        self._cycles = channel.read_length
+        head, tail = _FLANKS[channel.adapters][mate]
+        if channel.adapters == Adapters.ILLUMINA:
+            tail += "G" * (channel.read_length or 0)  # two-colour machines read darkness as G
+        self._head, self._tail = to_codes(head), to_codes(tail)
+        mate_word = f" mate={mate + 1}" * channel.paired
+        endings = (f" strand={sign}" * channel.both_strands + mate_word for sign in "+-")
+        self._text = Ragged.from_rows(text.encode() for text in ("read_", " source=", *endings))
+
+    def read(self, first: int, molecules: Batch, reverse: Array, keys: Array) -> Batch:
+        strands = self._templates(molecules.bases, reverse, keys[0])
+        bases, wrong = self._noise.apply(strands, keys[1])
+        if self._cycles is not None:
+            starts = bases.offsets[:-1]
+            stops = np.minimum(starts + self._cycles, bases.offsets[1:])
+            wrong = Ragged(wrong, bases.offsets).cut(starts, stops).data
+            bases = bases.cut(starts, stops)
+        scores = self._scorer.score(bases, wrong, keys[2])
+        return Batch(self._headers(first, molecules.headers, reverse), bases, scores)
+
+    def _templates(self, molecules: Ragged, reverse: Array, keys: Array) -> Ragged:
+        if not len(self._tail) and not reverse.any():
+            return molecules
+        # A pore misses a varying number of the leading adapter's first bases.
+        missed = (keys % (len(self._head) // 2 + 1)).astype(np.int64)
+        lengths = molecules.lengths + len(self._head) - missed + len(self._tail)
+        templates = Ragged.from_lengths(np.empty(lengths.sum(), np.uint8), lengths)
+        _ligate(molecules, reverse, self._head, missed, self._tail, templates)
+        return templates
+
+    def _headers(self, first: int, names: Ragged, reverse: Array) -> Ragged:
+        room = len(names.data) + names.size * (len(self._text.data) + len(str(first + names.size)))
+        data, offsets = np.empty(room, np.uint8), np.zeros_like(names.offsets)
+        size = _name(first + 1, names, reverse, self._text, Ragged(data, offsets))
+        return Ragged(data[:size], offsets)
+
+
+@routine
+def _append(target: Array, at: int, piece: Array) -> int:
+    rest = target[at:]
+    for j in range(len(piece)):
+        rest[j] = piece[j]
+    return at + len(piece)
+
+
+@kernel
+def _ligate(
+    molecules: Ragged, reverse: Array, head: Array, missed: Array, tail: Array, templates: Ragged
+) -> None:
+    for i in range(len(reverse)):
+        insert = molecules.data[molecules.offsets[i] : molecules.offsets[i + 1]]
+        at = _append(templates.data, templates.offsets[i], head[missed[i] :])
+        if reverse[i]:
+            for j in range(len(insert)):
+                templates.data[at + j] = insert[len(insert) - 1 - j] ^ 1
+        else:
+            _append(templates.data, at, insert)
+        _append(templates.data, at + len(insert), tail)
+
+
+@kernel
+def _name(first: int, names: Ragged, reverse: Array, text: Ragged, headers: Ragged) -> int:
+    """Header i is text 0, the read's number, text 1, the oligo's name, and text 2 or 3."""
+    data, at = headers.data, 0
+    for i in range(len(reverse)):
+        at = _append(data, at, text.data[: text.offsets[1]])
+        number, digits, bound = first + i, 1, 10
+        while number >= bound:
+            digits += 1
+            bound *= 10
+        for j in range(digits):
+            data[at + digits - 1 - j] = 48 + number % 10
+            number //= 10
+        at = _append(data, at + digits, text.data[text.offsets[1] : text.offsets[2]])
+        at = _append(data, at, names.data[names.offsets[i] : names.offsets[i + 1]])
+        ending = 2 + reverse[i]
+        at = _append(data, at, text.data[text.offsets[ending] : text.offsets[ending + 1]])
+        headers.offsets[i + 1] = at
+    return at
