@@ -1,0 +1,5 @@
+"""`python -m mgctools`."""
+
+from mgctools.cli.main import main
+
+main()

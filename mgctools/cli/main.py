@@ -1,0 +1,94 @@
+"""The entry point: finds the subcommand, and turns its failures into messages and exit codes."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated, NoReturn
+
+import typer
+
+from mgctools import __version__
+from mgctools.cli.run import EXPECTED_FAILURES, explain
+
+# Subcommand `name` is the function `name` of the module `mgctools.cli.name`.
+COMMANDS: dict[str, list[str]] = {
+    "Write": [
+        # From a file to an order sheet.
+    ],
+    "Read": [
+        # From the sequencer to the file.
+    ],
+    "Study": [
+        # In silico.
+    ],
+}
+
+
+def main() -> NoReturn:
+    """Run as a process of its own."""
+    # Our threads are our own; a BLAS pool would only spin while NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing Numba makes many objects and little garbage.
+    gc.set_threshold(200_000)
+    for stop in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(stop) == signal.SIG_DFL:
+            # Unwinding removes the drafts of unfinished output.
+            signal.signal(stop, lambda number, _: sys.exit(128 + number))
+    status = execute(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Already dealt with; keep the interpreter from trying again, aloud, as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()  # Spares a last collection of everything.
+    sys.exit(status)
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit status."""
+    command = typer.main.get_command(build_app(arguments[0] if arguments else None))
+    try:
+        command.main(list(arguments), prog_name="mgctools")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except EXPECTED_FAILURES as error:
+        message, status = explain(error)
+        print(f"mgctools {arguments[0]}: error: {message}", file=sys.stderr)
+        return status
+    return 0
+
+
+def build_app(wanted: str | None = None) -> typer.Typer:
+    """The application, with only the `wanted` subcommand loaded if there is one of that name."""
+    app = typer.Typer(
+        no_args_is_help=True, context_settings={"help_option_names": ["-h", "--help"]}
+    )
+    app.callback()(_mgctools)
+    panels = {name: panel for panel, names in COMMANDS.items() for name in names}
+    for name in [wanted] if wanted in panels else panels:
+        function = getattr(import_module(f"mgctools.cli.{name}"), name)
+        app.command(name, rich_help_panel=panels[name])(function)
+    return app
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"mgctools {__version__}")
+        raise typer.Exit
+
+
+def _mgctools(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Store files in synthetic DNA with the DNA-MGC+ codec.
+
+    Example:
+      mgctools encode report.pdf > pool.fa
+      mgctools simulate --depth 5 pool.fa | mgctools decode > copy.pdf
+    """

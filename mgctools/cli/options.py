@@ -1,0 +1,80 @@
+"""The options that every subcommand shares, and values as people type them."""
+
+import math
+import re
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_PANEL = "Output and running"
+_SIZE = re.compile(r"(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?))?(?:b|bytes?)?", re.IGNORECASE)
+
+Inputs = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="[INPUT]...",
+        help="Sequence files or folders, in any format; '-' or none for standard input.",
+        show_default=False,
+        readable=False,  # An unreadable file is a failure of input, not of usage.
+    ),
+]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="Write here, not to standard output; compressed for .gz, .bz2, .xz and .zst.",
+        readable=False,
+        rich_help_panel=_PANEL,
+    ),
+]
+Threads = Annotated[
+    int | None,
+    typer.Option(
+        "-j",
+        "--threads",
+        metavar="N",
+        min=0,
+        help="Threads to use; all cores by default. The output is the same for any number.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Report = Annotated[
+    Path | None,
+    typer.Option(
+        "--report",
+        metavar="FILE",
+        help="Write the run's figures as JSON.",
+        readable=False,
+        rich_help_panel=_PANEL,
+    ),
+]
+Quiet = Annotated[
+    bool,
+    typer.Option("-q", "--quiet", help="Print no summary or progress.", rich_help_panel=_PANEL),
+]
+
+
+def parse_rate(value: str | float) -> float:
+    """A share from 0 to 1, typed as `0.05` or `5%`. For `typer.Option(parser=...)`."""
+    text = str(value).strip()
+    try:
+        number = Decimal(text.removesuffix("%"))
+        rate = float(number / 100 if text.endswith("%") else number)
+    except (ArithmeticError, ValueError):
+        rate = math.nan
+    if not 0 <= rate <= 1:
+        raise typer.BadParameter(f"{text!r} is not a rate from 0 to 1; write it as 0.05 or 5%")
+    return rate
+
+
+def parse_size(value: str | int) -> int:
+    """Bytes, typed as `15000`, `15KB` or `2MiB`. For `typer.Option(parser=...)`."""
+    if not (size := _SIZE.fullmatch(str(value).strip())):
+        raise typer.BadParameter(f"{value!r} is not a size; write it as 15000, 15KB or 2MiB")
+    number, prefix, binary = size.groups()
+    power = "kmgt".index(prefix.lower()) + 1 if prefix else 0
+    return round(Decimal(number) * (1024 if binary else 1000) ** power)

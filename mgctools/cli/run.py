@@ -1,0 +1,233 @@
+'''One run of a subcommand, with the conventions that all of them keep.
+
+A subcommand is a module like this one, named in `mgctools.cli.main.COMMANDS`:
+
+    def shorten(
+        inputs: Inputs = None,
+        share: Annotated[float, typer.Option(parser=parse_rate, metavar="RATE")] = 0.5,
+        output: Output = None,
+        threads: Threads = None,
+        report: Report = None,
+        quiet: Quiet = False,
+    ) -> None:
+        """Shorten reads.
+
+        Example:
+          mgctools shorten --share 50% reads.fastq.gz > short.fastq
+        """
+        with Run("shorten", inputs, output, threads, report, quiet) as run:
+            from mgctools.reads.shorten import shorten_reads
+
+            run.results["reads"] = count = run.write(shorten_reads(run.read(), share, run.threads))
+            run.say(f"{count:,} reads shortened")
+'''
+
+import json
+import logging
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, BinaryIO, Self
+
+from mgctools import __version__
+from mgctools.core.errors import MgcError, UsageError
+from mgctools.streams import files
+from mgctools.streams.content import Tally
+from mgctools.streams.files import STANDARD, Source
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from mgctools.streams.batch import Batch
+
+SCHEMA_VERSION = 1
+EXPECTED_FAILURES = (MgcError, OSError, MemoryError)
+
+
+def explain(error: BaseException) -> tuple[str, int]:
+    """The message and the exit status for one of the EXPECTED_FAILURES."""
+    if isinstance(error, MgcError):
+        return str(error), error.exit_status
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror, 1
+    return "out of memory" if isinstance(error, MemoryError) else str(error), 1
+
+
+class Run:
+    """Inputs, output, messages and report of a subcommand, as a context manager.
+
+    What is put in `results` becomes the top level of the report, which is written on success,
+    and also on failure if there are results by then. `also_reads` names further input files,
+    such as a sample sheet, so that no output replaces them.
+    """
+
+    def __init__(
+        self,
+        command: str,
+        inputs: Sequence[Source] | None,
+        output: Source | None = None,
+        threads: int | None = None,
+        report: Source | None = None,
+        quiet: bool = False,
+        *,
+        also_reads: Iterable[Source | None] = (),
+    ) -> None:
+        from mgctools.core.parallel import available_cores
+
+        self.command = command
+        self.inputs: list[Source] = list(inputs or [STANDARD])
+        self.output = output or STANDARD
+        self.threads = threads or available_cores()
+        self.quiet = quiet
+        self.results: dict[str, Any] = {}
+        self.tally = Tally()
+        self._report = report
+        self._read_files = [*self.inputs, *filter(None, also_reads)]
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        self.check_outputs([])
+        self._cleanup.enter_context(_announcing_compilation(self.say))
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        self._cleanup.close()
+        if isinstance(error, BrokenPipeError):
+            return True
+        if error is None:
+            self._write_report(None, 0)
+            files.drain_stdin(self._read_files)
+        elif isinstance(error, EXPECTED_FAILURES) and self.results:
+            with suppress(OSError):  # The first failure is the one to tell.
+                self._write_report(*explain(error))
+        return False
+
+    def check_outputs(self, others: Iterable[Source]) -> None:
+        """Refuse to go on if the output, the report or one of `others` would replace an input."""
+        outputs = filter(None, [self.output, self._report, *others])
+        files.check_outputs(outputs, self._read_files)
+
+    def read(self, sources: Sequence[Source] | None = None) -> Iterator["Batch"]:
+        """The records of the inputs, or of other `sources`, counted in `tally`."""
+        from mgctools.streams.reader import expand_sources
+
+        paths = expand_sources(sources or self.inputs)
+        self._refuse_terminal(paths)
+        self._read_files += paths
+        self.check_outputs([])
+        return self._read_with_progress(paths)
+
+    def open_input(self) -> AbstractContextManager[BinaryIO]:
+        """The bytes of the one input, exactly as they are."""
+        self._refuse_terminal(self.inputs)
+        return files.open_input(self.inputs[0])
+
+    def open_output(self, *, compress: bool = True) -> AbstractContextManager[BinaryIO]:
+        return files.open_output(self.output, compress=compress)
+
+    def write(self, batches: Iterable["Batch"]) -> int:
+        """Write records to the output, and count them."""
+        from mgctools.streams.writer import write_batches
+
+        with self.open_output() as stream:
+            return write_batches(batches, stream)
+
+    def say(self, message: str) -> None:
+        """A line of the summary, which `-q` drops."""
+        if not self.quiet:
+            print(f"mgctools {self.command}: {message}", file=sys.stderr)
+
+    def warn(self, message: str) -> None:
+        """A line that the user must see even with `-q`. It goes in the report too."""
+        self.results.setdefault("warnings", []).append(message)
+        print(f"mgctools {self.command}: warning: {message}", file=sys.stderr)
+
+    @contextmanager
+    def progress(self, label: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+        """A bar, on a terminal only. Yields `advance(steps, total=None)`."""
+        if self._display is None:
+            yield lambda steps, total=None: None
+            return
+        display = self._display
+        task = display.add_task(f"{self.command}: {label}", total=total)
+        display.start()
+        try:
+            yield lambda steps, total=None: display.update(task, advance=steps, total=total)
+        finally:
+            display.remove_task(task)
+            if not display.tasks:
+                display.stop()
+
+    @cached_property
+    def _display(self) -> "Progress | None":
+        records_on_screen = files.is_standard(self.output) and sys.stdout.isatty()
+        if self.quiet or records_on_screen or not sys.stderr.isatty():
+            return None
+        from rich.console import Console
+        from rich.progress import Progress
+
+        display = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        self._cleanup.callback(display.stop)
+        return display
+
+    def _read_with_progress(self, paths: Sequence[Source]) -> Iterator["Batch"]:
+        from mgctools.streams.reader import read_batches
+
+        sizes = [files.known_size(path) for path in paths]
+        if None in sizes:  # In a pipeline the bar is left to the stage that reads the files.
+            yield from read_batches(paths, self.tally)
+            return
+        with self.progress("reading", sum(filter(None, sizes))) as advance:
+            shown = self.tally.file_bytes
+            for batch in read_batches(paths, self.tally):
+                advance(self.tally.file_bytes - shown)
+                shown = self.tally.file_bytes
+                yield batch
+
+    def _refuse_terminal(self, sources: Iterable[Source]) -> None:
+        if any(map(files.is_standard, sources)) and (sys.stdin is None or sys.stdin.isatty()):
+            raise UsageError("no input: name a file, or pipe one in (see --help)")
+
+    def _write_report(self, error: str | None, exit_status: int) -> None:
+        if self._report is None:
+            return
+        report: dict[str, Any] = {
+            "schema_version": SCHEMA_VERSION,
+            "mgctools_version": __version__,
+            "command": self.command,
+            "exit_status": exit_status,
+            "error": error,
+        }
+        if self.tally.file_bytes:
+            report["input"] = vars(self.tally)
+        # Through JSON and back, NumPy's values become plain and NaN becomes null.
+        text = json.dumps(report | self.results, default=_plain_value)
+        plain = json.loads(text, parse_constant=lambda _: None)
+        with files.open_output(self._report) as stream:
+            stream.write(json.dumps(plain, indent=2).encode() + b"\n")
+
+
+def _plain_value(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+@contextmanager
+def _announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
+    announced = False
+
+    def announce(record: logging.LogRecord) -> bool:
+        nonlocal announced
+        if not announced:
+            announced = True
+            say("compiling for this machine; later runs start at once")
+        return False
+
+    log = logging.getLogger("mgctools.core.jit")
+    log.setLevel(logging.INFO)
+    log.addFilter(announce)
+    try:
+        yield
+    finally:
+        log.removeFilter(announce)
+        log.setLevel(logging.NOTSET)

@@ -1,0 +1,155 @@
+"""Files as bytes: where input comes from, and output that appears only when it is complete."""
+
+import errno
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import BinaryIO, Literal, TypeAlias, cast
+
+from mgctools.core.errors import UsageError
+
+Source: TypeAlias = str | Path
+"""A path, or `-` for a standard stream."""
+
+STANDARD = "-"
+
+_COMPRESSIONS: dict[str, Literal["gz", "bz2", "xz", "zst"]] = {
+    ".gz": "gz",
+    ".bz2": "bz2",
+    ".xz": "xz",
+    ".zst": "zst",
+}
+
+
+def is_standard(path: Source | None) -> bool:
+    return path is None or str(path) == STANDARD
+
+
+def source_name(source: Source) -> str:
+    """What a message calls this input."""
+    return "standard input" if is_standard(source) else str(source)
+
+
+def open_input(source: Source) -> AbstractContextManager[BinaryIO]:
+    """The bytes of a file or of standard input, exactly as they are."""
+    return nullcontext(sys.stdin.buffer) if is_standard(source) else open(source, "rb")
+
+
+def known_size(source: Source) -> int | None:
+    """The length in bytes of a regular file; None for a pipe."""
+    status = _status(source, sys.stdin)
+    return status.st_size if status and stat.S_ISREG(status.st_mode) else None
+
+
+def drain_stdin(sources: Iterable[Source]) -> None:
+    """If standard input is a pipe among `sources`, read it out so that its writer ends well."""
+    pipe = _status(STANDARD, sys.stdin)
+    if pipe is None or not (stat.S_ISFIFO(pipe.st_mode) or stat.S_ISSOCK(pipe.st_mode)):
+        return
+    statuses = (_status(source, sys.stdin) for source in sources)
+    if any(status and os.path.samestat(status, pipe) for status in statuses):
+        while os.read(sys.stdin.fileno(), 1 << 20):
+            pass
+
+
+def check_outputs(outputs: Iterable[Source], inputs: Iterable[Source]) -> None:
+    """Refuse, before any work, outputs that cannot be made or would replace an input."""
+    read, written = {_identity(source, sys.stdin) for source in inputs}, set()
+    for output in outputs:
+        name = "standard output" if is_standard(output) else str(output)
+        identity = _identity(output, sys.stdout)
+        if identity and identity in read:
+            raise UsageError(f"{name} is also an input; write to another file")
+        repeated = identity and identity in written
+        written.add(identity)
+        if is_standard(output) or _is_stream(Path(output)):
+            continue
+        if repeated:
+            raise UsageError(f"{name} is given for two outputs; write to another file")
+        target = Path(os.path.realpath(output))
+        if target.is_dir():
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), name)
+        if not target.parent.is_dir():
+            raise OSError(errno.ENOENT, "Its folder does not exist", name)
+        if not all(os.access(at, os.W_OK) for at in (target, target.parent) if at.exists()):
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES), name)
+
+
+@contextmanager
+def open_output(path: Source | None, *, compress: bool = True) -> Iterator[BinaryIO]:
+    """A binary stream to `path`, or to standard output for None and `-`.
+
+    A file takes its name only when the block ends without an error. It is compressed if its
+    suffix says so, unless `compress` is off.
+    """
+    if path is None or is_standard(path):
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    with (
+        staged(Path(path)) as draft,
+        open(draft, "ab") as file,
+        compressing(file, path) if compress else nullcontext(file) as stream,
+    ):
+        yield stream
+
+
+def compressing(file: BinaryIO, name: Source) -> AbstractContextManager[BinaryIO]:
+    """`file` behind the compressor that the suffix of `name` asks for, if any."""
+    compression = _COMPRESSIONS.get(Path(name).suffix.lower())
+    if compression is None:
+        return nullcontext(file)
+    from xopen import xopen
+
+    return cast(BinaryIO, xopen(file, "wb", format=compression, threads=0))
+
+
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """An empty hidden file to append to, which becomes `path` if the block ends without an error.
+
+    It holds no file open. A link is written through; a pipe or a device is handed back as it is.
+    """
+    if _is_stream(path):
+        yield path
+        return
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name[:48]}.{os.urandom(4).hex()}.partial")
+    try:
+        draft.touch(exist_ok=False)
+        with suppress(OSError):
+            draft.chmod(stat.S_IMODE(target.stat().st_mode) | stat.S_IWUSR)
+        yield draft
+        with open(draft, "ab") as file:
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        if error.filename == str(draft) or error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            error.filename = str(path)
+        raise
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _is_stream(path: Path) -> bool:
+    """Whether `path` is a pipe, a device or an open descriptor, which renaming would not reach."""
+    if os.path.abspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/")):
+        return True
+    return path.exists() and not (path.is_file() or path.is_dir())
+
+
+def _status(path: Source, standard: object) -> os.stat_result | None:
+    try:
+        return os.stat(cast(BinaryIO, standard).fileno() if is_standard(path) else path)
+    except (OSError, AttributeError):
+        return None
+
+
+def _identity(path: Source, standard: object) -> object:
+    """Equal for two names of one regular file, made or yet to be made; None for anything else."""
+    if status := _status(path, standard):
+        return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+    return None if is_standard(path) else os.path.realpath(path)

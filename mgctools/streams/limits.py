@@ -1,0 +1,14 @@
+"""How large a record may be. Past these a file is refused, so memory stays bounded."""
+
+MOST_BASES = 10_000_000
+"""The longest reads reported are of about four million bases."""
+
+MOST_HEADER_BYTES = 1 << 20
+"""Leaves room for the modification tags that basecallers put in FASTQ headers."""
+
+MOST_RECORD_BYTES = 32 << 20
+"""All the text of one record, or one line of any file."""
+
+TOO_MANY_BASES = f"the sequence is longer than the limit of {MOST_BASES:,} bases"
+HEADER_TOO_LONG = f"the header is longer than the limit of {MOST_HEADER_BYTES >> 20} MiB"
+RECORD_TOO_LONG = f"the record is longer than the limit of {MOST_RECORD_BYTES >> 20} MiB"
