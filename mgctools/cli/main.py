@@ -20,6 +20,7 @@ COMMANDS: dict[str, list[str]] = {
     ],
     "Read": [
         # From the sequencer to the file.
+        "demux",
     ],
     "Study": [
         # In silico.

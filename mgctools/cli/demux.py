@@ -1,0 +1,167 @@
+"""`mgctools demux`: from the sequencer's reads to payloads."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
+from mgctools.cli.primer_options import Forward, Reverse, ReverseSite
+from mgctools.cli.run import Run
+from mgctools.core.errors import UsageError
+from mgctools.design.primers import resolve_sites
+
+if TYPE_CHECKING:
+    from mgctools.reads.demux.pipeline import Payloads
+
+PLACEHOLDER = "{sample}"
+
+
+def _option(panel: str, flags: str, metavar: str | None, meaning: str, **more: Any) -> Any:
+    return typer.Option(
+        *flags.split(), metavar=metavar, help=meaning, rich_help_panel=panel, **more
+    )
+
+
+def demux(
+    inputs: Inputs = None,
+    forward: Forward = None,
+    reverse: Reverse = None,
+    reverse_site: ReverseSite = None,
+    tag: Annotated[
+        list[str] | None,
+        _option("Samples", "--tag", "[NAME=]BASES", "Keep the reads with this tag; repeatable."),
+    ] = None,
+    sample_sheet: Annotated[
+        Path | None,
+        _option(
+            "Samples",
+            "--sample-sheet",
+            "FILE",
+            "A table with the columns 'sample' and 'tag'.",
+            readable=False,
+        ),
+    ] = None,
+    exact_tags: Annotated[
+        bool, _option("Samples", "--exact-tags", None, "Accept no damaged tag, as in the paper.")
+    ] = False,
+    length: Annotated[
+        int | None,
+        _option(
+            "Length",
+            "--length",
+            "NT",
+            "What lies between the sites, tag included; inferred by default.",
+            min=1,
+            max=100_000,
+        ),
+    ] = None,
+    length_tolerance: Annotated[
+        int | None,
+        _option(
+            "Length",
+            "--length-tolerance",
+            "NT",
+            "How far a read may be off that length; by default 10, or more for noisy reads.",
+            min=0,
+            max=100_000,
+        ),
+    ] = None,
+    r2: Annotated[
+        list[Path] | None,
+        _option(
+            "Pairs", "--r2", "FILE", "The second mates; repeat it for each input.", readable=False
+        ),
+    ] = None,
+    interleaved: Annotated[
+        bool | None,
+        _option(
+            "Pairs",
+            "--interleaved/--no-interleaved",
+            None,
+            "Each read is followed by its mate; by default the names tell.",
+            show_default=False,
+        ),
+    ] = None,
+    output: Output = None,
+    threads: Threads = None,
+    report: Report = None,
+    quiet: Quiet = False,
+) -> None:
+    """Merge pairs, cut off primer sites and tags, and sort the payloads by sample.
+
+    With no primers, pairs are only merged. Several samples get a file each: give -o a folder, or a name with {sample} in it.
+
+    Example:
+      mgctools demux --forward $F --reverse $R --tag CAAG reads.bam > payloads.fastq
+      mgctools demux --forward $F --reverse $R --sample-sheet samples.csv \\
+        R1.fastq.gz --r2 R2.fastq.gz -o 'out/{sample}.fastq.gz'
+    """  # noqa: E501
+    sites = resolve_sites(forward, reverse, reverse_site)
+    to_files = bool(sample_sheet) or len(tag or []) > 1 or PLACEHOLDER in str(output)
+    to_files |= bool(tag and output and output.is_dir())
+    if to_files and not (tag or sample_sheet):
+        raise UsageError(f"{PLACEHOLDER} in the output's name needs --tag or --sample-sheet")
+    pattern = _pattern(output) if to_files else ""
+    single = None if to_files else output
+    with Run("demux", inputs, single, threads, report, quiet, also_reads=[sample_sheet]) as run:
+        from mgctools.reads.demux.account import Account
+        from mgctools.reads.demux.pipeline import Options, demultiplex
+        from mgctools.reads.demux.samples import parse_tags, read_sheet
+
+        samples = parse_tags(tag or []) + (read_sheet(sample_sheet) if sample_sheet else [])
+        options = Options(sites, samples, length, length_tolerance, exact_tags, interleaved)
+        account = Account(samples)
+        mates = run.read(r2) if r2 else None
+        payloads = demultiplex(run.read(), options, account, mates=mates, threads=run.threads)
+        try:
+            if to_files:
+                run.results["files"] = _write_files(
+                    run, payloads, pattern, [sample.name for sample in samples]
+                )
+            else:
+                run.write(block.batch for block in payloads)
+        finally:
+            run.results |= account.report()
+            if account.survey and account.survey.flipped:
+                given, meant = ("--reverse", "--reverse-site")[:: 1 if reverse else -1]
+                run.warn(
+                    f"{given} was given the wrong way round, so its reverse complement was used; "
+                    f"these bases belong after {meant}"
+                )
+        for line in account.summary():
+            run.say(line)
+        if to_files:
+            run.say(f"wrote {len(samples):,} files like {run.results['files'][0]}")
+
+
+def _pattern(output: Path | None) -> str:
+    """The name of each sample's file; a folder's files get their suffix from the reads."""
+    if PLACEHOLDER in str(output):
+        return str(output)
+    folder = output or Path()
+    named_as_file = {".fa", ".fasta", ".fq", ".fastq", ".gz"}.intersection(folder.suffixes)
+    if not folder.is_dir() and (named_as_file or folder.exists() or str(folder) == "-"):
+        raise UsageError(
+            f"samples get a file each: give -o a folder, or a name like {PLACEHOLDER}.fastq.gz"
+        )
+    return str(folder / PLACEHOLDER)
+
+
+def _write_files(
+    run: Run, payloads: Iterator["Payloads"], pattern: str, names: Sequence[str]
+) -> list[Path]:
+    from mgctools.reads.demux.samples import write_samples
+
+    first = next(payloads)
+    fastq = first.batch.qualities is not None
+    if pattern.endswith(PLACEHOLDER):
+        pattern += ".fastq" if fastq else ".fasta"
+    paths = [Path(pattern.replace(PLACEHOLDER, name)) for name in names]
+    for folder in {path.parent for path in paths}:
+        folder.mkdir(parents=True, exist_ok=True)
+    run.check_outputs(paths)
+    write_samples(chain([first], payloads), paths, fastq)
+    return paths

@@ -1,0 +1,106 @@
+"""The account of a run: what became of every read, and what was learnt on the way."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mgctools.core.bases import Array
+from mgctools.reads.demux.fates import FATES, KEPT
+from mgctools.reads.demux.fit import Fit, Survey
+from mgctools.reads.demux.samples import Sample
+
+_SHOWN = 6
+_START = 20
+
+
+@dataclass
+class Account:
+    """A pair counts as one read. A concatemer is one read with several payloads."""
+
+    samples: list[Sample]
+    paired: bool = False
+    merged: int = 0
+    fates: Array = field(default_factory=lambda: np.zeros(len(FATES), np.int64))
+    payloads: Counter[str] = field(default_factory=Counter)
+    """How many there are in `total`, and how many of each special kind."""
+    by_sample: Counter[int] = field(default_factory=Counter)
+    other_tags: Counter[str] = field(default_factory=Counter)
+    starts: Counter[str] = field(default_factory=Counter)
+    survey: Survey | None = None
+    fit: Fit | None = None
+
+    @property
+    def reads(self) -> int:
+        return int(self.fates.sum())
+
+    @property
+    def kept(self) -> int:
+        return int(self.fates[KEPT])
+
+    @property
+    def dropped(self) -> dict[str, int]:
+        return {name: int(self.fates[k]) for k, name in enumerate(FATES) if k != KEPT}
+
+    def note_starts(self, sequences: list[str]) -> None:
+        self.starts.update(sequence[:_START] for sequence in sequences if sequence)
+
+    def report(self) -> dict[str, Any]:
+        report: dict[str, Any] = {
+            "reads": self.reads,
+            "kept": self.kept,
+            "dropped": self.dropped,
+            "paired": self.paired,
+            "merged": self.merged,
+            "payloads": self.payloads["total"],
+        }
+        for kind in ("reverse_strand", "rescued", "from_concatemers", "damaged_tag"):
+            report[f"payloads_{kind}"] = self.payloads[kind]
+        report["samples"] = [
+            {"name": name, "tag": tag, "payloads": self.by_sample[k]}
+            for k, (name, tag) in enumerate(self.samples)
+        ]
+        report["other_tags"] = dict(self.other_tags.most_common())
+        if self.survey and self.fit:
+            report["reverse_primer_flipped"] = self.survey.flipped
+            report["length"], *report["other_lengths"] = self.fit.lengths
+            report["length_tolerance"] = self.fit.tolerance
+            report["site_error_rate"] = round(self.fit.error_rate, 4)
+        return report
+
+    def summary(self) -> list[str]:
+        unit = "pairs" if self.paired else "reads"
+        line = f"{self.kept:,} of {self.reads:,} {unit} kept ({self.kept / max(self.reads, 1):.1%})"
+        if self.fit:
+            lengths = " or ".join(map(str, self.fit.lengths))
+            line += f": {self.payloads['total']:,} payloads, "
+            line += f"{lengths} +/- {self.fit.tolerance} nt between the sites"
+        lines = [line]
+        if dropped := +Counter({why.replace("_", " "): n for why, n in self.dropped.items()}):
+            lines.append(f"dropped: {_listed(dropped, len(dropped))}")
+        if len(self.samples) > 1:
+            counts = Counter({name: self.by_sample[k] for k, (name, _) in enumerate(self.samples)})
+            lines.append(f"samples: {_listed(counts)}")
+        if self.other_tags:
+            lines.append(f"other tags seen: {_listed(self.other_tags)}")
+        return lines
+
+    def what_was_seen(self) -> str:
+        """For a run that kept nothing."""
+        lines = self.summary() if self.reads else []
+        if seen := self.survey:
+            lines.append(
+                f"of the first {seen.reads:,} reads, {seen.with_forward:,} have the forward site, "
+                f"{seen.with_reverse:,} the reverse site, and {len(seen.inserts):,} both in order"
+            )
+            if lengths := Counter(f"{n} nt" for n in seen.inserts.bases.lengths.tolist()):
+                lines.append(f"lengths between the sites, tag included: {_listed(lengths, 3)}")
+            elif self.starts:
+                lines.append(f"reads start with {_listed(self.starts, 3)}")
+        return "".join(f"\n  {line}" for line in lines)
+
+
+def _listed(counts: Counter[str], most: int = _SHOWN) -> str:
+    text = ", ".join(f"{name} ({count:,})" for name, count in counts.most_common(most))
+    return text + (f" and {len(counts) - most:,} more" if len(counts) > most else "")

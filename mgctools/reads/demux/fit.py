@@ -1,0 +1,142 @@
+"""Learn from the first reads what to look for: the sites' orientation, lengths and error rate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgctools.core.bases import Array, reverse_complement, to_codes
+from mgctools.core.ragged import Ragged
+from mgctools.design.primers import Sites
+from mgctools.reads.demux.locate import Search, extract, locate, survey
+from mgctools.reads.demux.sites import CLEAR, Probes
+from mgctools.reads.demux.tags import endings
+from mgctools.streams.batch import Batch
+
+LEAST_TOLERANCE = 10
+"""The paper's. Noisy reads get more."""
+DEVIATIONS = 4
+LEAST_PAYLOAD = 16
+"""Anything shorter is taken for a primer dimer when the length is inferred."""
+LEAST_WITNESSES = 5
+"""So many reads of a sample must agree to give it a length of its own."""
+LEAST_ERROR_RATE = 0.005
+CHANCE_HITS = 2.5e-4
+"""The share of random reads that the threshold lets in."""
+
+_DECOYS, _LONGEST_DECOY = 16_384, 1024
+_MAD_TO_SIGMA = 1.4826
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The inserts between two clear sites, whatever their length."""
+
+    probes: Probes
+    flipped: bool
+    """The reverse primer was given the wrong way round."""
+    reads: int
+    with_forward: int
+    with_reverse: int
+    inserts: Batch
+    tags: Array
+    """The number of the tag that each insert ends in exactly, or -1."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    search: Search
+    lengths: list[int]
+    """Between the sites. There are several if the samples differ."""
+    typical: int
+    spread: float
+    tolerance: int
+    error_rate: float
+
+
+def take_survey(reads: Batch, sites: Sites, tags: Sequence[str]) -> Survey:
+    forward, reverse = to_codes(sites.forward), to_codes(sites.reverse_primer)
+    probes, flipped = Probes.of(forward, reverse), False
+    inserts, seen = survey(reads.bases, probes)
+    if 3 * len(inserts) < len(reads):
+        other = Probes.of(forward, reverse_complement(reverse))
+        if len(others := survey(reads.bases, other)[0]) > 2 * len(inserts):
+            probes, flipped, inserts = other, True, others
+    longest_tag = max(map(len, tags), default=0)
+    found = extract(reads, inserts[inserts["stop"] - inserts["start"] >= longest_tag])
+    numbers = np.full(len(found), -1)
+    for width in {len(tag) for tag in tags}:
+        peers = [k for k, tag in enumerate(tags) if len(tag) == width]
+        keys = endings(Batch.from_strings(tags[k] for k in peers).bases, width)
+        number_of = dict(zip(keys.tolist(), peers, strict=True))
+        matched = [number_of.get(key, -1) for key in endings(found.bases, width).tolist()]
+        numbers = np.maximum(numbers, np.array(matched, int))
+    return Survey(probes, flipped, len(reads), int(seen[0]), int(seen[1]), found, numbers)
+
+
+def fit(
+    reads: Batch, seen: Survey, longest_tag: int, length: int | None, tolerance: int | None
+) -> Fit | None:
+    """None if no length is given and none can be inferred."""
+    lengths, tags = seen.inserts.bases.lengths, seen.tags
+    if (real := lengths >= longest_tag + LEAST_PAYLOAD).any():
+        lengths, tags = lengths[real], tags[real]
+    if length is None and not len(lengths):
+        return None
+    ours = lengths[tags >= 0] if (tags >= 0).any() else lengths
+    typical, spread = _bulk(ours, length or _mode(ours))
+    # Indels move the mean length by no more than they add to its variance.
+    drift = 0 if length is None else round(np.clip(typical - length, -(spread**2), spread**2))
+    if tolerance is None:
+        tolerance = max(LEAST_TOLERANCE, abs(drift) + round(DEVIATIONS * spread))
+    centres = [length or typical]
+    if length is None:
+        for tag in np.flatnonzero(np.bincount(tags[tags >= 0]) >= LEAST_WITNESSES):
+            centre = _bulk(own := lengths[tags == tag], _mode(own))[0]
+            if min(abs(centre - other) for other in centres) > max(tolerance / 2, 1):
+                centres.append(centre)
+    offsets = np.arange(max(centres) + tolerance + 1) - np.array(centres)[:, None]
+    costs = np.abs(offsets - drift) / max(spread, 1.0)
+    costs = np.where(np.abs(offsets) <= tolerance, costs, np.inf).min(axis=0)
+    costs[: longest_tag + 1] = np.inf
+    shortest = max(min(centres) - tolerance, longest_tag + 1)
+    search = Search(seen.probes, costs, shortest, 0.0)
+    search = search._replace(threshold=_threshold(search))
+    inserts = locate(reads.bases, search)[0]
+    error_rate = max(inserts["edits"].sum() / max(inserts["site_bases"].sum(), 1), LEAST_ERROR_RATE)
+    return Fit(search, centres, centres[0] + drift, spread, tolerance, float(error_rate))
+
+
+def _mode(lengths: Array) -> int:
+    """The length with the most others within a twentieth of it."""
+    ordered = np.sort(lengths)
+    near = np.searchsorted(ordered, ordered * 1.05, "right") - np.searchsorted(
+        ordered, ordered * 0.95
+    )
+    return int(ordered[np.argmax(near)])
+
+
+def _bulk(lengths: Array, around: int) -> tuple[int, float]:
+    """The median and a robust standard deviation of the lengths near `around`."""
+    near = np.sort(lengths[np.abs(lengths - around) <= around / 4])
+    if not len(near):
+        return around, 0.0
+    median = int(near[len(near) // 2])
+    return median, _MAD_TO_SIGMA * float(np.sort(np.abs(near - median))[len(near) // 2])
+
+
+def _threshold(search: Search) -> float:
+    """The score that few random reads reach.
+
+    Scores are log odds, so CLEAR is always enough (Markov's inequality). That bound is loose by
+    some bits, which noisy reads need; so random reads are tried, to find by how many.
+    """
+    length = len(search.length_costs) + int(search.probes.lengths.sum())
+    if length > _LONGEST_DECOY:
+        return CLEAR
+    # A bit generator's raw stream is the same in every version of NumPy.
+    words = np.random.PCG64(0).random_raw(_DECOYS * length // 8).astype("<u8", copy=False)
+    decoys = Ragged.from_matrix((words.view(np.uint8) & 3).reshape(_DECOYS, length))
+    scores = np.sort(locate(decoys, search)[0]["score"])
+    allowed = int(CHANCE_HITS * _DECOYS)
+    return min(float(scores[-allowed]), CLEAR) if len(scores) >= allowed else 0.0

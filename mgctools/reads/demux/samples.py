@@ -1,0 +1,127 @@
+"""Samples: their names and tags, from options or from a sheet, and a file for each."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mgctools.core.bases import Array
+from mgctools.core.errors import InputError, UsageError
+from mgctools.design.primers import bare_letters, parse_primer
+from mgctools.streams.batch import Batch
+from mgctools.streams.files import Source, compressing, source_name, staged
+from mgctools.streams.tables import HEADER_ROWS, Row, find_column, read_rows
+from mgctools.streams.writer import format_batch
+
+LONGEST_TAG = 31
+"""The most bases that fit in one signed word."""
+HELD_BYTES = 32 << 20
+
+_NAME_HEADINGS = ("sample", "sample name", "sample id", "name", "id")
+_TAG_HEADINGS = ("tag", "tag sequence", "barcode", "barcode sequence", "index", "sequence")
+_UNSAFE_NAME = re.compile(r"[/\\\x00-\x1f]|^\.")
+
+
+class Sample(NamedTuple):
+    name: str
+    tag: str
+
+
+def parse_tags(texts: Iterable[str]) -> list[Sample]:
+    """Samples typed as `CAAG`, which is then the name too, or as `name=CAAG`."""
+    samples = []
+    for text in texts:
+        name, _, bases = text.rpartition("=")
+        tag = parse_primer(bases, "--tag")
+        samples.append(Sample(name.strip() or tag, tag))
+    return samples
+
+
+def read_sheet(source: Source) -> list[Sample]:
+    """The samples of a sheet with the columns `sample` and `tag`, or with these two unheaded."""
+    sheet = source_name(source)
+    rows = [row for row in read_rows(source) if not row.cell(0).startswith("#") or _columns(row)]
+    for at, row in enumerate(rows[:HEADER_ROWS]):
+        if columns := _columns(row):
+            rows = [below for below in rows[at + 1 :] if below.cells != row.cells]
+            break
+    else:
+        rows, columns = _unheaded(rows, sheet)
+    samples = []
+    for row in rows:
+        try:
+            tag = parse_primer(row.cell(columns[1]), "the tag")
+        except UsageError as error:
+            raise InputError(f"{sheet}, line {row.line}: {error}") from None
+        samples.append(Sample(row.cell(columns[0]) or tag, tag))
+    if fault := find_fault(samples) if samples else "it lists no sample":
+        raise InputError(f"{sheet}: {fault}")
+    return samples
+
+
+def find_fault(samples: Sequence[Sample]) -> str | None:
+    """What keeps these samples from being told apart, in the reads or on disk."""
+    for name, tag in samples:
+        if len(tag) > LONGEST_TAG:
+            return f"the tag {tag} has {len(tag)} bases; at most {LONGEST_TAG} are supported"
+        if _UNSAFE_NAME.search(name):
+            return f"the sample name {name!r} cannot be a file name"
+    for one, two in pairwise(sorted(samples, key=lambda sample: sample.tag[::-1])):
+        if one.tag == two.tag:
+            return f"the tag {one.tag} is given twice, for {one.name} and for {two.name}"
+        if two.tag.endswith(one.tag):
+            return f"the tag {two.tag} ends in the tag {one.tag}, so reads could have both"
+    for first, second in pairwise(sorted(sample.name.casefold() for sample in samples)):
+        if first == second:
+            return f"two samples are named {first!r}"
+    return None
+
+
+def write_samples(
+    blocks: Iterable[tuple[Batch, Array]], paths: Sequence[Path], fastq: bool
+) -> None:
+    """Write each record to the path of its sample's number. No file appears before all are whole.
+
+    Records wait in memory and are appended in bursts, so only one file is open at a time. All
+    our compressed formats allow appending.
+    """
+    with ExitStack() as stack:
+        drafts = [stack.enter_context(staged(path)) for path in paths]
+        held = [bytearray() for _ in paths]
+
+        def flush(everything: bool) -> None:
+            for path, draft, text in zip(paths, drafts, held, strict=True):
+                if text or everything:
+                    with open(draft, "ab") as file, compressing(file, path) as stream:
+                        stream.write(text)
+                    text.clear()
+
+        for batch, numbers in blocks:
+            order = np.argsort(numbers, kind="stable")
+            batch, counts = batch.take(order), np.bincount(numbers)
+            stops = np.cumsum(counts)
+            for k in np.flatnonzero(counts):
+                held[k] += format_batch(batch.span(stops[k] - counts[k], stops[k]), fastq=fastq)
+            if sum(map(len, held)) > HELD_BYTES:
+                flush(everything=False)
+        flush(everything=True)
+
+
+def _columns(row: Row) -> tuple[int, int] | None:
+    name, tag = find_column(row, _NAME_HEADINGS), find_column(row, _TAG_HEADINGS)
+    return None if tag is None else (tag if name is None else name, tag)
+
+
+def _unheaded(rows: list[Row], sheet: str) -> tuple[list[Row], tuple[int, int]]:
+    """Rows of a tag, or of a name and a tag in either order."""
+    rows = [Row(row.line, row.cells[0].split()) if len(row.cells) == 1 else row for row in rows]
+    width = max((len(row.cells) for row in rows), default=1)
+    if width <= 2:
+        for column in reversed(range(width)):
+            if not rows or re.fullmatch("[ACGT]+", bare_letters(rows[0].cell(column))):
+                return rows, (width - 1 - column, column)
+    raise InputError(f"{sheet} has no column headed 'tag'; head its columns 'sample' and 'tag'")

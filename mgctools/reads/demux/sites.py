@@ -1,0 +1,125 @@
+"""The evidence for a primer site at every position of a read.
+
+Each strand of an amplicon opens with one primer and closes with the other's reverse complement.
+A read therefore has four profiles: rows 0 and 1 say where the forward and the reverse primer open
+an insert, rows 2 and 3 where they close one. Strand s runs from row s to row 3 - s.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mgctools.core.bases import COMPLEMENT, UNKNOWN, Array
+from mgctools.core.jit import routine
+
+WORD = 64
+ONE, TOP, ALL = np.uint64(1), np.uint64(WORD - 1), np.uint64(2**WORD - 1)
+
+# Evidence is in bits: the log odds of a site read with 20% errors against random bases. Of the
+# C(m, d) ways to place d edits, each matches by chance with probability 1.69^d / 4^(m - d), where
+# 1.69 = 3/4 (substitution) + 3/4 (deletion) + 3/16 (insertion).
+MATCH = math.log2(4 * 0.8)
+EDIT = MATCH - math.log2(0.2 / 1.69)
+AT_READ_END = 3.0
+"""Trimmers cut in or beside a site, so a read's end is itself a sign of one."""
+CLEAR = 10.0
+"""A site is clear on its own at odds of a thousand to one over the whole read."""
+SHOULDER = 8
+"""How far from a peak its own side peaks may lie."""
+
+
+class Probes(NamedTuple):
+    """The forward and the reverse primer, as ordered, ready for Myers's algorithm."""
+
+    masks: Array  # uint64 [primer, base]
+    lengths: Array  # int64 [primer]
+
+    @classmethod
+    def of(cls, forward: Array, reverse: Array) -> "Probes":
+        inner = [forward[-WORD:], reverse[-WORD:]]
+        return cls(match_masks(inner), np.array([len(primer) for primer in inner], np.int64))
+
+
+def match_masks(patterns: Sequence[Array]) -> Array:
+    """For each [pattern, base], the bits where they match. A pattern ends at the top bit.
+
+    The bits below it match anything. An unknown base matches nothing else, or a run of N would
+    pass for every pattern.
+    """
+    padded = np.full((len(patterns), 1, WORD), UNKNOWN, np.uint8)
+    for row, pattern in zip(padded, patterns, strict=True):
+        row[0, WORD - len(pattern) :] = pattern
+    matches = (padded == np.arange(UNKNOWN + 1, dtype=np.uint8)[:, None]) | (padded == UNKNOWN)
+    return np.packbits(matches, axis=2, bitorder="little").view("<u8").reshape(len(patterns), -1)
+
+
+@routine
+def myers_step(
+    equal: np.uint64, up: np.uint64, down: np.uint64, carry: np.uint64
+) -> tuple[np.uint64, np.uint64, int]:
+    """One column of edit distances (Myers 1999), held as the rows where they go up and down.
+
+    `carry` marks the pattern's first row if skipping this base of the text costs an edit.
+    Returns the next column and the change in the distance of the whole pattern.
+    """
+    vertical = equal | down
+    horizontal = (((equal & up) + up) ^ up) | equal
+    more, less = down | ~(horizontal | up), up & horizontal
+    change = np.int64(more >> TOP) - np.int64(less >> TOP)
+    more = (more << ONE) | carry
+    return (less << ONE) | ~(vertical | more), more & vertical, change  # type: ignore[return-value]
+
+
+@routine
+def scan(read: Array, probes: Probes, evidence: Array) -> None:
+    """Fill `evidence[row, j]` for an insert whose border lies before base j, from 0 to len(read).
+
+    The first column is all zeros, so a primer may hang over either end of the read for free.
+    """
+    n, masks, zero = len(read), probes.masks, np.uint64(0)
+    up0 = up1 = up2 = up3 = down0 = down1 = down2 = down3 = zero
+    edits0 = edits1 = edits2 = edits3 = 0
+    evidence[0, 0] = evidence[1, 0] = evidence[2, n] = evidence[3, n] = 0
+    for j in range(n):  # The four searches are independent, so the processor overlaps them.
+        ahead, behind = np.uint64(j + 1), np.uint64(n - 1 - j)
+        base, opposite = read[j], COMPLEMENT[read[behind]]
+        up0, down0, change0 = myers_step(masks[0, base], up0, down0, zero)
+        up1, down1, change1 = myers_step(masks[1, base], up1, down1, zero)
+        up2, down2, change2 = myers_step(masks[0, opposite], up2, down2, zero)
+        up3, down3, change3 = myers_step(masks[1, opposite], up3, down3, zero)
+        edits0, edits1 = edits0 + change0, edits1 + change1
+        edits2, edits3 = edits2 + change2, edits3 + change3
+        evidence[0, ahead], evidence[1, ahead] = edits0, edits1
+        evidence[2, behind], evidence[3, behind] = edits2, edits3
+    for row in range(4):
+        profile, length = evidence[row], probes.lengths[row % 2]
+        for j in range(n + 1):
+            room = j if row < 2 else n - j
+            profile[j] = max(0.0, full_evidence(length, room) - EDIT * profile[j])
+
+
+@routine
+def full_evidence(length: int, room: int) -> float:
+    """The evidence of a faultless site with `room` bases between its inner end and the read's."""
+    return min(MATCH * room + AT_READ_END, MATCH * length)
+
+
+@routine
+def clear_level(probes: Probes, row: int, n: int) -> float:
+    """The evidence that makes a site clear in n bases. A short primer is clear when exact."""
+    exact = MATCH * probes.lengths[row % 2] - EDIT / 2
+    return min(CLEAR + math.log2(n + 1), max(exact, 2 * AT_READ_END))
+
+
+@routine
+def next_peak(profile: Array, start: int, stop: int, step: int, level: float) -> int:
+    """The top of the first peak of at least `level` from `start` towards `stop`, or -1."""
+    top = -1
+    for j in range(start, stop, step):
+        if top >= 0 and abs(j - top) > SHOULDER:
+            break
+        if profile[j] > level:
+            top, level = j, profile[j]
+    return top
