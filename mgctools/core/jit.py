@@ -24,6 +24,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parent.parent.parent
 _IMPORT = re.compile(r"^from (mgctools[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 _log = logging.getLogger(__name__)
 
@@ -32,7 +33,7 @@ def kernel(function: F) -> F:
     """Compile on first call, cache on disk, and release the GIL while running."""
     if vars(config)["DISABLE_JIT"]:
         return function
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
     dispatcher._cache = _KernelCache(function)
     return cast(F, dispatcher)
 
@@ -71,10 +72,10 @@ class _KernelCache(NullCache):
         _log.info("compiling %s", self._function.__qualname__)
         return None
 
-    def save_overload(self, sig: Any, cres: CompileResult) -> None:
+    def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:  # It holds addresses that only this process knows.
             return
-        name = self._file_name(cres.signature.args, cres.target_context)
+        name = self._file_name(sig, cres.target_context)
         code = serialize.dumps(cres._reduce())
         for folder in _cache_folders(self._source):
             draft = folder / f"{name}.{os.urandom(6).hex()}"

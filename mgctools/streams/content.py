@@ -67,9 +67,13 @@ class Content:
     def __iter__(self) -> Iterator[bytes]:
         return self._chunks
 
-    def reader(self, size: int = _READ_BYTES) -> io.BufferedReader:
+    def preview(self) -> "Content":
+        """The head alone, which can be read without consuming anything."""
+        return Content(self.name, [self.head])
+
+    def reader(self) -> io.BufferedReader:
         """The same bytes as a file, whose reads fall short only at the end."""
-        return io.BufferedReader(_ChunkFile(self._chunks), size)
+        return io.BufferedReader(_ChunkFile(self._chunks), _READ_BYTES)
 
     def error(self, line: int, problem: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {problem}")

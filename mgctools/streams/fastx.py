@@ -1,7 +1,7 @@
 """FASTA, FASTQ and plain lines of bases, parsed by one kernel a block of text at a time."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,8 @@ from mgctools.streams import limits
 from mgctools.streams.batch import NO_QUALITY, Batch
 from mgctools.streams.content import Content, Tally
 from mgctools.streams.limits import MOST_BASES, MOST_HEADER_BYTES, MOST_RECORD_BYTES
+from mgctools.streams.records import BATCH_BYTES, describe_bad_base
 from mgctools.streams.words import compose, starts_with
-
-BLOCK_BYTES = 2 << 20
 
 _NEWLINE, _SPACE, _PLUS, _HASH, _SEMICOLON, _FASTA_MARK, _FASTQ_MARK = b"\n +#;>@"
 _PHRED_ZERO, _PHRED_TOP = b"!~"
@@ -35,9 +34,9 @@ _DUPLEX_PARENT = np.frombuffer(b"dx:i:-1", np.uint8)
 _PROBLEMS = {
     _UNFINISHED: "the file ends in the middle of this record",
     _NO_HEADER: "expected a header that starts with '>' or '@'",
-    _BAD_QUALITY: "a quality is not a character from '!' to '~'",
+    _BAD_QUALITY: limits.BAD_QUALITY,
     _OTHER_TITLE: "the '+' line names another record than the '@' line",
-    _UNEVEN: "the qualities are not as many as the bases",
+    _UNEVEN: limits.UNEVEN_QUALITIES,
     _LONG_HEADER: limits.HEADER_TOO_LONG,
     _LONG_SEQUENCE: limits.TOO_MANY_BASES,
 }
@@ -57,8 +56,8 @@ def read_fastx(content: Content, tally: Tally, *, plain: bool = False) -> Iterat
     file = content.reader()
     text, first_line, records, last = np.empty(0, np.uint8), 1, 0, False
     while not last:
-        block = file.read(BLOCK_BYTES)
-        last = len(block) < BLOCK_BYTES
+        block = file.read(BATCH_BYTES)
+        last = len(block) < BATCH_BYTES
         text = np.concatenate([text, np.frombuffer(block + b"\n" if last else block, np.uint8)])
         ends = np.flatnonzero(text == _NEWLINE)
         lines = _Lines(text, np.concatenate([[0], ends + 1]), ends, last)
@@ -82,12 +81,6 @@ def read_fastx(content: Content, tally: Tally, *, plain: bool = False) -> Iterat
             records += size
 
 
-def describe_bad_base(sequence: bytes) -> str:
-    letters = "".join(sequence.decode(errors="replace").split())
-    bad = (letter for letter in letters if ord(letter) > 127 or CODES[ord(letter)] == NOT_A_BASE)
-    return f"{next(bad, sequence[:20])!r} is not a base"
-
-
 def _room(rows: int, size: int) -> Ragged:
     return Ragged(np.empty(size, np.uint8), np.zeros(rows + 1, np.int64))
 
@@ -108,7 +101,8 @@ def _parse(
     """
     text, starts, stops = lines.text, lines.starts, lines.stops
     _trim(lines)
-    outcome, line, size, scored, parents = _COMPLETE, np.int64(0), 0, False, 0
+    line: Any = np.int64(0)  # A literal 0 would have each routine compiled a second time for it.
+    outcome, size, scored, parents = _COMPLETE, 0, False, 0
     while line < len(stops):
         first = text[starts[line] : stops[line]]
         if len(first) == 0 or first[0] == _HASH or first[0] == _SEMICOLON:
@@ -152,7 +146,7 @@ def _trim(lines: _Lines) -> None:
     for line in range(len(lines.stops)):
         start, stop = lines.starts[line], lines.stops[line]
         while start < stop:
-            width = _blank_width(text, start, stop)
+            width = _blank_width(text[start:stop])
             if width == 0:
                 break
             start += width
@@ -160,20 +154,20 @@ def _trim(lines: _Lines) -> None:
             final = stop - 1
             while final > start and text[final] & 0xC0 == 0x80:  # Inside a UTF-8 character.
                 final -= 1
-            if _blank_width(text, final, stop) != stop - final:
+            if _blank_width(text[final:stop]) != stop - final:
                 break
             stop = final
         lines.starts[line], lines.stops[line] = start, stop
 
 
 @routine
-def _blank_width(text: Array, at: int, stop: int) -> int:
-    """The bytes taken by a space, no-break space, zero-width space or byte-order mark at `at`."""
-    code = np.int64(text[at])
+def _blank_width(text: Array) -> int:
+    """The bytes of the space, no-break space, zero-width space or byte-order mark at the start."""
+    code = np.int64(text[0])
     if code <= _PHRED_TOP:
         return 1 if _IS_BLANK[code] else 0
-    for width in range(2, min(3, stop - at) + 1):
-        code = code << 8 | text[at + width - 1]
+    for width in range(2, min(3, len(text)) + 1):
+        code = code << 8 | text[width - 1]
         if code == 0xC2A0 or code == 0xE2808B or code == 0xEFBBBF:
             return width
     return 0
@@ -209,9 +203,9 @@ def _read_bases(letters: Array, codes: Array) -> int:
         seen |= code
     if seen != NOT_A_BASE:
         return len(letters)
-    count, at = 0, np.int64(0)
+    count, at = 0, 0
     while at < len(letters):
-        width = _blank_width(letters, at, len(letters))
+        width = _blank_width(letters[at:])
         if width == 0:
             if CODES[letters[at]] == NOT_A_BASE:
                 return -1

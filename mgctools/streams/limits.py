@@ -1,4 +1,4 @@
-"""How large a record may be. Past these a file is refused, so memory stays bounded."""
+"""What a record may be in any format. Larger ones are refused, so memory stays bounded."""
 
 MOST_BASES = 10_000_000
 """The longest reads reported are of about four million bases."""
@@ -12,3 +12,5 @@ MOST_RECORD_BYTES = 32 << 20
 TOO_MANY_BASES = f"the sequence is longer than the limit of {MOST_BASES:,} bases"
 HEADER_TOO_LONG = f"the header is longer than the limit of {MOST_HEADER_BYTES >> 20} MiB"
 RECORD_TOO_LONG = f"the record is longer than the limit of {MOST_RECORD_BYTES >> 20} MiB"
+BAD_QUALITY = "a quality is not a character from '!' to '~'"
+UNEVEN_QUALITIES = "the qualities are not as many as the bases"

@@ -85,7 +85,7 @@ def text_lines(content: Content) -> Iterator[Line]:
 
 def table_rows(content: Content) -> Iterator[Row]:
     lines = (line.text + "\n" for line in text_lines(content))
-    first = list(islice(text_lines(Content(content.name, [content.head])), 2 * HEADER_ROWS))
+    first = list(islice(text_lines(content.preview()), 2 * HEADER_ROWS))
     delimiter = _delimiter([line.text for line in first])
     # Excel announces its delimiter in a line of its own.
     lines = ("\n" if re.fullmatch(r'"?sep=."?\s*', text) else text for text in lines)

@@ -95,7 +95,7 @@ def _as_text(column: Column) -> Ragged:
         return Ragged.from_rows([str(column).encode()])
     data = np.empty((_MOST_DIGITS + 2) * len(column), np.uint8)
     offsets = np.zeros(len(column) + 1, np.int64)
-    _format_ints(np.require(column, np.int64, "CW"), data, offsets)
+    _format_ints(np.require(column, np.int64, ["C", "W"]), data, offsets)
     return Ragged(data[: offsets[-1]], offsets)
 
 
@@ -151,7 +151,7 @@ def _parse_ints(texts: Ragged, values: Array) -> None:
         digits = texts.data[texts.offsets[i] : texts.offsets[i + 1]]
         value, valid = 0, 0 < len(digits) <= _MOST_DIGITS
         for j in range(len(digits)):
-            digit = np.int64(digits[j]) - _ZERO
+            digit = digits[j] - _ZERO
             valid &= 0 <= digit <= 9
             value = 10 * value + digit
         values[i] = value if valid else ABSENT

@@ -35,8 +35,8 @@ def format_batch(batch: Batch, *, fastq: bool | None = None) -> memoryview:
     lines, marks = (2, 6) if fastq else (1, 3)
     size = len(batch.headers.data) + lines * len(batch.bases.data) + marks * len(batch)
     text = np.empty(size, np.uint8)
-    qualities = batch.qualities_or_blank() if fastq else text[:0]
-    _format(batch.headers, batch.bases, np.require(qualities, np.uint8, "CW"), fastq, text)
+    qualities = np.require(batch.qualities_or_blank() if fastq else [], np.uint8, ["C", "W"])
+    _format(batch.headers, batch.bases, qualities, fastq, text)
     return text.data
 
 
