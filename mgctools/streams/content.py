@@ -161,7 +161,7 @@ def _members(content: Content, new_decompressor: Callable[[], Any]) -> Iterator[
             yield member.decompress(data, _READ_BYTES)
             data = b""
             if member.eof:
-                member, data = None, member.unused_data
+                data, member = member.unused_data, None
             elif member.needs_input:
                 break
     if member is not None:
