@@ -169,6 +169,21 @@ def test_a_closed_pipe_ends_quietly(shell, tmp_path):
     assert shell("python tool.py copy -q many.fa | head -n 1") == (0, b">a\n", "")
 
 
+def test_a_closed_standard_error_harms_nothing(shell):
+    script = "python tool.py copy in.fa 2>&-; python tool.py copy in.fa -o out 2>&1 | true; cat out"
+    assert shell(script).stdout == 2 * READS
+
+
+def test_a_folder_may_hold_more_files_than_can_be_open(shell, tmp_path):
+    (tmp_path / "run").mkdir()
+    for i in range(300):
+        (tmp_path / f"run/{i}{'.fa.gz' * (i % 2)}").write_bytes(gzip.compress(READS))
+    (tmp_path / "run/long").write_bytes(gzip.compress(MANY, 1))
+    for i in range(60):
+        (tmp_path / f"run/summary{i}").write_bytes(gzip.compress(b"other text\n" * 10**5, 1))
+    assert shell("ulimit -n 40; python tool.py copy run").stdout == 300 * READS + MANY
+
+
 def test_finishing_early_drains_the_input(shell, tmp_path):
     (tmp_path / "many.fa").write_bytes(MANY)
     assert len(shell("cat many.fa | python tool.py copy --batches 1").stdout) < len(MANY)

@@ -1,6 +1,7 @@
 """The entry point: finds the subcommand, and turns its failures into messages and exit codes."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -11,7 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from mgctools import __version__
-from mgctools.cli.run import EXPECTED_FAILURES, explain
+from mgctools.cli.run import EXPECTED_FAILURES, explain, tell
 
 # Subcommand `name` is the function `name` of the module `mgctools.cli.name`.
 COMMANDS: dict[str, list[str]] = {
@@ -38,12 +39,15 @@ def main() -> NoReturn:
         if signal.getsignal(stop) == signal.SIG_DFL:
             # Unwinding removes the drafts of unfinished output.
             signal.signal(stop, lambda number, _: sys.exit(128 + number))
+    # With standard error closed, `print` would put our messages among the records.
+    sys.stderr = sys.stderr or io.StringIO()
     status = execute(sys.argv[1:])
-    try:
-        sys.stdout.flush()
-    except OSError:
-        # Already dealt with; keep the interpreter from trying again, aloud, as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            # Already dealt with; keep the interpreter from trying again, aloud, as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     gc.freeze()  # Spares a last collection of everything.
     sys.exit(status)
 
@@ -57,7 +61,7 @@ def execute(arguments: Sequence[str]) -> int:
         return int(stop.code or 0)
     except EXPECTED_FAILURES as error:
         message, status = explain(error)
-        print(f"mgctools {arguments[0]}: error: {message}", file=sys.stderr)
+        tell(arguments[0], f"error: {message}")
         return status
     return 0
 

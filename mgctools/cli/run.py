@@ -54,6 +54,12 @@ def explain(error: BaseException) -> tuple[str, int]:
     return "out of memory" if isinstance(error, MemoryError) else str(error), 1
 
 
+def tell(command: str, message: str) -> None:
+    """Print a line on standard error. That nobody listens there is no reason to stop."""
+    with suppress(OSError):
+        print(f"mgctools {command}: {message}", file=sys.stderr)
+
+
 class Run:
     """Inputs, output, messages and report of a subcommand, as a context manager.
 
@@ -136,12 +142,12 @@ class Run:
     def say(self, message: str) -> None:
         """A line of the summary, which `-q` drops."""
         if not self.quiet:
-            print(f"mgctools {self.command}: {message}", file=sys.stderr)
+            tell(self.command, message)
 
     def warn(self, message: str) -> None:
         """A line that the user must see even with `-q`. It goes in the report too."""
         self.results.setdefault("warnings", []).append(message)
-        print(f"mgctools {self.command}: warning: {message}", file=sys.stderr)
+        tell(self.command, f"warning: {message}")
 
     @contextmanager
     def progress(self, label: str, total: int | None = None) -> Iterator[Callable[..., None]]:

@@ -16,7 +16,7 @@ HEADER_ROWS = 50
 """A table's header is looked for among this many rows."""
 
 _DELIMITERS = "\t;,|"
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200d\u2060\x1a]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060\x1a]")
 _FOREIGN = {
     b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
