@@ -18,6 +18,8 @@ from mgctools.cli.run import EXPECTED_FAILURES, explain, tell
 COMMANDS: dict[str, list[str]] = {
     "Write": [
         # From a file to an order sheet.
+        "addprimers",
+        "filter",
     ],
     "Read": [
         # From the sequencer to the file.

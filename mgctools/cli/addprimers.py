@@ -1,0 +1,93 @@
+"""`mgctools addprimers`."""
+
+from typing import Annotated
+
+import typer
+
+from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
+from mgctools.cli.primer_options import PRIMER_PANEL, Forward, Reverse, ReverseSite
+from mgctools.cli.run import Run
+from mgctools.cli.sheet_options import MaxLength, PoolName, SheetFormat
+from mgctools.core.errors import UsageError
+from mgctools.design.primers import parse_primer, resolve_sites
+from mgctools.design.vendors import DEFAULT_POOL_NAME, Format
+
+
+def addprimers(
+    inputs: Inputs = None,
+    forward: Forward = None,
+    reverse: Reverse = None,
+    reverse_site: ReverseSite = None,
+    tag: Annotated[
+        str | None,
+        typer.Option(
+            metavar="BASES",
+            help="Marks this file's oligos in a shared pool.",
+            rich_help_panel=PRIMER_PANEL,
+        ),
+    ] = None,
+    pad_to: Annotated[
+        int | None,
+        typer.Option(
+            metavar="NT",
+            min=1,
+            help="Pad each payload to this length, tag and sites not counted.",
+            rich_help_panel=PRIMER_PANEL,
+        ),
+    ] = None,
+    layout: SheetFormat = Format.FASTA,
+    max_length: MaxLength = None,
+    pool_name: PoolName = DEFAULT_POOL_NAME,
+    output: Output = None,
+    threads: Threads = None,
+    report: Report = None,
+    quiet: Quiet = False,
+) -> None:
+    """Put primer sites, a tag and padding around each payload.
+
+    An oligo is: forward site + payload + pad + tag + reverse site.
+
+    Example:
+      mgctools encode --preset design-b report.pdf | mgctools addprimers --tag CAAG \\
+        --forward AGCGTGCGTTACTTAGATAC --reverse TCACCGTATTGCGTAGTATG --format twist > order.csv
+    """
+    if (sites := resolve_sites(forward, reverse, reverse_site)) is None:
+        raise UsageError("give the primers: --forward, and --reverse or --reverse-site")
+    tag = "" if tag is None else parse_primer(tag, "--tag")
+    with Run("addprimers", inputs, output, threads, report, quiet) as run:
+        from mgctools.design import flanks
+        from mgctools.design.sheets import write_pool
+
+        for warning in flanks.primer_warnings(sites):
+            run.warn(warning)
+        tally = flanks.FlankTally()
+        oligos = flanks.add_primers(run.read(), sites, tag, pad_to, run.threads, tally)
+        with run.open_output() as stream:
+            write_pool(oligos, stream, layout, max_length, pool_name)
+        if tally.site_in_payload:
+            run.warn(
+                f"a primer site occurs inside {tally.site_in_payload:,} payloads, first in "
+                f"{tally.first_with_site}; choose other primers, or use filter --avoid beforehand"
+            )
+        if tally.unfiltered and layout != Format.FASTA:
+            run.warn("this sheet orders every candidate; write FASTA, and give --format to filter")
+        forward_tm, reverse_tm = flanks.melting_temperatures(sites)
+        run.results |= {
+            "oligos": tally.oligos,
+            "min_length": min(tally.lengths),
+            "max_length": max(tally.lengths),
+            "forward": sites.forward,
+            "reverse": sites.reverse_primer,
+            "reverse_site": sites.reverse,
+            "tag": tag or None,
+            "pad_to": pad_to,
+            "forward_tm": forward_tm,
+            "reverse_tm": reverse_tm,
+            "site_in_payload": tally.site_in_payload,
+        }
+        span = " to ".join(map(str, sorted({min(tally.lengths), max(tally.lengths)})))
+        run.say(f"{tally.oligos:,} oligos of {span} nt")
+        run.say(
+            f"primers to order: {sites.forward} (Tm {forward_tm} °C) "
+            f"and {sites.reverse_primer} (Tm {reverse_tm} °C)"
+        )

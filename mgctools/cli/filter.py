@@ -1,0 +1,130 @@
+"""`mgctools filter`."""
+
+import math
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
+from mgctools.cli.run import Run
+from mgctools.cli.sheet_options import MaxLength, PoolName, SheetFormat
+from mgctools.core.errors import UsageError
+from mgctools.design.vendors import DEFAULT_POOL_NAME, Format
+
+if TYPE_CHECKING:
+    from mgctools.design.screening import ScreenTally
+
+
+def _rule(metavar: str, meaning: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=meaning, rich_help_panel="Rules", **more)
+
+
+def _choice(meaning: str, *flags: str, **more: Any) -> Any:
+    return typer.Option(*flags, help=meaning, rich_help_panel="Which to keep", **more)
+
+
+def _parse_multiple(value: str | float) -> float:
+    text = str(value).strip().lower()
+    if not (multiple := math.inf if text == "all" else float(text.rstrip("nx"))) >= 1:
+        raise typer.BadParameter("give 'all', or a multiple of N that is at least 1")
+    return multiple
+
+
+def filter(
+    inputs: Inputs = None,
+    max_homopolymer: Annotated[int, _rule("NT", "The longest run of one base.", min=1)] = 4,
+    gc: Annotated[str, _rule("LOW-HIGH", "GC content in percent, or as fractions.")] = "45-55",
+    max_repeats: Annotated[
+        int, _rule("N", "The most copies in a row of a two- or three-base unit.", min=1)
+    ] = 3,
+    gc_window: Annotated[
+        int | None, _rule("NT", "Also limit GC in every window of this length.", min=1)
+    ] = None,
+    gc_window_range: Annotated[
+        str | None, _rule("LOW-HIGH", "GC content of such a window; 30-70 by default.")
+    ] = None,
+    avoid: Annotated[
+        list[str] | None,
+        _rule(
+            "MOTIF", "IUPAC motif, restriction enzyme, or file of them; both strands. Repeatable."
+        ),
+    ] = None,
+    keep: Annotated[
+        int | None, _choice("For records without encode's header words.", metavar="N", min=1)
+    ] = None,
+    rank_dg: Annotated[
+        bool, _choice("Keep those whose folding energy is nearest zero.", "--rank-dg")
+    ] = False,
+    temperature: Annotated[float, _choice("Of folding, in °C.", metavar="C")] = 55,
+    fold_candidates: Annotated[
+        float,
+        _choice("Fold this many for each one kept.", metavar="X|all", parser=_parse_multiple),
+    ] = 4,
+    fold_engine: Annotated[
+        str | None, _choice("nupack (the default if installed) or viennarna.", metavar="NAME")
+    ] = None,
+    layout: SheetFormat = Format.FASTA,
+    max_length: MaxLength = None,
+    pool_name: PoolName = DEFAULT_POOL_NAME,
+    output: Output = None,
+    threads: Threads = None,
+    report: Report = None,
+    quiet: Quiet = False,
+) -> None:
+    """Keep, of each packet's candidates, exactly N that meet the rules.
+
+    The default rules are the paper's. They apply to the whole sequence, primers included if any.
+
+    Example:
+      mgctools encode --candidates all report.pdf | mgctools filter --avoid EcoRI > pool.fa
+      mgctools filter --rank-dg --format twist candidates.fa > order.csv
+    """
+    if gc_window_range and not gc_window:
+        raise UsageError("--gc-window-range needs --gc-window, the window's length")
+    with (
+        Run("filter", inputs, output, threads, report, quiet, also_reads=avoid or ()) as run,
+        ExitStack() as stack,
+    ):
+        from mgctools.design.constraints import Constraints, GcRange
+        from mgctools.design.folding import Folder
+        from mgctools.design.motifs import resolve_motifs
+        from mgctools.design.screening import Ranking, ScreenTally, filter_pool
+        from mgctools.design.sheets import write_pool
+
+        constraints = Constraints(
+            max_homopolymer,
+            GcRange.parse(gc),
+            max_repeats,
+            gc_window,
+            GcRange.parse(gc_window_range) if gc_window_range else Constraints.gc_window_range,
+            {value: resolve_motifs(value) for value in avoid or ()},
+        )
+        ranking, tally = None, ScreenTally()
+        if rank_dg:
+            folder = stack.enter_context(Folder(temperature, run.threads, fold_engine))
+            ranking = Ranking(folder, fold_candidates, run.progress)
+            run.results |= {"dg_engine": folder.engine, "dg_celsius": temperature}
+        oligos = filter_pool(run.read(), constraints, keep, ranking, run.threads, tally)
+        try:
+            with run.open_output() as stream:
+                write_pool(oligos, stream, layout, max_length, pool_name)
+        finally:
+            run.results |= vars(tally)
+        _summarise(run, tally)
+        if ranking:
+            run.say(
+                f"folded {tally.folded:,} with {folder.engine} at {temperature:g} °C; "
+                f"the lowest energy kept is {tally.lowest_dg:.2f} kcal/mol"
+            )
+        if not tally.packets and keep is None and tally.kept < tally.candidates:
+            run.warn("no header words of encode and no --keep: redundancy was not checked")
+
+
+def _summarise(run: Run, tally: "ScreenTally") -> None:
+    run.say(
+        f"{tally.admissible:,} of {tally.candidates:,} candidates meet the rules "
+        f"({tally.admissible / tally.candidates:.1%}); kept {tally.kept:,}"
+    )
+    costs = (f"{name} {count:,}" for name, count in tally.rejected.most_common())
+    run.say(f"rejected by rule: {', '.join(costs)}")

@@ -1,0 +1,163 @@
+"""From payload to oligo: forward site + payload + pad + tag + reverse site."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from Bio.SeqUtils.MeltingTemp import Tm_NN
+
+from mgctools.core.bases import Array, to_codes
+from mgctools.core.errors import InputError
+from mgctools.core.jit import kernel, routine
+from mgctools.core.parallel import ordered_map
+from mgctools.core.ragged import Ragged
+from mgctools.design.measures import MotifFinder, oligo_name, require_plain_bases
+from mgctools.design.packets import audit
+from mgctools.design.primers import Sites
+from mgctools.streams.batch import Batch
+
+_USABLE_CELSIUS = (50, 75)
+_WIDEST_CELSIUS_GAP = 5
+_BLANK = 5
+"""Marks padding that is not chosen yet; it equals no base."""
+_MULTIPLIER = np.uint64(6364136223846793005)
+"""Knuth's, for a linear congruential generator modulo 2^64."""
+
+
+@dataclass
+class FlankTally:
+    """What `add_primers` has seen so far."""
+
+    oligos: int = 0
+    lengths: set[int] = field(default_factory=set)
+    site_in_payload: int = 0
+    first_with_site: str | None = None
+    unfiltered: bool = False
+    """Whether the pool holds more candidates than `encode` meant to be kept."""
+
+
+def melting_temperatures(sites: Sites) -> tuple[float, float]:
+    """Of both primers in °C, by nearest neighbours, at 250 nM in a standard PCR buffer."""
+    forward, reverse = (
+        round(float(Tm_NN(primer, dnac1=250, dnac2=0, Na=50, Mg=1.5, dNTPs=0.2)), 1)
+        for primer in (sites.forward, sites.reverse_primer)
+    )
+    return forward, reverse
+
+
+def primer_warnings(sites: Sites) -> list[str]:
+    """Reasons to doubt that this pair of primers will serve."""
+    (low, high), temperatures = _USABLE_CELSIUS, melting_temperatures(sites)
+    warnings = [
+        f"the {end} primer melts at {celsius} °C, outside the usual {low} to {high} °C"
+        for end, celsius in zip(Sites._fields, temperatures, strict=True)
+        if not low <= celsius <= high
+    ]
+    if (gap := max(temperatures) - min(temperatures)) > _WIDEST_CELSIUS_GAP:
+        warnings.append(f"the primers' melting temperatures are {gap:.1f} °C apart")
+    if sites.forward == sites.reverse_primer:
+        warnings.append("the two primers are the same, so they cannot tell a read's strand")
+    return warnings
+
+
+def add_primers(
+    payloads: Iterable[Batch],
+    sites: Sites,
+    tag: str = "",
+    pad_to: int | None = None,
+    threads: int = 1,
+    tally: FlankTally | None = None,
+) -> Iterator[Batch]:
+    """The oligos, in the order and with the headers of their payloads. Fills in `tally`.
+
+    The padding is a function of the payload and its flanks alone. A pool that was cut short
+    raises `InputError` in place of its last batch.
+    """
+    tally = tally or FlankTally()
+    head, tail = to_codes(sites.forward), to_codes(tag + sites.reverse)
+    find_site = MotifFinder(sites)
+
+    def whole_pool() -> Iterator[Batch]:
+        for batch, packets in audit(payloads):
+            tally.unfiltered |= any(packet and packet.seen > packet.keep for packet, _ in packets)
+            yield batch
+
+    def flank(batch: Batch) -> tuple[Batch, Array]:
+        require_plain_bases(batch)
+        clashes = np.flatnonzero(find_site(batch))
+        _refuse_flanked(batch.take(clashes[:1]), sites)
+        lengths = _padded_lengths(batch, pad_to) + len(head) + len(tail)
+        oligos = Ragged.from_lengths(np.full(lengths.sum(), _BLANK, np.uint8), lengths)
+        _assemble(batch.bases, head, tail, oligos)
+        return Batch(batch.headers, oligos), clashes
+
+    for oligos, clashes in ordered_map(flank, whole_pool(), threads):
+        tally.oligos += len(oligos)
+        tally.lengths.update(np.unique(oligos.bases.lengths).tolist())
+        if len(clashes) and not tally.site_in_payload:
+            tally.first_with_site = oligo_name(oligos, clashes[0])
+        tally.site_in_payload += len(clashes)
+        yield oligos
+
+
+def _refuse_flanked(payloads: Batch, sites: Sites) -> None:
+    for row, sequence in enumerate(payloads.sequences()):
+        if sequence.startswith(sites.forward) and sequence.endswith(sites.reverse):
+            raise InputError(f"oligo {oligo_name(payloads, row)} already has these primer sites")
+
+
+def _padded_lengths(payloads: Batch, pad_to: int | None) -> Array:
+    lengths = payloads.bases.lengths
+    if pad_to is None:
+        return lengths
+    if lengths.max() > pad_to:
+        raise InputError(
+            f"the payload of {oligo_name(payloads, lengths.argmax())} has {lengths.max()} nt, "
+            f"more than --pad-to {pad_to}; raise that, or give encode a shorter --length"
+        )
+    return np.full_like(lengths, pad_to)
+
+
+@routine
+def _repetition(oligo: Array, at: int) -> int:
+    """0 if no unit of up to 3 bases is repeated across `at`; else higher the more copies.
+
+    A doubled base scores between three and four copies of a longer unit.
+    """
+    worst = 0
+    for unit in range(1, 4):
+        for first in range(max(at - unit + 1, 0), min(at, len(oligo) - unit) + 1):
+            start, stop = first, first + unit
+            while start > 0 and oligo[start - 1] == oligo[start - 1 + unit] != _BLANK:
+                start -= 1
+            while stop < len(oligo) and oligo[stop] == oligo[stop - unit] != _BLANK:
+                stop += 1
+            if stop - start >= 2 * unit:
+                worst = max(worst, (stop - start) // unit * 2 + 3 * (unit == 1))
+    return worst
+
+
+@kernel
+def _assemble(payloads: Ragged, head: Array, tail: Array, oligos: Ragged) -> None:
+    """Each pad base is the least repetitive one; a hash of the payload breaks the ties."""
+    for i in range(len(payloads.offsets) - 1):
+        payload = payloads.data[payloads.offsets[i] : payloads.offsets[i + 1]]
+        oligo = oligos.data[oligos.offsets[i] : oligos.offsets[i + 1]]
+        middle, end = oligo[len(head) :], oligo[len(oligo) - len(tail) :]
+        key = np.uint64(0)
+        for j in range(len(head)):
+            oligo[j] = head[j]
+        for j in range(len(payload)):
+            middle[j] = payload[j]
+            key = key * _MULTIPLIER + payload[j]
+        for j in range(len(tail)):
+            end[j] = tail[j]
+        for at in range(len(head) + len(payload), len(oligo) - len(tail)):
+            key = key * _MULTIPLIER + np.uint64(1)
+            lots, best = int(np.int64(key >> np.uint64(32))), 1 << 62
+            for base in range(4):
+                oligo[at] = base
+                best = min(
+                    best, _repetition(oligo, at) << 10 | (lots >> 8 * base & 255) << 2 | base
+                )
+            oligo[at] = best & 3

@@ -1,0 +1,92 @@
+"""Motifs to avoid: IUPAC words, restriction enzymes by name, and files of either."""
+
+import os
+import re
+from functools import cache
+from pathlib import Path
+
+from mgctools.core.errors import InputError, UsageError
+from mgctools.design.primers import bare_letters
+from mgctools.streams.tables import HEADER_ROWS, Row, find_column, read_rows
+
+_HEADINGS = (
+    *("motif", "motifs", "recognition sequence", "recognition site", "sequence", "site"),
+    *("pattern", "enzyme", "enzymes"),
+)
+_CUT_MARKS = re.compile(r"[\^/_]|\(-?\d+/-?\d+\)")
+_NEITHER = "neither an IUPAC motif nor a known restriction enzyme"
+
+
+def resolve_motifs(value: str) -> list[str]:
+    """The motifs that one `--avoid` stands for: a file, or else a comma-separated list."""
+    if os.path.exists(value) and not os.path.isdir(value):
+        return read_motifs(value)
+    if not all(items := [_motifs(item.strip()) for item in value.split(",")]):
+        raise UsageError(f"--avoid {value!r} is not a file, and {_NEITHER}")
+    return [motif for item in items for motif in item]
+
+
+def read_motifs(path: str | Path) -> list[str]:
+    """From a list, a FASTA file, or a table with a column headed `motif`, `sequence` or so."""
+    rows = [row for row in map(_uncommented, read_rows(path)) if any(row.cells)]
+    if rows and rows[0].cell(0).startswith(">"):
+        entries = _fasta_entries(rows)
+    else:
+        entries = _column_entries(rows) or _list_entries(rows)
+    motifs = []
+    for line, text in entries:
+        if not (found := _motifs(text)):
+            raise InputError(
+                f"{path}, line {line}: {text!r} is {_NEITHER}; start a comment with #, "
+                "or head a table's column 'motif'"
+            )
+        motifs += found
+    if not motifs:
+        raise InputError(f"{path} holds no motif")
+    return motifs
+
+
+def _motifs(text: str) -> list[str]:
+    """What one entry means; nothing if it cannot be read."""
+    letters = bare_letters(_CUT_MARKS.sub("", text) if text.isupper() else text.replace("^", ""))
+    if re.fullmatch("[ACGT]+", letters):
+        return [letters]
+    # NEB's suffixes for engineered enzymes leave the site as it is.
+    name = re.sub(r"(-hf)?(-?v2)?$", "", re.sub(r"[\s\u00ae]", "", text).lower(), count=1)
+    if site := _enzyme_sites().get(name):
+        return site.split("|")
+    if re.fullmatch("[A-Z][a-z]{2}[A-Z]*", text):  # BamH is a misspelt enzyme, not B, A, M, H
+        return []
+    return [letters] if re.fullmatch("[ACGTRYSWKMBDHVN]+", letters) else []
+
+
+@cache
+def _enzyme_sites() -> dict[str, str]:
+    from Bio.Restriction.Restriction_Dictionary import rest_dict
+
+    return {name.lower(): str(enzyme["site"]) for name, enzyme in rest_dict.items()}
+
+
+def _uncommented(row: Row) -> Row:
+    return Row(row.line, [cell.strip() for cell in "\0".join(row.cells).split("#")[0].split("\0")])
+
+
+def _fasta_entries(rows: list[Row]) -> list[tuple[int, str]]:
+    entries: list[tuple[int, str]] = []
+    for row in rows:
+        if row.cell(0).startswith(">"):
+            entries.append((row.line, ""))
+        else:
+            entries[-1] = (entries[-1][0], entries[-1][1] + "".join(row.cells))
+    return entries
+
+
+def _column_entries(rows: list[Row]) -> list[tuple[int, str]]:
+    for number, heading in enumerate(rows[:HEADER_ROWS]):
+        if (column := find_column(heading, _HEADINGS)) is not None:
+            return [(row.line, row.cell(column)) for row in rows[number + 1 :]]
+    return []
+
+
+def _list_entries(rows: list[Row]) -> list[tuple[int, str]]:
+    return [(row.line, cell) for row in rows for cell in row.cells if cell]

@@ -1,0 +1,84 @@
+"""A pool as FASTA or as a vendor's order sheet."""
+
+import csv
+import io
+import re
+import shutil
+from collections.abc import Iterable
+from contextlib import nullcontext
+from tempfile import TemporaryFile
+from typing import BinaryIO
+
+from mgctools.core.errors import InputError
+from mgctools.design.measures import oligo_name
+from mgctools.design.vendors import DEFAULT_POOL_NAME, VENDORS, Format, Vendor
+from mgctools.streams.batch import Batch
+from mgctools.streams.writer import format_batch
+
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_NOT_TEXT = re.compile(rf"[\W\d]|$|(true|false)$|({_MONTHS})[a-z]*[-./, ]*\d[-./,\d]*$", re.I)
+
+
+def as_text(name: str) -> str:
+    """The name, prefixed if a spreadsheet would make a formula, a number or a date of it."""
+    # Where the locale splits cells at semicolons, what follows one would start a cell.
+    name = name.replace(";", "_")
+    return f"oligo_{name}" if _NOT_TEXT.match(name) else name
+
+
+def write_pool(
+    oligos: Iterable[Batch],
+    stream: BinaryIO,
+    layout: Format = Format.FASTA,
+    max_length: int | None = None,
+    pool_name: str = DEFAULT_POOL_NAME,
+) -> None:
+    """Write FASTA or an order sheet. `max_length` stands in for the vendor's upper limit.
+
+    Nothing in a sheet would show that it stops short, so it is written only once it is whole.
+    """
+    vendor = VENDORS.get(layout)
+    with TemporaryFile() if layout != Format.FASTA else nullcontext() as sheet:
+        if sheet and vendor:
+            sheet.write(_csv([vendor.columns]))
+        for batch in oligos:
+            _check_lengths(batch, vendor, max_length)
+            if sheet:
+                sheet.write(_csv(_rows(batch, layout, pool_name)))
+            else:
+                stream.write(format_batch(batch, fastq=False))
+        if sheet:
+            sheet.seek(0)
+            shutil.copyfileobj(sheet, stream)
+
+
+def _csv(rows: list[tuple[str, ...]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+def _rows(oligos: Batch, layout: Format, pool_name: str) -> list[tuple[str, ...]]:
+    sequences = oligos.sequences()
+    if layout == Format.LINES:
+        return [(sequence,) for sequence in sequences]
+    if layout == Format.IDT:  # IDT makes, and bills, one pool for each distinct name
+        return [(as_text(pool_name), sequence) for sequence in sequences]
+    copies = ("1",) if layout == Format.AGILENT else ()
+    return [(as_text(oligo_name(oligos, i)), text, *copies) for i, text in enumerate(sequences)]
+
+
+def _check_lengths(oligos: Batch, vendor: Vendor | None, max_length: int | None) -> None:
+    lengths = oligos.bases.lengths
+    longest = max_length or (vendor.longest if vendor else None)
+    if longest and lengths.max() > longest:
+        limit = f"{vendor.name}'s limit" if vendor and not max_length else "the --max-length"
+        raise InputError(
+            f"oligo {oligo_name(oligos, lengths.argmax())} has {lengths.max()} nt, over {limit} "
+            f"of {longest}; shorten it with encode --length or addprimers --pad-to"
+        )
+    if vendor and lengths.min() < vendor.shortest:
+        raise InputError(
+            f"oligo {oligo_name(oligos, lengths.argmin())} has {lengths.min()} nt, under "
+            f"{vendor.name}'s minimum of {vendor.shortest}; lengthen it with addprimers --pad-to"
+        )
