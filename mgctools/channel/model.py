@@ -1,5 +1,6 @@
 """What happens to a pool between the order and the reads. Light enough for `--help` to import."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -14,6 +15,19 @@ class Adapters(StrEnum):
     NONE = "none"
     ILLUMINA = "illumina"
     NANOPORE = "nanopore"
+
+
+def parse_mix(text: str) -> tuple[float, ...]:
+    """A name in `MIXES`, or three shares such as `0.5,0.4,0.1` or `5:4:1`."""
+    if mix := MIXES.get(text.strip().lower()):
+        return mix
+    shares = re.split(r"[\s,:;/]+", text.replace("%", "").strip())
+    if len(shares) != 3 or not all(re.fullmatch(r"\d+\.?\d*|\.\d+", share) for share in shares):
+        raise UsageError(
+            f"{text!r} is not a mix: give equal, unequal, or the shares of substitutions, "
+            "deletions and insertions, such as 5:4:1"
+        )
+    return tuple(map(float, shares))
 
 
 def _require(name: str, value: float, lowest: float, highest: float) -> None:
@@ -41,6 +55,12 @@ class Rates:
         if len(mix) != 3 or min(mix) < 0 or not 0 < sum(mix) < float("inf"):
             raise UsageError("a mix is three shares, none negative and not all zero")
         return cls(*(total * share / sum(mix) for share in mix))
+
+    def adjusted(self, total: float | None, mix: Sequence[float] | None) -> "Rates":
+        """With another total, another mix, or both."""
+        if total is None and mix is None:
+            return self
+        return Rates.mixed(self.total if total is None else total, mix or self.mix)
 
     @property
     def total(self) -> float:
@@ -96,7 +116,7 @@ class Channel:
 
     @property
     def mate_rates(self) -> Rates:
-        return Rates.mixed(min(1, self.rates.total * self.mate_factor), self.rates.mix)
+        return self.rates.adjusted(min(1, self.rates.total * self.mate_factor), None)
 
     def plain(self) -> "Channel":
         """The same errors and coverage, in single, whole, forward reads without adapters."""

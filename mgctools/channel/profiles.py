@@ -1,6 +1,15 @@
 """Channels by name, and channels in JSON files."""
 
+import json
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
 from mgctools.channel.model import Adapters, Channel, Rates
+from mgctools.core.errors import InputError, UsageError
+from mgctools.streams.tables import read_lines
+
+CHANNEL_VERSION = 1
 
 PROFILES = {
     # 2x300 on a high-fidelity pool: about 0.2% errors once the mates are merged.
@@ -39,3 +48,60 @@ PROFILES = {
         mate_factor=0.25 / 0.11,
     ),
 }
+
+_JSON_TYPES: dict[object, tuple[tuple[type, ...], str]] = {
+    float: ((int, float), "a number"),
+    float | None: ((int, float, type(None)), "a number or null"),
+    int | None: ((int, type(None)), "a whole number or null"),
+    bool: ((bool,), "true or false"),
+    Adapters: ((str, Adapters), "a text"),
+}
+
+
+def load_profile(name: str | Path) -> Channel:
+    """The named profile, or else the channel in the JSON file of that name."""
+    if isinstance(name, str) and name.lower() in PROFILES:
+        return PROFILES[name.lower()]
+    if not Path(name).exists():
+        raise UsageError(f"the profile {str(name)!r} is no file, nor one of {', '.join(PROFILES)}")
+    lines = list(read_lines(name))
+    try:
+        return channel_from_json(json.loads("\n".join(line.text for line in lines)))
+    except json.JSONDecodeError as error:
+        number = lines[error.lineno - 1].number if lines else 1
+        raise InputError(f"{name}, line {number}: not JSON: {error.msg}") from None
+    except (ValueError, OverflowError, RecursionError) as error:
+        raise InputError(f"{name} is not a channel profile: {error}") from None
+
+
+def channel_to_json(channel: Channel) -> dict[str, Any]:
+    """A profile. Other keys may stand beside its one, so a report can serve as a profile."""
+    return {"channel": {"version": CHANNEL_VERSION, **asdict(channel)}}
+
+
+def channel_from_json(profile: object) -> Channel:
+    """The inverse of `channel_to_json`. Fields that are left out take their defaults."""
+    if not isinstance(profile, dict) or not isinstance(profile.get("channel"), dict):
+        raise UsageError('it has no "channel" object')
+    values = dict(profile["channel"])
+    if (version := values.pop("version", None)) != CHANNEL_VERSION:
+        raise UsageError(
+            f"its version is {json.dumps(version)}, and this mgctools reads {CHANNEL_VERSION}"
+        )
+    return Channel(**_checked_fields(Channel, values, "channel"))
+
+
+def _checked_fields(kind: type, values: object, where: str) -> dict[str, Any]:
+    if not isinstance(values, dict):
+        raise UsageError(f"{where} must be an object")
+    types, checked = {field.name: field.type for field in fields(kind)}, dict(values)
+    for name, value in values.items():
+        if name not in types:
+            raise UsageError(f"{where} has no field {name!r}, only {', '.join(types)}")
+        if types[name] is Rates:
+            checked[name] = Rates(**_checked_fields(Rates, value, name))
+            continue
+        allowed, description = _JSON_TYPES[types[name]]
+        if type(value) not in allowed:
+            raise UsageError(f"{name} must be {description}, not {json.dumps(value)}")
+    return checked

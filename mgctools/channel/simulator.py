@@ -13,6 +13,7 @@ from mgctools.core.jit import kernel, routine
 from mgctools.core.parallel import ordered_map
 from mgctools.core.ragged import Ragged
 from mgctools.streams.batch import Batch
+from mgctools.streams.words import compose
 
 _BASES_PER_BATCH = 1 << 20
 
@@ -68,15 +69,12 @@ class _Run:
         if self._channel.synthesis.total:
             molecules, _ = self._synthesis.apply(molecules, molecule_keys)
         reverse = (keys[1] % 2 == 1) & self._channel.both_strands
-        mates = [
-            sequencer.read(first, Batch(oligos.headers, molecules), reverse ^ bool(mate), own_keys)
-            for mate, (sequencer, own_keys) in enumerate(
-                zip(self._mates, (keys[2:5], keys[5:8]), strict=False)
-            )
-        ]
-        if len(mates) == 1:
-            return mates[0]
-        return Batch.concatenate(mates).take(np.arange(2 * count).reshape(2, count).T.ravel())
+        templates = Batch(oligos.headers, molecules)
+        reads = self._mates[0].read(first, templates, reverse, keys[2:5])
+        if not self._channel.paired:
+            return reads
+        mates = self._mates[1].read(first, templates, ~reverse, keys[5:8])
+        return Batch.concatenate([reads, mates]).take(np.arange(2 * count).reshape(2, -1).T.ravel())
 
 
 class _Sequencer:
@@ -92,7 +90,7 @@ class _Sequencer:
         self._head, self._tail = to_codes(head), to_codes(tail)
         mate_word = f" mate={mate + 1}" * channel.paired
         endings = (f" strand={sign}" * channel.both_strands + mate_word for sign in "+-")
-        self._text = Ragged.from_rows(text.encode() for text in ("read_", " source=", *endings))
+        self._endings = Ragged.from_rows(text.encode() for text in endings)
 
     def read(self, first: int, molecules: Batch, reverse: Array, keys: Array) -> Batch:
         strands = self._templates(molecules.bases, reverse, keys[0])
@@ -103,7 +101,9 @@ class _Sequencer:
             wrong = Ragged(wrong, bases.offsets).cut(starts, stops).data
             bases = bases.cut(starts, stops)
         scores = self._scorer.score(bases, wrong, keys[2])
-        return Batch(self._headers(first, molecules.headers, reverse), bases, scores)
+        numbers, endings = first + 1 + np.arange(bases.size), self._endings.take(reverse * 1)
+        headers = compose("read_", numbers, " source=", molecules.headers, endings)
+        return Batch(headers, bases, scores)
 
     def _templates(self, molecules: Ragged, reverse: Array, keys: Array) -> Ragged:
         if not len(self._tail) and not reverse.any():
@@ -114,12 +114,6 @@ class _Sequencer:
         templates = Ragged.from_lengths(np.empty(lengths.sum(), np.uint8), lengths)
         _ligate(molecules, reverse, self._head, missed, self._tail, templates)
         return templates
-
-    def _headers(self, first: int, names: Ragged, reverse: Array) -> Ragged:
-        room = len(names.data) + names.size * (len(self._text.data) + len(str(first + names.size)))
-        data, offsets = np.empty(room, np.uint8), np.zeros_like(names.offsets)
-        size = _name(first + 1, names, reverse, self._text, Ragged(data, offsets))
-        return Ragged(data[:size], offsets)
 
 
 @routine
@@ -143,24 +137,3 @@ def _ligate(
         else:
             _append(templates.data, at, insert)
         _append(templates.data, at + len(insert), tail)
-
-
-@kernel
-def _name(first: int, names: Ragged, reverse: Array, text: Ragged, headers: Ragged) -> int:
-    """Header i is text 0, the read's number, text 1, the oligo's name, and text 2 or 3."""
-    data, at = headers.data, 0
-    for i in range(len(reverse)):
-        at = _append(data, at, text.data[: text.offsets[1]])
-        number, digits, bound = first + i, 1, 10
-        while number >= bound:
-            digits += 1
-            bound *= 10
-        for j in range(digits):
-            data[at + digits - 1 - j] = 48 + number % 10
-            number //= 10
-        at = _append(data, at + digits, text.data[text.offsets[1] : text.offsets[2]])
-        at = _append(data, at, names.data[names.offsets[i] : names.offsets[i + 1]])
-        ending = 2 + reverse[i]
-        at = _append(data, at, text.data[text.offsets[ending] : text.offsets[ending + 1]])
-        headers.offsets[i + 1] = at
-    return at

@@ -6,14 +6,15 @@ import numpy as np
 
 from mgctools.channel.draws import draw, uniform
 from mgctools.channel.model import Channel
-from mgctools.core.bases import UNKNOWN, Array
+from mgctools.core.bases import Array
 from mgctools.core.errors import InputError, UsageError
 from mgctools.core.jit import kernel
 from mgctools.core.ragged import Ragged
+from mgctools.design.measures import require_plain_bases
 from mgctools.streams.batch import Batch
+from mgctools.streams.words import names
 
 _PREFIX = 4
-_SPACE = ord(" ")
 
 
 class PackedPool:
@@ -28,11 +29,11 @@ class PackedPool:
         data, offsets = bytearray(), bytearray(8)
         self.longest = 0
         for batch in batches:
-            _refuse_unknown_bases(batch)
+            require_plain_bases(batch)
             self.longest = max(self.longest, int(batch.bases.lengths.max(initial=0)))
             room = len(batch.bases.data) // 4 + len(batch.headers.data) + (_PREFIX + 1) * len(batch)
             packed, ends = np.zeros(room, np.uint8), np.empty(len(batch), np.int64)
-            size = _pack(batch.bases, batch.headers, packed, ends)
+            size = _pack(batch.bases, names(batch.headers), packed, ends)
             offsets += (ends + len(data)).data
             data += packed[:size].data
         self._records = Ragged(np.frombuffer(data, np.uint8), np.frombuffer(offsets, np.int64))
@@ -49,8 +50,8 @@ class PackedPool:
         lengths = prefixes.view("<u4").ravel().astype(np.int64)
         bases = Ragged.from_lengths(np.empty(lengths.sum(), np.uint8), lengths)
         _unpack(records, bases)
-        names = records.offsets[:-1] + _PREFIX + (lengths + 3) // 4
-        return Batch(records.cut(names, records.offsets[1:]), bases)
+        starts = records.offsets[:-1] + _PREFIX + (lengths + 3) // 4
+        return Batch(records.cut(starts, records.offsets[1:]), bases)
 
 
 class Abundance:
@@ -77,15 +78,6 @@ class Abundance:
         return oligos, molecules
 
 
-def _refuse_unknown_bases(batch: Batch) -> None:
-    if batch.bases.data.max(initial=0) == UNKNOWN:
-        row = np.searchsorted(batch.bases.offsets, batch.bases.data.argmax(), side="right") - 1
-        raise InputError(
-            f"oligo {batch.header(int(row)).partition(' ')[0]} has a letter other than "
-            "A, C, G and T; simulate takes a designed pool, not reads"
-        )
-
-
 @kernel
 def _pack(bases: Ragged, headers: Ragged, packed: Array, ends: Array) -> int:
     at = 0
@@ -103,8 +95,6 @@ def _pack(bases: Ragged, headers: Ragged, packed: Array, ends: Array) -> int:
             packed[at] |= oligo[j] << 2 * (j & 3)
         at += len(oligo) & 3 > 0
         for letter in headers.data[headers.offsets[i] : headers.offsets[i + 1]]:
-            if letter <= _SPACE:
-                break
             packed[at] = letter
             at += 1
         ends[i] = at

@@ -27,6 +27,7 @@ COMMANDS: dict[str, list[str]] = {
     ],
     "Study": [
         # In silico.
+        "simulate",
     ],
 }
 
