@@ -156,7 +156,9 @@ def test_motifs_and_enzymes(value, motifs):
     assert resolve_motifs(value) == motifs
 
 
-@pytest.mark.parametrize("value", ["EcoR1", "BamH", "data/bad", "motifs.txt", "", "ACGT,"])
+@pytest.mark.parametrize(
+    "value", ["EcoR1", "BamH", "data/bad", "motifs.txt", "GATC CCGG", "", "ACGT,"]
+)
 def test_a_slip_is_not_taken_for_a_motif(value):
     with pytest.raises(UsageError):
         resolve_motifs(value)
@@ -178,7 +180,8 @@ def test_motif_files(tmp_path, text, encoding):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("ACGT\n\nAXGT\n", "line 3"), ("# none\n", "no motif")]
+    ("text", "cause"),
+    [("ACGT\n\nAXGT\n", "line 3"), ("name,motif\n", "no motif"), ("name,motif\nx,\n", "missing")],
 )
 def test_a_bad_motif_file(mgctools, tmp_path, text, cause):
     (path := tmp_path / "motifs").write_text(text)

@@ -48,8 +48,8 @@ def addprimers(
     An oligo is: forward site + payload + pad + tag + reverse site.
 
     Example:
-      mgctools encode --preset design-b report.pdf | mgctools addprimers --tag CAAG \\
-        --forward AGCGTGCGTTACTTAGATAC --reverse TCACCGTATTGCGTAGTATG --format twist > order.csv
+      mgctools addprimers payloads.fa --tag CAAG --format twist -o order.csv \\
+        --forward AGCGTGCGTTACTTAGATAC --reverse TCACCGTATTGCGTAGTATG
     """
     if (sites := resolve_sites(forward, reverse, reverse_site)) is None:
         raise UsageError("give the primers: --forward, and --reverse or --reverse-site")

@@ -81,7 +81,8 @@ class ChannelOptions:
         bool | None, _stage("--both-strands/--one-strand", None, "Read either strand.")
     ] = None
     adapters: Annotated[
-        Adapters | None, _stage("--adapters", None, "Around each read.", case_sensitive=False)
+        Adapters | None,
+        _stage("--adapters", "KIND", "illumina, nanopore or none.", case_sensitive=False),
     ] = None
     paired: Annotated[bool | None, _stage("--paired/--single", None, "Read both ends.")] = None
     read_length: Annotated[int | None, _stage("--read-length", "NT", "Sequencing cycles.")] = None

@@ -14,7 +14,7 @@ _HEADINGS = (
     *("pattern", "enzyme", "enzymes"),
 )
 _CUT_MARKS = re.compile(r"[\^/_]|\(-?\d+/-?\d+\)")
-_NEITHER = "neither an IUPAC motif nor a known restriction enzyme"
+_NEITHER = "neither one IUPAC motif nor a known restriction enzyme"
 
 
 def resolve_motifs(value: str) -> list[str]:
@@ -32,9 +32,11 @@ def read_motifs(path: str | Path) -> list[str]:
     if rows and rows[0].cell(0).startswith(">"):
         entries = _fasta_entries(rows)
     else:
-        entries = _column_entries(rows) or _list_entries(rows)
+        entries = _table_entries(rows)
     motifs = []
     for line, text in entries:
+        if not text:
+            raise InputError(f"{path}, line {line}: the motif is missing")
         if not (found := _motifs(text)):
             raise InputError(
                 f"{path}, line {line}: {text!r} is {_NEITHER}; start a comment with #, "
@@ -49,6 +51,9 @@ def read_motifs(path: str | Path) -> list[str]:
 def _motifs(text: str) -> list[str]:
     """What one entry means; nothing if it cannot be read."""
     letters = bare_letters(_CUT_MARKS.sub("", text) if text.isupper() else text.replace("^", ""))
+    groups = [group for group in map(bare_letters, text.split()) if group]
+    if any(len(group) != 3 for group in groups[:-1]):
+        letters = ""  # triplets are one motif; other groups might be several
     if re.fullmatch("[ACGT]+", letters):
         return [letters]
     # NEB's suffixes for engineered enzymes leave the site as it is.
@@ -81,12 +86,9 @@ def _fasta_entries(rows: list[Row]) -> list[tuple[int, str]]:
     return entries
 
 
-def _column_entries(rows: list[Row]) -> list[tuple[int, str]]:
+def _table_entries(rows: list[Row]) -> list[tuple[int, str]]:
+    """The cells under a known heading; without one, every cell."""
     for number, heading in enumerate(rows[:HEADER_ROWS]):
         if (column := find_column(heading, _HEADINGS)) is not None:
             return [(row.line, row.cell(column)) for row in rows[number + 1 :]]
-    return []
-
-
-def _list_entries(rows: list[Row]) -> list[tuple[int, str]]:
     return [(row.line, cell) for row in rows for cell in row.cells if cell]

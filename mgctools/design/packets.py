@@ -96,7 +96,8 @@ class _Pool:
         numbers, indices = words[:2]
         foreign = np.ones(len(numbers), bool)
         foreign[np.unique(numbers * POSITIONS + indices, return_index=True)[1]] = False
-        foreign |= np.any(words[2:].T != np.array([self._count, self._keep, self._candidates]), 1)
+        sizes = np.array([[self._count], [self._keep], [self._candidates]])
+        foreign |= (words[2:] != sizes).any(axis=0)
         for number, rows in _groups(numbers):
             if packet := self._packets.get(number):
                 foreign[rows] |= packet.has(indices[rows])
