@@ -9,7 +9,7 @@ from mgctools.core.bases import Array, reverse_complement, to_codes
 from mgctools.core.ragged import Ragged
 from mgctools.design.primers import Sites
 from mgctools.reads.demux.locate import Search, extract, locate, survey
-from mgctools.reads.demux.sites import CLEAR, Probes
+from mgctools.reads.demux.sites import AT_READ_END, MATCH, Probes
 from mgctools.reads.demux.tags import endings
 from mgctools.streams.batch import Batch
 
@@ -21,11 +21,13 @@ LEAST_PAYLOAD = 16
 LEAST_WITNESSES = 5
 """So many reads of a sample must agree to give it a length of its own."""
 LEAST_ERROR_RATE = 0.005
-CHANCE_HITS = 2.5e-4
+CHANCE_HITS = 3e-4
 """The share of random reads that the threshold lets in."""
 
-_DECOYS, _LONGEST_DECOY = 16_384, 1024
+_DECOYS, _DECOY_INSERT, _LONGEST_DECOY = 32_768, 24, 1024
 _MAD_TO_SIGMA = 1.4826
+_LEAST_SPREAD = 2 / (MATCH + AT_READ_END)
+"""For clean reads, a base of length outweighs one chance match, but not the end of the read."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ def fit(
             if min(abs(centre - other) for other in centres) > max(tolerance / 2, 1):
                 centres.append(centre)
     offsets = np.arange(max(centres) + tolerance + 1) - np.array(centres)[:, None]
-    costs = np.abs(offsets - drift) / max(spread, 1.0)
+    costs = np.abs(offsets - drift) / max(spread, _LEAST_SPREAD)
     costs = np.where(np.abs(offsets) <= tolerance, costs, np.inf).min(axis=0)
     costs[: longest_tag + 1] = np.inf
     shortest = max(min(centres) - tolerance, longest_tag + 1)
@@ -117,26 +119,31 @@ def _mode(lengths: Array) -> int:
 
 
 def _bulk(lengths: Array, around: int) -> tuple[int, float]:
-    """The median and a robust standard deviation of the lengths near `around`."""
+    """The median and the standard deviation of the lengths near `around`, less outliers."""
     near = np.sort(lengths[np.abs(lengths - around) <= around / 4])
     if not len(near):
         return around, 0.0
     median = int(near[len(near) // 2])
-    return median, _MAD_TO_SIGMA * float(np.sort(np.abs(near - median))[len(near) // 2])
+    distances = np.sort(np.abs(near - median))
+    reach = DEVIATIONS * _MAD_TO_SIGMA * (distances[len(near) // 2] + 0.5)
+    return median, float(near[np.abs(near - median) <= reach].std())
 
 
 def _threshold(search: Search) -> float:
-    """The score that few random reads reach.
+    """The score that random reads reach at the rate of CHANCE_HITS.
 
-    Scores are log odds, so CLEAR is always enough (Markov's inequality). That bound is loose by
-    some bits, which noisy reads need; so random reads are tried, to find by how many.
+    The decoys run from a bare insert to one with whole sites. Chance hits happen at the borders,
+    so the middle of the insert is left out to save time.
     """
-    length = len(search.length_costs) + int(search.probes.lengths.sum())
-    if length > _LONGEST_DECOY:
-        return CLEAR
+    middle = max(search.shortest - _DECOY_INSERT, 0)
+    costs = search.length_costs[middle:]
+    search = search._replace(length_costs=costs, shortest=search.shortest - middle)
+    bare = min(int(np.argmin(costs)), _LONGEST_DECOY)
+    lengths = bare + np.arange(_DECOYS) % int(search.probes.lengths.sum())
     # A bit generator's raw stream is the same in every version of NumPy.
-    words = np.random.PCG64(0).random_raw(_DECOYS * length // 8).astype("<u8", copy=False)
-    decoys = Ragged.from_matrix((words.view(np.uint8) & 3).reshape(_DECOYS, length))
+    words = np.random.PCG64(0).random_raw(lengths.sum() // 8 + 1).astype("<u8", copy=False)
+    decoys = Ragged.from_lengths(words.view(np.uint8)[: lengths.sum()] & 3, lengths)
     scores = np.sort(locate(decoys, search)[0]["score"])
     allowed = int(CHANCE_HITS * _DECOYS)
-    return min(float(scores[-allowed]), CLEAR) if len(scores) >= allowed else 0.0
+    # Scores come in steps, and all that stand on this one must stay out.
+    return float(scores[-allowed]) + 1e-3 if len(scores) >= allowed else 0.0

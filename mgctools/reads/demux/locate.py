@@ -37,6 +37,8 @@ INSERT = np.dtype(
     align=True,
 )
 MOST_PLAY = 2
+END_PLACES = 256
+"""Partial sites give chance as many tries at a read's ends as about so many bases within it."""
 
 
 class Search(NamedTuple):
@@ -111,7 +113,8 @@ def _locate(
             insert["read"] = i
             _describe(insert, evidence, len(read), search.probes)
             verdict = _check_length(insert, evidence, len(read), search)
-            if insert["rescued"] and _is_poly_g(read[insert["start"] : insert["stop"]]):
+            payload = read[insert["start"] : insert["stop"]]
+            if verdict == KEPT and insert["rescued"] and _is_poly_g(payload):
                 verdict = POLY_G
             found += verdict == KEPT
             fate = KEPT if fate == KEPT else verdict
@@ -130,7 +133,7 @@ def _propose(evidence: Array, n: int, search: Search, candidates: Array) -> tupl
     length costs least.
     """
     costs, count, fate = search.length_costs, 0, NO_SITE
-    places = math.log2(max(n - search.shortest, 0) + len(costs) - search.shortest)
+    places = math.log2(max(n - search.shortest, 0) + END_PLACES)
     needed = search.threshold + places
     for row in range(4):
         profile, partner = evidence[row], evidence[3 - row]

@@ -120,8 +120,12 @@ def _unheaded(rows: list[Row], sheet: str) -> tuple[list[Row], tuple[int, int]]:
     """Rows of a tag, or of a name and a tag in either order."""
     rows = [Row(row.line, row.cells[0].split()) if len(row.cells) == 1 else row for row in rows]
     width = max((len(row.cells) for row in rows), default=1)
-    if width <= 2:
-        for column in reversed(range(width)):
-            if not rows or re.fullmatch("[ACGT]+", bare_letters(rows[0].cell(column))):
-                return rows, (width - 1 - column, column)
-    raise InputError(f"{sheet} has no column headed 'tag'; head its columns 'sample' and 'tag'")
+
+    def bases_in(column: int) -> int:
+        cells = (bare_letters(row.cell(column)) for row in rows)
+        return sum(len(cell) for cell in cells if re.fullmatch("[ACGT]+", cell))
+
+    column = max(reversed(range(width)), key=bases_in)
+    if width > 2 or (rows and not bases_in(column)):
+        raise InputError(f"{sheet} has no column headed 'tag'; head its columns 'sample' and 'tag'")
+    return rows, (width - 1 - column, column)

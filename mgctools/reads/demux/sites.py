@@ -22,7 +22,7 @@ ONE, TOP, ALL = np.uint64(1), np.uint64(WORD - 1), np.uint64(2**WORD - 1)
 # 1.69 = 3/4 (substitution) + 3/4 (deletion) + 3/16 (insertion).
 MATCH = math.log2(4 * 0.8)
 EDIT = MATCH - math.log2(0.2 / 1.69)
-AT_READ_END = 3.0
+AT_READ_END = 2.0
 """Trimmers cut in or beside a site, so a read's end is itself a sign of one."""
 CLEAR = 10.0
 """A site is clear on its own at odds of a thousand to one over the whole read."""

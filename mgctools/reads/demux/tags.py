@@ -14,7 +14,7 @@ from mgctools.reads.demux.sites import ALL, ONE, WORD, match_masks, myers_step
 
 BASES_PER_EDIT = 4
 """A tag may have one edit in so many bases."""
-MOST_DOUBT = 0.03
+MOST_DOUBT = 0.05
 """A damaged tag is accepted if the odds that it is another sample's are below this."""
 ERROR_SHARE = 0.25
 """An ending d edits from a tag is another tag, not an error, at this^d of the tag's count."""
