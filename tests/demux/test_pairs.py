@@ -98,7 +98,10 @@ def test_interleaved_pairs_are_noticed(mgctools, tmp_path, name):
     payloads = bench.payloads(40)
     pairs = [mates_of(bench.either_strand(F + p + SITE), 300) for p in payloads]
     names = [name.format(i) for i in range(40)]
-    text = fastq(sum(pairs, []), [name.format(side) for name in names for side in (1, 2)])
+    text = fastq(
+        [mate for pair in pairs for mate in pair],
+        [name.format(side) for name in names for side in (1, 2)],
+    )
     together = mgctools("demux", *PRIMERS, stdin=text).stdout
     assert together == mgctools("demux", *PRIMERS, *write_mates(tmp_path, pairs, names)).stdout
     assert sequences(together) == payloads

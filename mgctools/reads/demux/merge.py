@@ -87,7 +87,8 @@ def _merge(
     joined: Array,
 ) -> None:
     mates = np.empty((4, LONGEST_MATE), np.uint8)
-    planes = np.empty((2, 3, _WORDS), np.uint64)
+    planes = np.empty((2, _WORDS, 3, 64), np.uint64)  # [mate, word, plane, shift]
+    work = planes[0], planes[1], np.empty(64, np.int64)
     for i in range(len(joined)):
         at, at2, out = first.offsets[i], second.offsets[i], merged.offsets[i]
         n, n2 = min(first.offsets[i + 1] - at, LONGEST_MATE), second.offsets[i + 1] - at2
@@ -95,7 +96,7 @@ def _merge(
         left, right = (mates[0, :n], mates[1, :n]), (mates[2, :n2], mates[3, :n2])
         total = _load(first.data[at:], first_scores[at:], False, left)
         total2 = _load(second.data[at2:], second_scores[at2:], True, right)
-        length = _insert_length(left, right, tables.evidence, planes)
+        length = _insert_length(left, right, tables.evidence, work)
         joined[i] = length > 0 and max(n, n2) < LONGEST_MATE
         if not joined[i]:
             left, right = (left if total >= total2 else right), (mates[2, :0], mates[3, :0])
@@ -113,18 +114,24 @@ def _merge(
 def _load(bases: Array, scores: Array, flip: bool, mate: _Mate) -> int:
     """Copy a mate onto the first mate's strand, and sum its qualities."""
     n, total = len(mate[0]), 0
+    if flip:
+        for j in range(n):
+            k = np.uint64(n - 1 - j)
+            mate[0][j], mate[1][j] = bases[k] ^ (bases[k] != UNKNOWN), scores[k]
+    else:
+        for j in range(n):
+            mate[0][j], mate[1][j] = bases[j], scores[j]
     for j in range(n):
-        k = np.uint64(n - 1 - j if flip else j)
-        base, score = bases[k], scores[k]
-        score = ASSUMED_QUALITY if score == NO_QUALITY else min(score, _SCORES - 1)
-        mate[0][j] = base ^ (flip and base != UNKNOWN)
-        mate[1][j] = 0 if base == UNKNOWN else score
+        score = ASSUMED_QUALITY if mate[1][j] == NO_QUALITY else min(mate[1][j], _SCORES - 1)
+        mate[1][j] = 0 if mate[0][j] == UNKNOWN else score
         total += mate[1][j]
     return total
 
 
 @routine
-def _insert_length(left: _Mate, right: _Mate, evidence: Array, planes: Array) -> int:
+def _insert_length(
+    left: _Mate, right: _Mate, evidence: Array, work: tuple[Array, Array, Array]
+) -> int:
     """The length under which the mates agree best, or 0 if none beats chance.
 
     Every gapless overlap is tried, those where the mates run past each other's start too. Bit
@@ -134,30 +141,29 @@ def _insert_length(left: _Mate, right: _Mate, evidence: Array, planes: Array) ->
     n, n2 = len(left[0]), len(right[0])
     best, length = math.log2((n + n2 + 1) / CHANCE_MERGES), 0
     least_lead = int(best / 4)
-    fixed, moving = planes[0], planes[1]
+    fixed, moving, leads = work
     words, words2 = (n + 63) // 64, (n2 + 63) // 64 + 1
     _pack(left, fixed, words)
     _pack(right, moving, words2)
-    for bit in range(64):
-        for word in range(1 - words2, words):
-            lead = 0
-            for k in range(max(0, -word), min(words2, words - word)):
-                u, v = np.uint64(k + word), np.uint64(k)
-                both = fixed[2, u] & moving[2, v]
-                differ = (fixed[0, u] ^ moving[0, v]) | (fixed[1, u] ^ moving[1, v])
-                lead += _popcount(both) - 2 * _popcount(both & differ)
-            if lead >= least_lead:
+    _shift_copies(moving, words2)
+    for word in range(1 - words2, words):
+        for bit in range(64):
+            leads[bit] = 0
+        for k in range(max(0, -word), min(words2, words - word)):
+            low, high, called = fixed[k + word, 0, 0], fixed[k + word, 1, 0], fixed[k + word, 2, 0]
+            copies = moving[k]
+            for bit in range(64):
+                both = called & copies[2, bit]
+                differ = both & ((low ^ copies[0, bit]) | (high ^ copies[1, bit]))
+                leads[bit] += _popcount(both) - 2 * _popcount(differ)
+        for bit in range(64):
+            if leads[bit] >= least_lead:
                 shift, score = 64 * word + bit, 0.0
                 for j in range(max(0, shift), min(n, shift + n2)):
                     u, v = np.uint64(j), np.uint64(j - shift)
                     score += evidence[int(left[0][u] != right[0][v]), left[1][u], right[1][v]]
                 if score > best:
                     best, length = score, shift + n2
-        for plane in range(3):
-            carry = np.uint64(0)
-            for k in range(words2):
-                value = moving[plane, k]
-                moving[plane, k], carry = (value << _ONE) | carry, value >> np.uint64(63)
     return length
 
 
@@ -195,7 +201,18 @@ def _pack(mate: _Mate, planes: Array, words: int) -> None:
             low |= np.uint64(bases[j] & 1) << np.uint64(j)
             high |= np.uint64(bases[j] >> 1 & 1) << np.uint64(j)
             called |= np.uint64(scores[j] > 2) << np.uint64(j)
-        planes[0, word], planes[1, word], planes[2, word] = low, high, called
+        planes[word, 0, 0], planes[word, 1, 0], planes[word, 2, 0] = low, high, called
+
+
+@routine
+def _shift_copies(planes: Array, words: int) -> None:
+    """Lay the planes out at all 64 shifts, so that one vector loop can compare them all."""
+    for word in range(words):
+        for plane in range(3):
+            copies = planes[word, plane]
+            own, below = copies[0], planes[word - 1, plane, 0] >> _ONE if word else np.uint64(0)
+            for bit in range(64):
+                copies[bit] = own << np.uint64(bit) | below >> np.uint64(63 - bit)
 
 
 @routine

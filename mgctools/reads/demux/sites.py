@@ -95,9 +95,13 @@ def scan(read: Array, probes: Probes, evidence: Array) -> None:
         evidence[2, behind], evidence[3, behind] = edits2, edits3
     for row in range(4):
         profile, length = evidence[row], probes.lengths[row % 2]
-        for j in range(n + 1):
-            room = j if row < 2 else n - j
+        edge = min(length, n + 1)
+        for room in range(edge):
+            j = room if row < 2 else n - room
             profile[j] = max(0.0, full_evidence(length, room) - EDIT * profile[j])
+        whole, inner = MATCH * length, profile[edge:] if row < 2 else profile[: n + 1 - edge]
+        for j in range(len(inner)):
+            inner[j] = max(0.0, whole - EDIT * inner[j])
 
 
 @routine
@@ -115,11 +119,14 @@ def clear_level(probes: Probes, row: int, n: int) -> float:
 
 @routine
 def next_peak(profile: Array, start: int, stop: int, step: int, level: float) -> int:
-    """The top of the first peak of at least `level` from `start` towards `stop`, or -1."""
-    top = -1
-    for j in range(start, stop, step):
-        if top >= 0 and abs(j - top) > SHOULDER:
-            break
-        if profile[j] > level:
-            top, level = j, profile[j]
+    """The top of the first peak above `level` from `start` towards `stop`, or -1."""
+    top, left, floor = start, (stop - start) * step, np.float32(level)
+    while left > 0 and profile[np.uint64(top)] <= floor:
+        top, left = top + step, left - 1
+    if left <= 0:
+        return -1
+    j = top + step
+    while j != stop and abs(j - top) <= SHOULDER:
+        top = j if profile[j] > profile[top] else top
+        j += step
     return top
