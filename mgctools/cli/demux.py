@@ -15,6 +15,7 @@ from mgctools.design.primers import resolve_sites
 
 if TYPE_CHECKING:
     from mgctools.reads.demux.pipeline import Payloads
+    from mgctools.streams.batch import Batch
 
 PLACEHOLDER = "{sample}"
 
@@ -95,7 +96,7 @@ def demux(
     With no primers, pairs are only merged. Several samples get a file each: give -o a folder, or a name with {sample} in it.
 
     Example:
-      mgctools demux --forward $F --reverse $R --tag CAAG reads.bam > payloads.fastq
+      mgctools demux --forward $F --reverse $R --tag CAAG reads.bam > out.fq
       mgctools demux --forward $F --reverse $R --sample-sheet samples.csv \\
         R1.fastq.gz --r2 R2.fastq.gz -o 'out/{sample}.fastq.gz'
     """  # noqa: E501
@@ -114,8 +115,8 @@ def demux(
         samples = parse_tags(tag or []) + (read_sheet(sample_sheet) if sample_sheet else [])
         options = Options(sites, samples, length, length_tolerance, exact_tags, interleaved)
         account = Account(samples)
-        mates = run.read(r2) if r2 else None
-        payloads = demultiplex(run.read(), options, account, mates=mates, threads=run.threads)
+        reads, mates = _read(run, r2, find_twins=interleaved is None)
+        payloads = demultiplex(reads, options, account, mates=mates, threads=run.threads)
         try:
             if to_files:
                 run.results["files"] = _write_files(
@@ -135,6 +136,17 @@ def demux(
             run.say(line)
         if to_files:
             run.say(f"wrote {len(samples):,} files like {run.results['files'][0]}")
+
+
+def _read(
+    run: Run, r2: Sequence[Path] | None, find_twins: bool
+) -> tuple[Iterator["Batch"], Iterator["Batch"] | None]:
+    from mgctools.reads.demux.mates import pair_files
+    from mgctools.streams.reader import expand_sources
+
+    if not r2 and find_twins and (twins := pair_files(expand_sources(run.inputs))):
+        return run.read(twins[0]), run.read(twins[1])
+    return run.read(), run.read(r2) if r2 else None
 
 
 def _pattern(output: Path | None) -> str:

@@ -154,6 +154,15 @@ def test_bad_sheets_name_the_cause(tmp_path, sheet, fault):
         read_sheet(path)
 
 
+@pytest.mark.parametrize(("profile", "name"), [("illumina", "reads.fq"), ("nanopore", "reads.bam")])
+def test_simulated_runs(mgctools, pool, tmp_path, profile, name):
+    oligos = "".join(f">{i % 6}\n{F}{p}{TAGS[i % 6]}{SITE}\n" for i, p in enumerate(pool[0]))
+    options = ("--profile", profile, "--depth", 10, "--bias", 0, "--seed", 1)
+    mgctools("simulate", *options, "-o", tmp_path / name, stdin=oligos)
+    found = sequences(mgctools("demux", *PRIMERS, "--tag", "CAAG", tmp_path / name).stdout)
+    assert 140 < len(found) < 260  # Of 200 +/- 13 reads, less those with a damaged tag.
+
+
 def lines(path):
     return gzip.decompress(path.read_bytes()).decode().splitlines()
 

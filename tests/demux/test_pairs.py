@@ -1,6 +1,7 @@
 """Pairing and merging mates."""
 
 import gzip
+from itertools import product
 
 import numpy as np
 import pytest
@@ -114,6 +115,22 @@ def test_duplicate_names_are_not_pairs(mgctools, names):
     payloads = bench.payloads(40)
     text = fastq([bench.either_strand(F + p + SITE) for p in payloads], names)
     assert sequences(mgctools("demux", *PRIMERS, stdin=text).stdout) == payloads
+
+
+@pytest.mark.parametrize("name", ["s_L00{lane}_R{side}_001.fastq", "SRR{lane}_{side}.fq"])
+def test_twin_files_in_a_folder_are_paired(mgctools, tmp_path, name):
+    inserts = Bench(11).payloads(20)
+    for lane, side in product((1, 2), repeat=2):
+        mates = [mates_of(insert, 100)[side - 1] for insert in inserts[10 * lane - 10 : 10 * lane]]
+        (tmp_path / name.format(lane=lane, side=side)).write_text(fastq(mates))
+    assert sequences(mgctools("demux", tmp_path).stdout) == inserts
+
+
+def test_twin_files_of_single_reads_are_not_paired(mgctools, tmp_path):
+    payloads = Bench(12).payloads(2)
+    for i, payload in enumerate(payloads):
+        (tmp_path / f"chunk_{i + 1}.fq").write_text(fastq([F + payload + SITE], [f"read_{i + 1}"]))
+    assert sequences(mgctools("demux", *PRIMERS, tmp_path).stdout) == payloads
 
 
 def test_a_whole_mate_stands_in_for_a_failed_pair(mgctools, tmp_path):

@@ -97,6 +97,13 @@ def test_the_tolerance_is_inclusive():
     assert list(map(len, found)) == [0, 1, 1, 0]
 
 
+def test_a_wide_tolerance_still_cuts_at_the_sites():
+    bench = Bench(14)
+    payloads = [bench.bases(length) for length in (80, 100, 150, 175)]
+    reads = [F + p + SITE + bench.bases(100) for p in payloads]
+    assert payloads_of(reads, bench, length_tolerance=50)[0] == [[p] for p in payloads]
+
+
 def test_a_site_inside_the_payload_does_not_cut_it():
     bench = Bench(6)
     payloads = [bench.bases(50) + site + bench.bases(56) for site in (F, SITE)]

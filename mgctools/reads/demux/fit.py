@@ -16,6 +16,8 @@ from mgctools.streams.batch import Batch
 LEAST_TOLERANCE = 10
 """The paper's. Noisy reads get more."""
 DEVIATIONS = 4
+MOST_LENGTH_COST = 8.0
+"""In bits. Within the tolerance, no length is so odd that a guess should beat a clear site."""
 LEAST_PAYLOAD = 16
 """Anything shorter is taken for a primer dimer when the length is inferred."""
 LEAST_WITNESSES = 5
@@ -98,7 +100,7 @@ def fit(
             if min(abs(centre - other) for other in centres) > max(tolerance / 2, 1):
                 centres.append(centre)
     offsets = np.arange(max(centres) + tolerance + 1) - np.array(centres)[:, None]
-    costs = np.abs(offsets - drift) / max(spread, _LEAST_SPREAD)
+    costs = np.minimum(np.abs(offsets - drift) / max(spread, _LEAST_SPREAD), MOST_LENGTH_COST)
     costs = np.where(np.abs(offsets) <= tolerance, costs, np.inf).min(axis=0)
     costs[: longest_tag + 1] = np.inf
     shortest = max(min(centres) - tolerance, longest_tag + 1)

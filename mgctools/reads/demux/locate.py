@@ -1,7 +1,7 @@
 """Find the inserts of reads: what lies between two primer sites, on either strand."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -36,7 +36,11 @@ INSERT = np.dtype(
     ],
     align=True,
 )
+Insert: TypeAlias = Any
+"""One record of that type."""
+
 MOST_PLAY = 2
+"""How far a border is followed where the site matches as well in several places."""
 END_PLACES = 256
 """Partial sites give chance as many tries at a read's ends as about so many bases within it."""
 
@@ -160,7 +164,7 @@ def _propose(evidence: Array, n: int, search: Search, candidates: Array) -> tupl
 
 
 @routine
-def _describe(insert: Array, evidence: Array, n: int, probes: Probes) -> None:
+def _describe(insert: Insert, evidence: Array, n: int, probes: Probes) -> None:
     """Note how well the insert's sites matched, and how sure the border beside its tag is."""
     insert["edits"] = insert["site_bases"] = 0
     insert["rescued"] = False
@@ -190,7 +194,7 @@ def _play(profile: Array, at: int, step: int, room: int) -> int:
 
 
 @routine
-def _check_length(insert: Array, evidence: Array, n: int, search: Search) -> int:
+def _check_length(insert: Insert, evidence: Array, n: int, search: Search) -> int:
     """Refuse an insert if, from either border, the next clear site gives a wrong length.
 
     Otherwise a primer dimer with a long tail would be rescued as if it had a single site.

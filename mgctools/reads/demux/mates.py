@@ -1,8 +1,9 @@
 """Bring the mates of each pair together, from two streams or from one."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -13,11 +14,35 @@ from mgctools.core.ragged import Ragged
 from mgctools.reads.demux.backlog import Backlog
 from mgctools.reads.demux.merge import merge
 from mgctools.streams.batch import Batch
+from mgctools.streams.files import Source
+from mgctools.streams.reader import read_batches
 from mgctools.streams.words import names
 
 _LOOK_AHEAD = 200
 _MATE_MARK = re.compile(r"^\S*/([12])(?:\s|$)|\s([12]):[NY]:|\smate=([12])\b")
+_FIRST_FILE = re.compile(r"((?:.*[_.-])?R|.*_(?=1\.))1([_.].*)")
 _ONE, _TWO, _NINE, _ZERO = b"1290"
+
+
+def pair_files(files: Sequence[Source]) -> tuple[list[Source], list[Source]] | None:
+    """First and second mates, if the files are twins like `_R1` and `_R2` that open alike."""
+    paths = [Path(file) for file in files]
+    twins = {
+        path: path.with_name(found.expand(r"\g<1>2\2"))
+        for path in paths
+        if (found := _FIRST_FILE.fullmatch(path.name))
+    }
+    if sorted([*twins, *twins.values()]) != sorted(paths) or not all(map(Path.is_file, paths)):
+        return None
+    sides = twins, twins.values()
+    first, second = (Backlog(read_batches([*side])).peek(_LOOK_AHEAD) for side in sides)
+    # Numbered chunks of single reads can have the same file names, and read names too.
+    count = min(len(first), len(second))
+    first, second = first.span(0, count), second.span(0, count)
+    if not count or not _share_names(first, second)[0]:
+        return None
+    marked = (_mark(first, 0), _mark(second, 0)) == ("1", "2")
+    return ([*twins], [*twins.values()]) if marked or _overlap(first, second) else None
 
 
 def zip_mates(first: Backlog, second: Backlog) -> Iterator[tuple[Batch, Batch]]:
@@ -57,14 +82,22 @@ def looks_interleaved(reads: Backlog) -> bool:
     rows = np.flatnonzero(_share_names(head.span(0, len(head) - 1), head.span(1, len(head))))
     if 3 * len(rows) < len(head):
         return False
-    found = (_MATE_MARK.search(head.header(i)) for i in range(len(head)))
-    marks = [mark and mark[mark.lastindex or 0] for mark in found]
+    marks = [_mark(head, i) for i in range(len(head))]
     if 3 * list(pairwise(marks)).count(("1", "2")) >= len(head):
         return True
     # Reads that all bear one name may overlap because they are of one oligo.
     if len(head) > 2 and len(rows) == len(head) - 1:
         return False
-    return 2 * int(merge(head.take(rows), head.take(rows + 1))[1].sum()) > len(rows)
+    return _overlap(head.take(rows), head.take(rows + 1))
+
+
+def _mark(reads: Batch, i: int) -> str | None:
+    mark = _MATE_MARK.search(reads.header(i))
+    return mark[mark.lastindex or 0] if mark else None
+
+
+def _overlap(first: Batch, second: Batch) -> bool:
+    return 2 * int(merge(first, second)[1].sum()) > len(first)
 
 
 def _alternate(reads: Batch) -> tuple[Batch, Batch]:

@@ -55,7 +55,7 @@ class TagSorter:
         self._width = min(map(len, tags))
         self._keys = endings(Ragged.from_rows(self._tags), self._width)
         self._wanted = _panel(self._tags)
-        self._census = np.empty(0, np.int64), np.empty(0)
+        self._census: tuple[Array, Array] = np.empty(0, np.int64), np.empty(0)
         self._rivals: dict[int, float] = {}
         # One given edit is a third as likely as any; the border is off about 2.5 sigma to one.
         self._per_edit = (error_rate / 3) ** np.arange(_NEGLIGIBLE_EDITS)
@@ -151,7 +151,7 @@ def _explain(suspects: Ragged, panel: _Panel, counts: Array, explained: Array) -
     work, best = np.empty((3, len(counts)), np.uint64), np.empty(len(counts), np.int64)
     for i in range(len(explained)):
         text = suspects.data[suspects.offsets[i] : suspects.offsets[i + 1]]
-        _align(text, np.int64(0), np.int64(0), panel, work, best)
+        _align(text, 0, len(text), panel, work, best)
         explained[i] = 0
         for k in range(len(counts)):
             near = (best[k] >> 16) - (panel.lengths[k] - len(text)) < 2
@@ -175,7 +175,7 @@ def _sort(
     work, best = np.empty((3, size), np.uint64), np.empty(size, np.int64)
     for i in range(len(fates)):
         insert, text = inserts[i], bases.data[bases.offsets[i] : bases.offsets[i + 1]]
-        play = np.int64(insert["inward"] + insert["outward"])
+        play = int(insert["inward"] + insert["outward"])
         if exact:
             text, play = text[: len(text) - insert["outward"]], 0
         _align(text, play, length, panel, work, best)
