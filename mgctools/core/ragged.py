@@ -23,7 +23,7 @@ class Ragged(NamedTuple):
     def from_lengths(cls, data: Array, lengths: Array | Sequence[int]) -> "Ragged":
         offsets = np.zeros(len(lengths) + 1, np.int64)
         np.cumsum(lengths, out=offsets[1:])
-        return cls(np.require(data, np.uint8, "CW"), offsets)
+        return cls(np.require(data, np.uint8, ["C", "W"]), offsets)
 
     @classmethod
     def from_rows(cls, rows: Iterable[bytes | Array]) -> "Ragged":
@@ -66,7 +66,7 @@ class Ragged(NamedTuple):
         """New rows, copied from the given ranges of `data`."""
         lengths = stops - starts
         pieces = Ragged.from_lengths(np.empty(int(lengths.sum()), np.uint8), lengths)
-        _gather(self.data, np.require(starts, np.int64, "CW"), pieces.data, pieces.offsets)
+        _gather(self.data, np.require(starts, np.int64, ["C", "W"]), pieces.data, pieces.offsets)
         return pieces
 
 
