@@ -3,6 +3,7 @@
 Words are separated by spaces or tabs. Where a key occurs twice, the first counts.
 """
 
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -16,7 +17,7 @@ ABSENT = -1
 Column: TypeAlias = str | int | Array | Ragged
 """One value for all rows, or an integer or a text for each."""
 
-_SPACE, _ZERO, _MINUS = b" 0-"
+_SPACE, _ZERO, _MINUS, _EQUALS = b" 0-="
 _MOST_DIGITS = 18
 _FNV_BASIS, _FNV_PRIME = np.uint64(0xCBF29CE484222325), np.uint64(0x100000001B3)
 
@@ -65,6 +66,16 @@ def drop_word(headers: Ragged, key: str) -> Ragged:
     starts, stops = _find(headers, key)
     before = headers.cut(headers.offsets[:-1], starts - (starts < stops))
     return compose(before, headers.cut(stops, headers.offsets[1:]))
+
+
+def shared_words(headers: Ragged, bounds: Array, without: Sequence[str]) -> Ragged:
+    """For each group of rows, the words that all of them have, each after a space."""
+    firsts = headers.take(bounds[:-1])
+    for key in without:
+        firsts = drop_word(firsts, key)
+    offsets = np.zeros(len(bounds), np.int64)
+    _keep_shared(firsts, headers, bounds, offsets)
+    return Ragged(firsts.data[: offsets[-1]], offsets)
 
 
 def compose(*columns: Column) -> Ragged:
@@ -143,6 +154,37 @@ def _find_words(headers: Ragged, prefix: Array, starts: Array, stops: Array) -> 
                 starts[i] = start + j + 1
                 stops[i] = starts[i] + _word_length(header[j + 1 :])
                 break
+
+
+@routine
+def _has_word(header: Array, word: Array) -> bool:
+    for j in range(len(header) - len(word)):
+        if header[j] <= _SPACE and starts_with(header[j + 1 :], word):
+            return _word_length(header[j + 1 :]) == len(word)
+    return False
+
+
+@kernel
+def _keep_shared(firsts: Ragged, headers: Ragged, bounds: Array, offsets: Array) -> None:
+    """Compacts `firsts.data` in place."""
+    size = 0
+    for g in range(len(bounds) - 1):
+        first = firsts.data[firsts.offsets[g] : firsts.offsets[g + 1]]
+        at = _word_length(first) + 1
+        while at < len(first):
+            word = first[at : at + _word_length(first[at:])]
+            at, shared = at + len(word) + 1, False
+            for letter in word:
+                shared |= letter == _EQUALS
+            for i in range(bounds[g] + 1, bounds[g + 1]):
+                other = headers.data[headers.offsets[i] : headers.offsets[i + 1]]
+                shared = shared and _has_word(other, word)
+            if shared:
+                firsts.data[size] = _SPACE
+                for j in range(len(word)):
+                    firsts.data[size + 1 + j] = word[j]
+                size += len(word) + 1
+        offsets[g + 1] = size
 
 
 @kernel

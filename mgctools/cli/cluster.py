@@ -1,0 +1,30 @@
+"""`mgctools cluster`."""
+
+from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
+from mgctools.cli.run import Run
+
+
+def cluster(
+    inputs: Inputs = None,
+    output: Output = None,
+    threads: Threads = None,
+    report: Report = None,
+    quiet: Quiet = False,
+) -> None:
+    """Group reads by the oligo they came from, and give each a cluster=ID word.
+
+    Needs no reference and no threshold, and takes reads of any pool, from either strand.
+
+    Example:
+      mgctools cluster payloads.fastq.gz | mgctools consensus > strands.fastq
+    """
+    with Run("cluster", inputs, output, threads, report, quiet) as run:
+        from mgctools.reads.cluster import ClusterSummary, cluster_records
+
+        found = ClusterSummary()
+        run.write(cluster_records(run.read(), run.threads, found))
+        run.results |= vars(found)
+        run.say(
+            f"{found.reads:,} reads make {found.clusters:,} clusters, {found.singletons:,} of a "
+            f"single read; {found.turned:,} reads turned, {found.passed_over:,} passed over"
+        )

@@ -1,0 +1,47 @@
+"""`mgctools consensus`."""
+
+from typing import Annotated
+
+import typer
+
+from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
+from mgctools.cli.run import Run
+
+
+def consensus(
+    inputs: Inputs = None,
+    length: Annotated[
+        int | None,
+        typer.Option(
+            metavar="NT",
+            min=0,
+            help="The strands' length; inferred by default, and 0 leaves every length free.",
+            rich_help_panel="Strands",
+        ),
+    ] = None,
+    output: Output = None,
+    threads: Threads = None,
+    report: Report = None,
+    quiet: Quiet = False,
+) -> None:
+    """Rebuild each cluster's strand, as FASTQ with calibrated qualities.
+
+    The error model is fitted to the reads themselves.
+
+    Example:
+      mgctools cluster payloads.fastq.gz | mgctools consensus > strands.fastq
+    """
+    with Run("consensus", inputs, output, threads, report, quiet) as run:
+        from mgctools.reads.consensus import ConsensusSummary, consensus_records
+
+        found = ConsensusSummary()
+        run.write(consensus_records(run.read(), length, run.threads, found))
+        run.results |= vars(found)
+        parts = [f"{found.reads:,} reads give {found.clusters:,} strands"]
+        if found.length:
+            parts.append(f"{found.at_length:,} of them {found.length} nt long")
+        if found.error_rate is not None:
+            parts.append(f"the reads have {found.error_rate:.1%} errors")
+        if found.passed_over:
+            parts.append(f"{found.passed_over:,} reads passed over")
+        run.say("; ".join(parts))

@@ -1,0 +1,147 @@
+"""What reads say about a draft: the odds of every single edit to it.
+
+`odds[t, edit]` is the likelihood of the reads under the edited draft over that under the draft.
+It is the one form in which evidence reaches consensus qualities and the inner decoder.
+"""
+
+import numpy as np
+
+from mgctools.core.bases import UNKNOWN, Array
+from mgctools.core.jit import routine
+from mgctools.core.lanes import load, total, up
+from mgctools.reads.model import (
+    AFTER_GAP,
+    COPY,
+    DELETE,
+    INSERT,
+    REACH,
+    RIGHT,
+    SUBSTITUTE,
+    WRONG,
+    ErrorModel,
+)
+from mgctools.reads.pairhmm import (
+    ANY_MISREAD,
+    COPIED,
+    GAP,
+    MARGIN,
+    MISREAD,
+    Band,
+    Row,
+    backward_row,
+    departures,
+    dot,
+    emit,
+    forward_row,
+    set_contexts,
+)
+
+REPLACE, ADD, DROP, EDITS = 0, 4, 8, 9
+"""REPLACE + b makes base t a b; ADD + b puts a b before it; DROP removes it."""
+WINDOW = 4 * REACH + 2
+
+_MOST_SAY = np.float32(2e3)
+"""No read alone may make an edit more than this much likelier, or less: models are imperfect."""
+
+
+@routine
+def odds_of_one_read(model: ErrorModel, bases: Array, qualities: Array, odds: Array) -> None:
+    """For a read that is its own draft. Here each alignment counts, as in `share_out_runs`."""
+    rates, by_quality = model.rates, model.by_quality
+    for t in range(len(bases)):
+        quality = qualities[t]
+        wrong = by_quality[WRONG, quality] / by_quality[RIGHT, quality] / rates[COPY]
+        for base in range(4):
+            same = bases[t] == base or bases[t] == UNKNOWN
+            odds[t, REPLACE + base] = 1 if same else wrong * rates[SUBSTITUTE] / 3
+            odds[t, ADD + base] = by_quality[AFTER_GAP, quality] * rates[DELETE]
+        odds[t, DROP] = wrong * rates[INSERT] / 4
+    for edit in range(EDITS):
+        odds[len(bases), edit] = rates[DELETE] if ADD <= edit < DROP else 0
+
+
+@routine
+def screen_edits(band: Band, model: ErrorModel, draft: Array, odds: Array) -> None:
+    """Multiply in one read's odds for all edits, as if no edit changed any context."""
+    for t in range(len(draft) + 1):
+        origin, row = band.origins[t], forward_row(band, t)
+        leaving = departures(row, band.read, MARGIN + origin, model.moves[band.contexts[t]])
+        again = backward_row(band, t, origin + 1)
+        _try_bases(band.read, MARGIN + origin, leaving, again, np.float32(1), odds[t, ADD:])
+        if t < len(draft):
+            after, scale = backward_row(band, t + 1, origin + 1), band.scales[t]
+            _try_bases(band.read, MARGIN + origin, leaving, after, scale, odds[t, REPLACE:])
+            odds[t, DROP] *= _bounded(dot(row, backward_row(band, t + 1, origin)) * scale)
+            odds[t, REPLACE + draft[t]] = 1
+
+
+@routine
+def _try_bases(
+    read: Array, column: int, leaving: Row, after: Row, scale: float, odds: Array
+) -> None:
+    copied, substituted = leaving[0] * after[0], leaving[1] * after[1] * (1 / 3)
+    shared = leaving[2] * load(read, GAP, column) * up(after[2])
+    shared = shared + substituted * load(read, ANY_MISREAD, column) * 4
+    for base in range(4):
+        own = copied * load(read, COPIED + base, column)
+        own = own - substituted * load(read, MISREAD + base, column)
+        odds[base] *= _bounded(total(own + shared) * scale)
+
+
+@routine
+def exact_odds(
+    band: Band, model: ErrorModel, draft: Array, t: int, edit: int, window: Array, contexts: Array
+) -> float:
+    """One read's odds for one edit, running again every row whose context the edit changes."""
+    resume = t if ADD <= edit < DROP else t + 1
+    first, last = max(t - REACH, 0), min(resume + REACH, len(draft))
+    lead, size = min(first, REACH), 0
+    for i in range(first - lead, t):
+        window[size], size = draft[i], size + 1
+    if edit != DROP:
+        window[size], size = edit % 4, size + 1
+    steps = size - lead + last - resume
+    for i in range(resume, min(last + REACH, len(draft))):
+        window[size], size = draft[i], size + 1
+    set_contexts(window[:size], contexts)
+
+    row, origin = forward_row(band, first), band.origins[first]
+    for i in range(steps):
+        moves, column = model.moves[contexts[lead + i]], MARGIN + origin + i
+        leaving = departures(row, band.read, column, moves)
+        row = emit(leaving, band.read, column, moves, window[lead + i])
+    odds = dot(row, backward_row(band, last, origin + steps))
+    for i in range(first, last):
+        odds *= band.scales[i]
+    return _bounded(odds)
+
+
+@routine
+def _bounded(odds: float) -> float:
+    return min(odds, _MOST_SAY) if odds > 1 / _MOST_SAY else 1 / _MOST_SAY
+
+
+@routine
+def repeats_earlier_edit(draft: Array, t: int, edit: int) -> bool:
+    """Whether the same edit at t - 1 gives the same sequence, as happens within a run."""
+    if t == 0 or edit < ADD:
+        return False
+    return draft[t - 1] == (draft[t] if edit == DROP else edit - ADD)
+
+
+@routine
+def share_out_runs(draft: Array, odds: Array) -> None:
+    """Split the odds of lengthening or shortening a run evenly between the places to do it.
+
+    A sum over alignments then counts each resulting sequence once.
+    """
+    start = 0
+    for stop in range(1, len(draft) + 1):
+        if stop == len(draft) or draft[stop] != draft[start]:
+            add = ADD + draft[start]
+            longer, shorter = odds[start, add], odds[start, DROP]
+            for t in range(start, stop + 1):
+                odds[t, add] = longer / (stop - start + 1)
+            for t in range(start, stop):
+                odds[t, DROP] = shorter / (stop - start)
+            start = stop

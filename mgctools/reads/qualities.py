@@ -1,0 +1,64 @@
+"""Phred scores for a draft, from the odds of its edits and the strand's length.
+
+A base counts as wrong if it is another base, does not belong, or has one missing before it.
+"""
+
+import numpy as np
+
+from mgctools.core.bases import UNKNOWN, Array
+from mgctools.core.jit import kernel, routine
+from mgctools.reads.choice import prior_of
+from mgctools.reads.edits import ADD, DROP, REPLACE
+from mgctools.reads.polish import Drafts
+
+HIGHEST_QUALITY = 50
+_REACH = 8
+_OTHER_LENGTH = 1e-4
+"""The prior of each length but the known one."""
+
+
+def draft_qualities(drafts: Drafts, length: int) -> Array:
+    """One score for each base of each draft, end to end. A `length` of 0 is unknown."""
+    errors = np.zeros(drafts.bases.shape)
+    tables = np.zeros((2, drafts.bases.shape[1] + 2, 2 * _REACH + 3))
+    _error_chances(drafts, int(length), tables[0], tables[1], errors)
+    least = 10 ** (-HIGHEST_QUALITY / 10)
+    return np.rint(-10 * np.log10(np.clip(drafts.trim(errors), least, 0.8))).astype(np.uint8)
+
+
+@kernel
+def _error_chances(
+    drafts: Drafts, length: int, forward: Array, backward: Array, errors: Array
+) -> None:
+    """Forward-backward over all sets of edits, by position and by the change of length so far."""
+    middle, changes = _REACH + 1, range(1, 2 * _REACH + 2)
+    for g in range(len(errors)):
+        n, odds = drafts.lengths[g], drafts.odds[g]
+        for k in changes:
+            forward[0, k] = k == middle
+            backward[n + 1, k] = 1.0 if n + k - middle == length else _OTHER_LENGTH
+        for t in range(n, -1, -1):
+            add, keep, drop = _weights(odds, t, n)
+            after = backward[t + 1]
+            for k in changes:
+                without = keep * after[k] + drop * after[k - 1]
+                backward[t, k] = without + add * (keep * after[k + 1] + drop * after[k])
+        for t in range(n):
+            add, keep, drop = _weights(odds, t, n)
+            before, right = forward[t], 0.0
+            for k in changes:
+                kept = keep * (before[k] + add * before[k - 1])
+                forward[t + 1, k] = kept + drop * (before[k + 1] + add * before[k])
+                right += before[k] * backward[t + 1, k]
+            own = odds[t, REPLACE + drafts.bases[g, t] % UNKNOWN]
+            errors[g, t] = 1 - right * own / backward[0, middle]
+
+
+@routine
+def _weights(odds: Array, t: int, n: int) -> tuple[float, float, float]:
+    """Those of adding a base before t, of having any base at t, and of dropping it."""
+    add = keep = 0.0
+    for base in range(4):
+        add += odds[t, ADD + base] * prior_of(ADD)
+        keep += odds[t, REPLACE + base]
+    return add, keep if t < n else 1.0, odds[t, DROP] * prior_of(DROP)
