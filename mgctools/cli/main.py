@@ -18,12 +18,16 @@ from mgctools.cli.run import EXPECTED_FAILURES, explain, tell
 COMMANDS: dict[str, list[str]] = {
     "Write": [
         # From a file to an order sheet.
+        "encode",
         "addprimers",
         "filter",
     ],
     "Read": [
         # From the sequencer to the file.
         "demux",
+        "cluster",
+        "consensus",
+        "decode",
     ],
     "Study": [
         # In silico.

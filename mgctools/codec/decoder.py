@@ -1,0 +1,132 @@
+"""From reads to the file, or to a plain account of why not."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any, BinaryIO
+
+from mgctools.codec.assembly import Assembly
+from mgctools.codec.barcodes import BARCODES
+from mgctools.codec.layout import Layout
+from mgctools.codec.mgcp import MgcpAssembly, MgcpPool
+from mgctools.codec.search import Progress, Search
+from mgctools.core.bases import Array
+from mgctools.core.errors import NotRecoverableError
+from mgctools.streams.batch import Batch
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """The outcome of a search, whether or not it found the file."""
+
+    search: Search
+    complete: bool
+
+    def content(self) -> bytes:
+        """The file. Raises NotRecoverableError rather than give bytes that nothing vouches for."""
+        if not self.complete:
+            raise NotRecoverableError(self.failure())
+        return self.search.assembler.content()
+
+    def missing_ranges(self) -> list[tuple[int, int]]:
+        """The bytes that no recovered packet holds, each range from its first to past its last.
+
+        Empty if no packet at all was recovered.
+        """
+        shape, ranges = self._native.shape, []
+        for held, run in groupby(
+            range(shape.packets if shape else 0), self._native.packets.__contains__
+        ):
+            if shape and not held:
+                lost = list(run)
+                ranges.append((shape.byte_range(lost[0]).start, shape.byte_range(lost[-1]).stop))
+        return ranges
+
+    def write_partial(self, stream: BinaryIO) -> None:
+        """Each recovered packet at its place in the file, and zeros for the others."""
+        if shape := self._native.shape:
+            for number in range(shape.packets):
+                packet = self._native.packets.get(number)
+                stream.write(packet.content if packet else bytes(len(shape.byte_range(number))))
+
+    def describe(self) -> dict[str, Any]:
+        """The figures that reports give."""
+        search, assembler = self.search, self.search.assembler
+        return {
+            "recovered": self.complete,
+            "checksum": isinstance(assembler, Assembly),
+            "packets": self._native.shape.packets
+            if self._native.shape
+            else int(self.complete) or None,
+            "reads": search.reads,
+            "passed_over": search.passed_over,
+            "layout": assembler.layout.describe() if assembler.layout and self._is_a_pool else None,
+            "oligos_recovered": assembler.account.recovered if self._is_a_pool else 0,
+            "oligos_needed": assembler.account.needed,
+            "oligos_to_spare": assembler.spare if self.complete else None,
+            "mixed_files": assembler.account.mixed,
+        }
+
+    def failure(self) -> str:
+        search, account = self.search, self.search.assembler.account
+        if search.reads == search.passed_over:
+            return f"too few reads: none of the {search.reads:,} given could be an oligo"
+        if not self._is_a_pool:
+            what = "the layout given" if search.known else "any layout"
+            return (
+                f"0 oligos recovered: none of the {search.reads:,} reads fits {what}. They are too "
+                "few or too noisy, are of another pool (for one written by mgcp, give "
+                "--mgcp-params), or still carry primers and adapters (run 'mgctools demux' first)"
+            )
+        found = f"{account.recovered:,} oligos recovered from {search.reads:,} reads"
+        if account.mixed:
+            return (
+                f"the reads hold more than one file: {found}, but many disagree with another at "
+                "the same index. Separate the files by tag with 'mgctools demux'"
+            )
+        if search.recognition and search.recognition.loose:
+            return f"{found}: they still carry primers and adapters. Run 'mgctools demux' first"
+        if account.needed is None:
+            return f"too few reads: {found}; how many are needed is not known until more are read"
+        if account.recovered < account.needed:
+            return f"too few reads: {found}, and at least {account.needed:,} are needed"
+        if account.shortfall:
+            return (
+                f"too few reads: {found} and {account.needed:,} needed, but some packets still "
+                f"lack {account.shortfall:,} between them"
+            )
+        return f"too few reads: {found} and {account.needed:,} needed, but too many are wrong"
+
+    @property
+    def _native(self) -> Assembly:
+        """Only our own format has packets; any other has recovered none."""
+        assembler = self.search.assembler
+        return assembler if isinstance(assembler, Assembly) else Assembly()
+
+    @property
+    def _is_a_pool(self) -> bool:
+        """Without an inner code any DNA reads as oligos, so there it takes a header to tell."""
+        search = self.search
+        uncoded = search.known is not None and not search.known.inner_parities
+        return bool(search.recognition or uncoded or search.assembler.account.needed)
+
+
+def decode_reads(
+    batches: Iterable[Batch],
+    known: Layout | MgcpPool | None = None,
+    threads: int = 1,
+    progress: Progress = lambda *_: None,
+    *,
+    whole: bool = False,
+) -> Decoding:
+    """Decode plain reads, clustered reads or consensus sequences.
+
+    No more of them is read than it takes, unless `whole` asks for a count of all spare oligos.
+    """
+    assembler = MgcpAssembly(known) if isinstance(known, MgcpPool) else Assembly()
+    search = Search(assembler, *layout_and_barcodes(known), threads, progress)
+    return Decoding(search, search.run(batches, whole))
+
+
+def layout_and_barcodes(known: Layout | MgcpPool | None) -> tuple[Layout | None, Array]:
+    return (known.layout, known.barcodes) if isinstance(known, MgcpPool) else (known, BARCODES)
