@@ -1,0 +1,82 @@
+"""One try at getting a file back from reads, and the experiments that such tries are made of."""
+
+import io
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import numpy as np
+
+from mgctools.channel.model import Channel
+from mgctools.channel.simulator import simulate
+from mgctools.codec.decoder import decode_reads
+from mgctools.codec.encoder import encode_stream
+from mgctools.codec.geometry import Geometry
+from mgctools.codec.layout import Design
+from mgctools.core.errors import NotRecoverableError
+from mgctools.reads.cluster import cluster_records
+from mgctools.reads.consensus import consensus_records
+from mgctools.streams.batch import Batch
+from mgctools.streams.words import names
+
+PAPER_FILE_BYTES = 15_000
+_FILE_STREAM = 2
+"""The simulator draws from streams 0 and 1 of a seed."""
+
+
+class Outcome(StrEnum):
+    RECOVERED = "recovered"
+    REFUSED = "refused"
+    WRONG_BYTES = "wrong bytes"
+
+
+Trial = Callable[[float, int], Outcome]
+"""Takes a depth or a physical redundancy, and a seed. Runs on the thread that calls it."""
+
+
+def random_file(size: int, seed: int) -> bytes:
+    return np.random.default_rng([_FILE_STREAM, seed]).bytes(size)
+
+
+def encode_pool(content: bytes, design: Design) -> Batch:
+    with encode_stream(io.BytesIO(content), design) as encoding:
+        return Batch.concatenate(encoding.batches)
+
+
+def without_words(reads: Batch) -> Batch:
+    """The reads with only their names, so that nothing tells where they came from."""
+    return replace(reads, headers=names(reads.headers))
+
+
+def read_back(reads: Iterable[Batch], content: bytes, consensus: bool = False) -> Outcome:
+    """Run `decode` with no flags, after `cluster | consensus` if asked, and compare the bytes."""
+    records: Iterable[Batch] = map(without_words, reads)
+    if consensus:
+        records = consensus_records(cluster_records(records))
+    try:
+        found = decode_reads(records).content()
+    except NotRecoverableError:
+        return Outcome.REFUSED
+    return Outcome.RECOVERED if found == content else Outcome.WRONG_BYTES
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Each seed makes a random file and a sequencing run. Reads are as `demux` leaves them."""
+
+    design: Design
+    channel: Channel
+    size: int = PAPER_FILE_BYTES
+    consensus: bool = False
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry.plan(self.size, self.design)
+
+    def trial(self, depth: float, seed: int) -> Outcome:
+        content = random_file(self.size, seed)
+        reads = simulate(encode_pool(content, self.design), self.channel.plain(), depth, seed)
+        return read_back(reads, content, self.consensus)
+
+    def diluted(self, physical_redundancy: float) -> "Simulation":
+        return replace(self, channel=replace(self.channel, physical_redundancy=physical_redundancy))

@@ -1,0 +1,121 @@
+"""The paper's synthetic channel, with 15,000 random bytes."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from depth_tables.bench import Bench, markdown
+from depth_tables.published import BIASES, DEEPEST, DEPTHS, EQUAL_MIX
+from mgctools.analysis.threshold import Grid
+from mgctools.analysis.trials import Simulation, Trial
+from mgctools.channel.model import MIXES, Channel, Rates
+from mgctools.codec.layout import PRESETS
+
+_HEADER = ["Preset", "Errors", "Bias", "Paper"]
+_USUAL_BIAS = 0.5
+_CHAIN_SHARE = 0.7
+"""Of the paper's depth, at 10% errors and more."""
+
+
+class Cell(NamedTuple):
+    preset: str
+    errors: int
+    bias: float
+    paper: float | str
+    target: float = math.nan
+    mix: str = "unequal"
+
+    @property
+    def columns(self) -> list[object]:
+        return [f"`{self.preset}`", f"{self.errors}%", self.bias, self.paper]
+
+    def experiment(self, consensus: bool = False) -> tuple[str, Trial]:
+        """The name that its trials are stored under, and the trial."""
+        route = "consensus" if consensus else "decode"
+        name = f"{self.preset} {self.errors}% bias={self.bias:g} {self.mix} {route}"
+        channel = Channel(Rates.mixed(self.errors / 100, MIXES[self.mix]), self.bias)
+        return name, Simulation(PRESETS[self.preset], channel, consensus=consensus).trial
+
+
+def targets(bench: Bench) -> str:
+    """`decode` on plain reads, at the target depth."""
+    rows = (
+        [*cell.columns, cell.target, bench.score(*cell.experiment(), cell.target)]
+        for cell in _cells()
+    )
+    return markdown([*_HEADER, "Target", "Recovered"], rows)
+
+
+def least(bench: Bench) -> str:
+    """The least depth at which `decode` on plain reads recovers the file in every trial."""
+    rows = ([*cell.columns, cell.target, depth] for cell, depth in _least_depths(bench))
+    return markdown([*_HEADER, "Target", "mgctools"], rows)
+
+
+def plot(bench: Bench) -> str:
+    """The least depths beside the paper's, as depth.png in the results folder."""
+    from matplotlib.figure import Figure
+
+    found = [(cell, depth) for cell, depth in _least_depths(bench) if cell.bias == _USUAL_BIAS]
+    presets = list(dict.fromkeys(preset for preset, _ in DEPTHS))
+    figure = Figure(figsize=(8, 2.9), layout="constrained")
+    panels = figure.subplots(1, len(presets), sharey=True)
+    for preset, axes in zip(presets, panels, strict=True):
+        own = [(cell, depth) for cell, depth in found if cell.preset == preset]
+        errors = [cell.errors for cell, _ in own]
+        axes.plot(errors, [_number(cell.paper) for cell, _ in own], "s--", c="0.5", label="paper")
+        axes.plot(errors, [_number(depth) for _, depth in own], "o-", label="mgctools")
+        axes.set(title=preset, xlabel="errors, %", xticks=errors)
+        axes.grid(alpha=0.3)
+    panels[0].set(ylabel=f"least reliable depth, bias {_USUAL_BIAS}", ylim=(0, None))
+    panels[0].legend()
+    figure.savefig(bench.options.results / "depth.png", dpi=100)
+    return "![Least reliable depth beside the paper's](depth.png)"
+
+
+def chain(bench: Bench) -> str:
+    """`cluster | consensus | decode`, at the paper's depth or at 0.7 of it."""
+    rows = (
+        [*cell.columns, depth, bench.score(*cell.experiment(consensus=True), depth)]
+        for cell in _cells()
+        for depth in chain_depths(cell)
+    )
+    return markdown([*_HEADER, "Depth", "Recovered"], rows)
+
+
+def equal(bench: Bench) -> str:
+    """The equal error mix, at the paper's depth."""
+    rows = []
+    for preset, errors, bias, depth in EQUAL_MIX:
+        cell = Cell(preset, errors, bias, depth, mix="equal")
+        scores = [bench.score(*cell.experiment(consensus), depth) for consensus in (False, True)]
+        rows.append([*cell.columns, *scores])
+    return markdown([*_HEADER, "`decode`", "With `consensus`"], rows)
+
+
+def chain_depths(cell: Cell) -> list[float]:
+    if isinstance(cell.paper, str):
+        return [math.floor(4 * min(_CHAIN_SHARE * DEEPEST, 1.5 * cell.target)) / 4]
+    if cell.errors < 10:
+        return [cell.paper]
+    fewer = math.floor(4 * _CHAIN_SHARE * cell.paper) / 4
+    return [cell.paper, fewer] if (cell.errors, cell.bias) == (10, _USUAL_BIAS) else [fewer]
+
+
+def _cells() -> Iterator[Cell]:
+    for (preset, errors), depths in DEPTHS.items():
+        for figures in zip(BIASES, *depths, strict=True):
+            yield Cell(preset, errors, *figures)
+
+
+def _least_depths(bench: Bench) -> Iterator[tuple[Cell, str]]:
+    for cell in _cells():
+        if bench.options.all_cells or cell.bias == _USUAL_BIAS:
+            yield cell, bench.least(*cell.experiment(), cell.target, Grid(highest=DEEPEST))
+
+
+def _number(depth: float | str) -> float:
+    try:
+        return float(depth)
+    except ValueError:
+        return math.nan
