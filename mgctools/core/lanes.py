@@ -8,11 +8,13 @@ import operator
 from collections.abc import Callable
 from typing import Any, Protocol
 
+import numpy as np
 from llvmlite import ir
-from numba import config, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from mgctools.core.bases import Array
 from mgctools.core.bits import intrinsic
 
 WIDTH = 16
@@ -44,10 +46,13 @@ class _LanesModel(models.PrimitiveModel):
 _LANES = _LanesType()
 
 
+def _mask(sources: list[int]) -> Any:
+    return ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), sources)
+
+
 def _shuffle(builder: Any, vector: Any, sources: list[int]) -> Any:
     """Lane i takes lane `sources[i]`; WIDTH stands for zero."""
-    mask = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), sources)
-    return builder.shuffle_vector(vector, _ZEROS, mask)
+    return builder.shuffle_vector(vector, _ZEROS, _mask(sources))
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
@@ -59,7 +64,7 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 def _address(context: Any, builder: Any, kind: Any, arguments: Any) -> Any:
     matrix, (row, column) = context.make_array(kind)(context, builder, arguments[0]), arguments[1:3]
-    if config.BOUNDSCHECK:
+    if context.enable_boundscheck:
         rows, columns = cgutils.unpack_tuple(builder, matrix.shape)
         last = builder.add(column, column.type(WIDTH - 1))
         for index, size in ((row, rows), (column, columns), (last, columns)):
@@ -119,11 +124,48 @@ def total(_: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def maximum(_: Any, left: Any, right: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+def totals(_: Any, vectors: Any) -> Any:
+    """Lane i is the total of `vectors[i]`, which costs far less than a `total` for each."""
 
-    return _LANES(_LANES, _LANES), emit
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        parts = cgutils.unpack_tuple(builder, arguments[0])
+        parts += [_ZEROS] * (WIDTH - len(parts))
+        for half in (1, 2, 4, 8):
+            # A lane keeps its own part's sum where it has this bit clear, else the neighbour's.
+            own = _mask([lane + WIDTH * bool(lane & half) for lane in range(WIDTH)])
+            other = _mask([(lane ^ half) + WIDTH * bool(lane & half) for lane in range(WIDTH)])
+            parts = [
+                builder.fadd(
+                    builder.shuffle_vector(*pair, own), builder.shuffle_vector(*pair, other)
+                )
+                for pair in zip(parts[::2], parts[1::2], strict=True)
+            ]
+        return parts[0]
+
+    return _LANES(vectors), emit
+
+
+def _chooser(comparison: str) -> Callable[[Lanes, Lanes | float], Lanes]:
+    @intrinsic
+    def choose(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pair = arguments[0], _as_vector(context, builder, arguments[1], right)
+            return builder.select(builder.fcmp_ordered(comparison, *pair), *pair)
+
+        return _LANES(_LANES, right), emit
+
+    return choose
+
+
+maximum, minimum = _chooser(">"), _chooser("<")
+"""Where the left is not a number, these give the right."""
+
+
+def aligned_zeros(rows: int, columns: int, first: int = 0) -> Array:
+    """A float32 matrix in which lanes from column `first` fill whole cache lines."""
+    room = np.zeros(rows * columns + WIDTH, np.float32)
+    start = (-room.ctypes.data // room.itemsize - first) % WIDTH
+    return room[start : start + rows * columns].reshape(rows, columns)
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:

@@ -6,14 +6,13 @@ import numpy as np
 
 from mgctools.core.bases import Array
 from mgctools.core.jit import routine
-from mgctools.reads.edits import ADD, DROP, EDITS, REPLACE, repeats_earlier_edit
+from mgctools.reads.edits import ADD, DROP, EDITS, REPLACE, repeats_earlier_edit, splice
 
 MOST_LENGTH_CHANGE = 4
 _CHANGES = 2 * MOST_LENGTH_CHANGE + 1
 _KEEP = -1
 _COST_OF_EDIT = 0.9
 """Keeps ties, as between two reads that disagree, from flipping back and forth."""
-_HOPELESS = 1e-14
 
 
 class Choice(NamedTuple):
@@ -45,11 +44,11 @@ def prior_of(edit: int) -> float:
 @routine
 def choose_edits(
     choice: Choice, draft: Array, odds: Array, length: int, spacing: int
-) -> tuple[int, float]:
+) -> tuple[float, float]:
     """Find the best edits, `spacing` apart so that their odds multiply, by dynamic programming.
 
-    They must give `length` bases unless that is 0. Returns their number, and their share of the
-    probability of all such sets.
+    They must give `length` bases unless that is 0. Returns the odds that they gain, 0 if there are
+    none, and their share of the probability of all sets of additions and drops that would do.
     """
     n, middle = len(draft), MOST_LENGTH_CHANGE
     reach = middle if length else 0
@@ -77,27 +76,35 @@ def choose_edits(
                     best[t, owed], move[t, owed] = gain * best[resume, owed - change], edit
 
     start = owed = middle + (length - n if length else 0)
-    if best[0, start] < _HOPELESS:
-        return 0, 0.0
+    if best[0, start] == 0:
+        return 0.0, 0.0
     count = resume = 0
     for t in range(n + 1):
         choice.edits[t] = edit = move[t, owed] if t >= resume else _KEEP
         if edit != _KEEP:
             count, resume = count + 1, t + spacing
             owed -= change_of(edit) if length else 0
-    return count, best[0, start] / mass[0, start]
+    return best[0, start] if count else 0.0, best[0, start] / mass[0, start]
+
+
+@routine
+def choose_one(choice: Choice, place: int, edit: int) -> None:
+    for t in range(len(choice.edits)):
+        choice.edits[t] = edit if t == place else _KEEP
 
 
 @routine
 def apply_edits(choice: Choice, draft: Array, n: int, spare: Array) -> int:
-    """Make the chosen edits to `draft[:n]`. Returns its new length."""
-    size = 0
+    """Make the chosen edits to `draft[:n]`, if there is room. Returns its new length."""
+    size = resume = 0
     for t in range(n + 1):
-        edit = choice.edits[t]
-        if REPLACE <= edit < DROP:
-            spare[size], size = edit % 4, size + 1
-        if t < n and (edit == _KEEP or change_of(edit) > 0):
+        if choice.edits[t] != _KEEP:
+            removed, added, spare[size], spare[size + 1] = splice(draft, t, choice.edits[t])
+            size, resume = size + added, t + removed
+        if resume <= t < n:
             spare[size], size = draft[t], size + 1
+    if size > len(draft):
+        return n
     for t in range(size):
         draft[t] = spare[t]
     return size

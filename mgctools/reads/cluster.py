@@ -25,9 +25,10 @@ from mgctools.streams.words import set_word
 
 _MOST_ROUNDS = 6
 _PILOT_READS = 1000
-_NOISY = 0.16
+_NOISY = 0.2
 """The typical distance between two reads of an oligo, past which consensus is worth its time."""
-_DRAFT_READS = 6
+_STRAY_READS = 2
+_DRAFT_READS, _DRAFT_ROUNDS = 5, 2
 _SHARED_KMERS = 12
 """k is chosen so that two bad reads of an oligo still share about this many."""
 _FEW_HITS, _MANY_HITS = 2, 64
@@ -94,17 +95,19 @@ def find_clusters(reads: Ragged, threads: int = 1) -> Clusters:
     clusters = Clusters(np.arange(reads.size), np.zeros(reads.size, np.bool_))
     if reads.size < 2:
         return clusters
-    limit = _nearest_stranger(reads)
-    links, both_strands = _first_links(reads, limit, threads)
-    near = links.distance[links.distance < limit]
-    typical = float(np.median(near)) if len(near) else limit
-    # In clean data, oligos that are merely alike are kept apart.
-    limit = min(limit, 3 * typical + 0.15)
+    stranger = _nearest_stranger(reads)
+    links, both_strands = _first_links(reads, stranger, threads)
+    near = links.distance[links.distance < stranger]
+    low, typical = np.quantile(near, [0.16, 0.5]) if len(near) else (0.0, stranger)
+    # Oligos can be alike without being the same, so clusters join only at distances that are usual
+    # between reads. Stray reads, which may just be bad, are taken in from further away.
+    usual = min(stranger, typical + 3 * (typical - low) + 0.02)
+    limits, generous = np.full(reads.size, usual), min(stranger, 2 * usual + 0.05)
     # A read is only near another if both are good.
     by_merit = np.argsort(links.distance, kind="stable")
 
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
-        joining = links.distance < limit
+        joining = links.distance < limits
         clusters = _join(clusters, links, joining)
         if rounds_left == 0 or (rounds_left < _MOST_ROUNDS and joining.mean() < 0.02):
             break
@@ -112,6 +115,7 @@ def find_clusters(reads: Ragged, threads: int = 1) -> Clusters:
         index = Index.build(heads, _choose_k(heads, 1.5 * typical, _MANY_HITS))
         tries = 8 if typical > _NOISY else 3
         links = nearest_earlier(index, heads, np.arange(heads.size), tries, both_strands, threads)
+        limits = np.where(np.bincount(clusters.labels) > _STRAY_READS, usual, generous)
 
     labels, reverse = clusters
     outvoted = 2 * np.bincount(labels, reverse) > np.bincount(labels)
@@ -119,8 +123,9 @@ def find_clusters(reads: Ragged, threads: int = 1) -> Clusters:
 
 
 def _first_links(reads: Ragged, limit: float, threads: int) -> tuple[Links, bool]:
-    """Links by long k-mers. The other strand is searched only if a pilot finds it present."""
-    index, everyone = Index.build(reads, _choose_k(reads, 1, _FEW_HITS)), np.arange(reads.size)
+    """Links by a few long k-mers. The other strand is searched only if a pilot finds it present."""
+    index = Index.build(reads, _choose_k(reads, 1, _FEW_HITS), thinning=4)
+    everyone = np.arange(reads.size)
     pilot = nearest_earlier(index, reads, everyone[-_PILOT_READS:], 3, True, threads)
     reverse = pilot.reverse[pilot.distance < limit]
     both_strands = bool(len(reverse) < 50 or reverse.mean() > 0.01)
@@ -189,4 +194,4 @@ def _representatives(
     groups = Groups(bases, np.zeros_like(bases.data), bounds).turned(clusters.reverse[chosen])
     if most == 1:
         return groups.bases
-    return draft_sequences(groups, ErrorModel.uniform(0.65 * typical), threads)
+    return draft_sequences(groups, ErrorModel.uniform(0.65 * typical), threads, 0, _DRAFT_ROUNDS)

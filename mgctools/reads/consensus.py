@@ -8,6 +8,7 @@ import numpy as np
 from mgctools.core.bases import Array
 from mgctools.core.errors import InputError
 from mgctools.core.parallel import ordered_map
+from mgctools.reads.calibration import calibrate
 from mgctools.reads.fitting import draft_sequences, fit_to_groups
 from mgctools.reads.groups import Groups, could_be_oligo, rank_in_run, run_bounds
 from mgctools.reads.model import ErrorModel
@@ -49,6 +50,7 @@ def consensus_records(
     fitted = fit_to_groups(groups, threads)
     model = fitted or ErrorModel.from_qualities(groups.qualities[:1_000_000])
     length = infer_length(groups, model, threads) if length is None else length
+    deserved = calibrate(groups, model, length, threads)
     summary.clusters, summary.length = groups.size, length or None
     summary.error_rate = fitted.error_rate if fitted else None
 
@@ -60,7 +62,8 @@ def consensus_records(
         names = word_text(headers.take(own[:-1]), "cluster")
         kept = shared_words(headers, own, ("cluster", "size"))
         titles = compose(names, " size=", sizes[start:stop], kept)
-        return Batch(titles, drafts.sequences(), draft_qualities(drafts, length))
+        scores, joint = draft_qualities(drafts, length), np.repeat(np.diff(own) > 1, drafts.lengths)
+        return Batch(titles, drafts.sequences(), np.where(joint, deserved[scores], scores))
 
     for batch in ordered_map(call, range(0, groups.size, _CLUSTERS_PER_TASK), threads):
         summary.at_length += int((batch.bases.lengths == length).sum())

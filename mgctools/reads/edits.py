@@ -4,11 +4,9 @@
 It is the one form in which evidence reaches consensus qualities and the inner decoder.
 """
 
-import numpy as np
-
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.jit import routine
-from mgctools.core.lanes import load, total, up
+from mgctools.core.lanes import Lanes, load, maximum, minimum, store, totals, up
 from mgctools.reads.model import (
     AFTER_GAP,
     COPY,
@@ -33,15 +31,19 @@ from mgctools.reads.pairhmm import (
     dot,
     emit,
     forward_row,
+    put_row,
     set_contexts,
 )
 
 REPLACE, ADD, DROP, EDITS = 0, 4, 8, 9
 """REPLACE + b makes base t a b; ADD + b puts a b before it; DROP removes it."""
+SWAP, DROP_TWO, ADD_TWO = 9, 10, 11
+"""Edits of two bases, which have no column in `odds`. ADD_TWO + 4a + b puts a and b before t."""
 WINDOW = 4 * REACH + 2
 
-_MOST_SAY = np.float32(2e3)
+_MOST_SAY = 2e3
 """No read alone may make an edit more than this much likelier, or less: models are imperfect."""
+_CERTAIN = 1e30
 
 
 @routine
@@ -62,30 +64,56 @@ def odds_of_one_read(model: ErrorModel, bases: Array, qualities: Array, odds: Ar
 
 @routine
 def screen_edits(band: Band, model: ErrorModel, draft: Array, odds: Array) -> None:
-    """Multiply in one read's odds for all edits, as if no edit changed any context."""
+    """Multiply in one read's odds for all edits, as if no edit changed any context.
+
+    The forward pass is run along the way, and a row of `odds` is one vector.
+    """
     for t in range(len(draft) + 1):
-        origin, row = band.origins[t], forward_row(band, t)
-        leaving = departures(row, band.read, MARGIN + origin, model.moves[band.contexts[t]])
-        again = backward_row(band, t, origin + 1)
-        _try_bases(band.read, MARGIN + origin, leaving, again, np.float32(1), odds[t, ADD:])
+        origin, row, moves = band.origins[t], forward_row(band, t), model.moves[band.contexts[t]]
+        column, last = MARGIN + origin, min(t + 1, len(draft))
+        leaving = departures(row, band.read, column, moves)
         if t < len(draft):
-            after, scale = backward_row(band, t + 1, origin + 1), band.scales[t]
-            _try_bases(band.read, MARGIN + origin, leaving, after, scale, odds[t, REPLACE:])
-            odds[t, DROP] *= _bounded(dot(row, backward_row(band, t + 1, origin)) * scale)
-            odds[t, REPLACE + draft[t]] = 1
+            put_row(
+                band.forward,
+                t + 1,
+                emit(leaving, band.read, column, moves, draft[t]),
+                band.scales[t],
+            )
+        scale, skipped = band.scales[t], backward_row(band, last, origin)
+        scaled = (leaving[0] * scale, leaving[1] * scale, leaving[2] * scale)
+        replace = _try_bases(band.read, column, scaled, backward_row(band, last, origin + 1))
+        add = _try_bases(band.read, column, leaving, backward_row(band, t, origin + 1))
+        drop = (row[0] * skipped[0] + row[1] * skipped[1] + row[2] * skipped[2]) * scale
+        own = minimum(maximum(totals((*replace, *add, drop)), 1 / _MOST_SAY), _MOST_SAY)
+        store(odds, t, 0, minimum(maximum(load(odds, t, 0) * own, 1 / _CERTAIN), _CERTAIN))
 
 
 @routine
 def _try_bases(
-    read: Array, column: int, leaving: Row, after: Row, scale: float, odds: Array
-) -> None:
+    read: Array, column: int, leaving: Row, after: Row
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The weight of the paths from `leaving` to `after` through each base."""
     copied, substituted = leaving[0] * after[0], leaving[1] * after[1] * (1 / 3)
     shared = leaving[2] * load(read, GAP, column) * up(after[2])
     shared = shared + substituted * load(read, ANY_MISREAD, column) * 4
-    for base in range(4):
-        own = copied * load(read, COPIED + base, column)
-        own = own - substituted * load(read, MISREAD + base, column)
-        odds[base] *= _bounded(total(own + shared) * scale)
+
+    def through(base: int) -> Lanes:
+        own = shared + copied * load(read, COPIED + base, column)
+        return own - substituted * load(read, MISREAD + base, column)
+
+    return through(0), through(1), through(2), through(3)
+
+
+@routine
+def splice(draft: Array, t: int, edit: int) -> tuple[int, int, int, int]:
+    """How many bases an edit removes at t, how many it puts there, and which."""
+    if edit < DROP:
+        return 1 if edit < ADD else 0, 1, edit % 4, 0
+    if edit == SWAP:
+        return 2, 2, draft[t + 1] & 3, draft[t] & 3
+    if edit < ADD_TWO:
+        return 1 if edit == DROP else 2, 0, 0, 0
+    return 0, 2, (edit - ADD_TWO) // 4, (edit - ADD_TWO) % 4
 
 
 @routine
@@ -93,13 +121,14 @@ def exact_odds(
     band: Band, model: ErrorModel, draft: Array, t: int, edit: int, window: Array, contexts: Array
 ) -> float:
     """One read's odds for one edit, running again every row whose context the edit changes."""
-    resume = t if ADD <= edit < DROP else t + 1
+    removed, added, one, two = splice(draft, t, edit)
+    resume = t + removed
     first, last = max(t - REACH, 0), min(resume + REACH, len(draft))
     lead, size = min(first, REACH), 0
     for i in range(first - lead, t):
         window[size], size = draft[i], size + 1
-    if edit != DROP:
-        window[size], size = edit % 4, size + 1
+    window[size], window[size + 1] = one, two
+    size += added
     steps = size - lead + last - resume
     for i in range(resume, min(last + REACH, len(draft))):
         window[size], size = draft[i], size + 1
@@ -113,11 +142,6 @@ def exact_odds(
     odds = dot(row, backward_row(band, last, origin + steps))
     for i in range(first, last):
         odds *= band.scales[i]
-    return _bounded(odds)
-
-
-@routine
-def _bounded(odds: float) -> float:
     return min(odds, _MOST_SAY) if odds > 1 / _MOST_SAY else 1 / _MOST_SAY
 
 

@@ -38,19 +38,19 @@ from mgctools.reads.pairhmm import (
     run_forward,
     set_contexts,
 )
-from mgctools.reads.polish import polish
+from mgctools.reads.polish import MOST_ROUNDS, polish
 
 _FEWEST_READS = 3
 """In smaller groups the draft is too close to the reads to show their errors."""
 _READS_PER_GROUP = 18
-_FIRST_SAMPLE, _FULL_SAMPLE = 600, 16_000
+_FIRST_SAMPLE, _SECOND_SAMPLE, _FULL_SAMPLE = 150, 600, 16_000
 _GROUPS_PER_TASK = 128
 
 
 def fit_to_groups(groups: Groups, threads: int = 1, length: int = 0) -> ErrorModel | None:
     """Fit with no reference, taking drafts of the larger groups for the truth.
 
-    A small sample settles the rates. A large one follows only if contexts turn out to matter.
+    Small samples settle the rates. A large one follows only if contexts turn out to matter.
     Returns None if no group is large enough.
     """
     sizes = np.minimum(groups.sizes, _READS_PER_GROUP)
@@ -63,20 +63,29 @@ def fit_to_groups(groups: Groups, threads: int = 1, length: int = 0) -> ErrorMod
             ranked[: np.searchsorted(sizes[ranked].cumsum(), reads) + 1], sizes.max()
         )
 
-    def refit(chosen: Groups, model: ErrorModel, passes: int) -> ErrorModel:
+    def refit(chosen: Groups, model: ErrorModel, contexts: bool) -> ErrorModel:
         strands = draft_sequences(chosen, model, threads, length)
-        return fit_to_strands(chosen, strands, model, threads, passes)
+        return fit_to_strands(chosen, strands, model, threads, contexts=contexts)
 
     first = sample(_FIRST_SAMPLE)
-    model = refit(first, refit(first, ErrorModel.from_qualities(first.qualities, 0.1), 2), 2)
-    return refit(sample(_FULL_SAMPLE), model, 2) if model.contextual else model
+    model = refit(first, ErrorModel.from_qualities(first.qualities, 0.1), False)
+    model = refit(sample(_SECOND_SAMPLE), model, True)
+    return refit(sample(_FULL_SAMPLE), model, True) if model.contextual else model
 
 
 def fit_to_strands(
-    groups: Groups, strands: Ragged, model: ErrorModel, threads: int = 1, passes: int = 2
+    groups: Groups, strands: Ragged, model: ErrorModel, threads: int = 1, *, contexts: bool = True
 ) -> ErrorModel:
-    """Improve `model` by Baum-Welch passes over reads whose strands are known."""
-    longest = int(max(strands.lengths.max(initial=0), groups.bases.lengths.max(initial=0)))
+    """Improve `model` by two passes of Baum-Welch over reads whose strands are known."""
+    if groups.size:
+        model = estimate(_count_all(groups, strands, model, threads), model, model.contextual)
+        model = estimate(_count_all(groups, strands, model, threads), model, contexts)
+    return model
+
+
+def _count_all(groups: Groups, strands: Ragged, model: ErrorModel, threads: int) -> Counts:
+    """The expected moves on the way from each strand to the reads of its group."""
+    longest = int(max(strands.lengths.max(), groups.bases.lengths.max()))
     strands = Ragged(strands.data % UNKNOWN, strands.offsets)
 
     def count(start: int, stop: int) -> Counts:
@@ -87,15 +96,15 @@ def fit_to_strands(
         )
         return counts
 
-    for _ in range(passes if groups.size else 0):
-        parts = map_spans(count, groups.size, _GROUPS_PER_TASK, threads)
-        model = estimate(Counts(*map(sum, zip(*parts, strict=True))), model)
-    return model
+    parts = map_spans(count, groups.size, _GROUPS_PER_TASK, threads)
+    return Counts(*(np.sum(tables, axis=0) for tables in zip(*parts, strict=True)))
 
 
-def draft_sequences(groups: Groups, model: ErrorModel, threads: int, length: int = 0) -> Ragged:
+def draft_sequences(
+    groups: Groups, model: ErrorModel, threads: int, length: int = 0, rounds: int = MOST_ROUNDS
+) -> Ragged:
     def draft(start: int, stop: int) -> Ragged:
-        return polish(groups.span(start, stop), model, length).sequences()
+        return polish(groups.span(start, stop), model, length, rounds).sequences()
 
     return Ragged.concatenate(map_spans(draft, groups.size, _GROUPS_PER_TASK, threads))
 

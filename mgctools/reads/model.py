@@ -27,6 +27,7 @@ _USUAL_MIX = np.array([0.5, 0.4, 0.1])
 _UNSCORED_ERROR_RATE = 0.05
 _UNSEEN_BY_SEQUENCER = 0.002
 """No quality can speak of the errors of synthesis and amplification."""
+_CLOSENESS = 0.5 ** np.abs(np.arange(-12, 13))
 _PRIOR_BASES = 200.0
 _CONTEXT_MATTERS = 0.15
 """The spread of the error rate between contexts, relative to its mean, that is worth modelling."""
@@ -76,22 +77,29 @@ class Counts(NamedTuple):
         return cls(np.zeros((CONTEXTS, 6, 4)), np.zeros((3, 256)))
 
 
-def estimate(counts: Counts, prior: ErrorModel) -> ErrorModel:
+def estimate(counts: Counts, prior: ErrorModel, contexts: bool) -> ErrorModel:
     """The model that the counts support. Detail that they do not support is left out."""
     by_state = counts.moves[:, :4].sum(0)
     rates = _blend(by_state.sum(0), prior.rates)
     moves = np.empty((CONTEXTS, 6, 4), np.float32)
     moves[:, :4] = [_blend(row, rates) for row in by_state]
     moves[:, WRONG_BASE], moves[:, EXTRA_BASE] = _OTHER_BASES, 0.25
+    plain = ErrorModel(moves, _by_quality(counts.by_quality, prior), rates, False)
+    if not contexts:
+        return plain
 
     detailed = np.stack([_by_context(counts.moves[:, i], moves[:, i]) for i in range(6)], axis=1)
     exposure = counts.moves[:, COPY].sum(1) + 1e-9
     relative = detailed[:, COPY, 1:] / moves[:, COPY, 1:] - 1
     spread = np.average(relative**2, axis=0, weights=exposure) @ rates[1:] / rates[1:].sum()
-    contextual = bool(np.sqrt(spread) > _CONTEXT_MATTERS)
-    if contextual:
-        moves = detailed.astype(np.float32)
-    return ErrorModel(moves, _by_quality(counts.by_quality, prior), rates, contextual)
+    if np.sqrt(spread) < _CONTEXT_MATTERS:
+        return plain
+    return plain._replace(moves=detailed.astype(np.float32), contextual=True)
+
+
+def pool_neighbours(by_quality: Array) -> Array:
+    """Neighbouring qualities behave alike, so each borrows the counts of those near it."""
+    return np.apply_along_axis(np.convolve, -1, by_quality, _CLOSENESS, "same")
 
 
 def _blend(counts: Array, prior: Array) -> Array:
@@ -122,9 +130,7 @@ def _by_quality(counts: Array, prior: ErrorModel) -> Array:
         return prior.by_quality
     expected = prior.by_quality * bases
     expected *= counts.sum(1, keepdims=True) / expected.sum(1, keepdims=True)
-    # Neighbouring qualities behave alike, so each borrows from the others.
-    closeness = 0.5 ** np.abs(np.subtract.outer(np.arange(256), np.arange(256)))
-    table = prior.by_quality * (counts @ closeness + 5) / (expected @ closeness + 5)
+    table = prior.by_quality * (pool_neighbours(counts) + 5) / (pool_neighbours(expected) + 5)
     return (table * bases.sum() / (table @ bases)[:, None]).astype(np.float32)
 
 

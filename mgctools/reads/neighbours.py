@@ -33,9 +33,10 @@ class Index(NamedTuple):
     entries: Array
 
     @classmethod
-    def build(cls, sequences: Ragged, k: int) -> "Index":
+    def build(cls, sequences: Ragged, k: int, thinning: int = 1) -> "Index":
+        """Index one k-mer in `thinning`, a power of two; which one depends only on its bases."""
         bases = len(sequences.data)
-        thinning = min(1 << (bases // _MOST_ENTRIES).bit_length(), 8)
+        thinning = max(thinning, min(1 << (bases // _MOST_ENTRIES).bit_length(), 8))
         bits = (bases // thinning // 2 + 1024).bit_length()
         index = cls(
             k, thinning, 64 - bits, np.zeros((1 << bits) + 2, np.uint32), np.empty(0, np.int32)

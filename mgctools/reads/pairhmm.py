@@ -13,7 +13,7 @@ import numpy as np
 
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.jit import routine
-from mgctools.core.lanes import WIDTH, Lanes, down, load, shifter, store, total, up
+from mgctools.core.lanes import WIDTH, Lanes, aligned_zeros, down, load, shifter, store, total, up
 from mgctools.reads.model import (
     AFTER_GAP,
     CONTEXTS,
@@ -38,6 +38,8 @@ COPIED, MISREAD, ANY_MISREAD, GAP = 0, 4, 8, 9
 _PAD = WIDTH // 2
 _MOST_STRETCH = 0.35
 """A read whose length is further than this from the draft's does not fit the band."""
+_LONG_INSERTIONS = 0.1
+"""If an insertion goes on with less than this chance, none is longer than four bases."""
 _TAIL_OPENS, _TAIL_GOES_ON = 0.02, 0.3
 """The chances of bases beyond the strand's end."""
 
@@ -63,8 +65,8 @@ class Band(NamedTuple):
             np.zeros(rows, np.int64),
             np.zeros(rows, np.int64),
             np.zeros(rows, np.float32),
-            np.zeros((3 * rows, WIDTH + 2 * _PAD), np.float32),
-            np.zeros((3 * rows, WIDTH + 2 * _PAD), np.float32),
+            aligned_zeros(3 * rows, WIDTH + 2 * _PAD, _PAD),
+            aligned_zeros(3 * rows, WIDTH + 2 * _PAD, _PAD),
         )
 
 
@@ -106,7 +108,7 @@ def get_row(rows: Array, t: int, shift: int) -> Row:
 
 
 @routine
-def _put_row(rows: Array, t: int, row: Row, scale: float) -> None:
+def put_row(rows: Array, t: int, row: Row, scale: float) -> None:
     store(rows, 3 * t, _PAD, row[0] * scale)
     store(rows, 3 * t + 1, _PAD, row[1] * scale)
     store(rows, 3 * t + 2, _PAD, row[2] * scale)
@@ -149,6 +151,8 @@ def insertions(row: Row, read: Array, column: int, moves: Array) -> Lanes:
     inserted = up(mix(row, moves, INSERT) * misread(read, column, moves[EXTRA_BASE]))
     inserted = inserted + up(inserted * one)
     inserted = inserted + _up2(inserted * two)
+    if moves[INSERT, INSERT] < _LONG_INSERTIONS:
+        return inserted
     inserted = inserted + _up4(inserted * four)
     return inserted + _up8(inserted * eight)
 
@@ -205,6 +209,8 @@ def future_of_insertion(future: Row, read: Array, column: int, moves: Array) -> 
     rest = _expect(future, moves, INSERT)
     rest = rest + one * down(rest)
     rest = rest + two * _down2(rest)
+    if moves[INSERT, INSERT] < _LONG_INSERTIONS:
+        return down(rest)
     rest = rest + four * _down4(rest)
     return down(rest + eight * _down8(rest))
 
@@ -243,7 +249,7 @@ def run_backward(
         )
         # Scaling by the previous row's sum keeps the division off the critical path.
         band.scales[t] = 1 / (total(after[0]) + 1e-30)
-        _put_row(band.backward, t, row, band.scales[t])
+        put_row(band.backward, t, row, band.scales[t])
         scale *= band.scales[t]
         if t % 8 == 0:
             log_scale, scale = log_scale + math.log(scale), 1.0
@@ -261,5 +267,6 @@ def run_forward(band: Band, model: ErrorModel, draft: Array) -> None:
     for t in range(len(draft)):
         moves, column = model.moves[band.contexts[t]], MARGIN + band.origins[t]
         leaving = departures(forward_row(band, t), band.read, column, moves)
-        row = emit(leaving, band.read, column, moves, draft[t])
-        _put_row(band.forward, t + 1, row, band.scales[t])
+        put_row(
+            band.forward, t + 1, emit(leaving, band.read, column, moves, draft[t]), band.scales[t]
+        )

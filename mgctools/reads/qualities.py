@@ -14,7 +14,7 @@ from mgctools.reads.polish import Drafts
 HIGHEST_QUALITY = 50
 _REACH = 8
 _OTHER_LENGTH = 1e-4
-"""The prior of each length but the known one."""
+"""The prior of each length but the known one, for a draft that could not be brought to it."""
 
 
 def draft_qualities(drafts: Drafts, length: int) -> Array:
@@ -36,7 +36,7 @@ def _error_chances(
         n, odds = drafts.lengths[g], drafts.odds[g]
         for k in changes:
             forward[0, k] = k == middle
-            backward[n + 1, k] = 1.0 if n + k - middle == length else _OTHER_LENGTH
+            backward[n + 1, k] = 1.0 if n + k - middle == length else _OTHER_LENGTH * (n != length)
         for t in range(n, -1, -1):
             add, keep, drop = _weights(odds, t, n)
             after = backward[t + 1]
