@@ -11,11 +11,19 @@ import numpy as np
 
 from mgctools.codec.errata import Errata, correct, find_errors
 from mgctools.codec.inner import InnerCode
-from mgctools.codec.trellis import BASE, EXTRA, MARGIN, MISSING, Trellis, start_lane
+from mgctools.codec.trellis import (
+    BASE,
+    EXTRA,
+    MARGIN,
+    MISSING,
+    Trellis,
+    likeliest_check,
+    start_lane,
+)
 from mgctools.codec.verdict import Verdict, judge
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.jit import routine
-from mgctools.core.lanes import WIDTH, load, maximum, store, total
+from mgctools.core.lanes import WIDTH, aligned_zeros, load, maximum, store, total
 
 LEAST_OFFSET, OFFSETS = -3, 6
 NOT_A_BYTE = -1
@@ -25,6 +33,8 @@ _PRICE_OF_ERASURE = 0.5
 """Of two patterns alike in probability, the one with fewer erasures can correct more errors."""
 _SHELL = 0.3
 _UNLIKELY = 1e-12
+_STEPS_PER_PATTERN = 600
+"""Bounds the walk through a draft so far from any oligo that most branches lead nowhere."""
 _PAD = WIDTH // 2
 
 
@@ -57,10 +67,12 @@ class Patterns(NamedTuple):
         return cls(
             edges,
             byte,
-            np.zeros((depth * OFFSETS, WIDTH), np.float32),
+            aligned_zeros(depth * OFFSETS, WIDTH),
             np.zeros((depth, WIDTH + 2 * _PAD), np.float32),
             np.zeros(len(code.template) + 2 * MARGIN, np.int64),
-            *(np.zeros(depth, np.int64) for _ in range(3)),
+            np.zeros(depth, np.int64),
+            np.zeros(depth, np.int64),
+            np.zeros(depth, np.int64),
             np.zeros(depth, np.float32),
             sums,
             sums[-1].view(np.uint8)[: code.parities],
@@ -131,26 +143,23 @@ def guess_and_check(
     """Try up to `budget` patterns. Returns whether one gave a convincing word."""
     weigh_patterns(patterns, trellis, code)
     _read_bytes(trellis, patterns.values)
-    lane, offset, erasures, chance = (
-        patterns.lane,
-        patterns.offset,
-        patterns.erasures,
-        patterns.chance,
-    )
+    lane, offset = patterns.lane, patterns.offset
+    erasures, chance = patterns.erasures, patterns.chance
     word, sums, last = verdict.word, patterns.sums, len(patterns.byte) - 1
 
-    check = 0
-    for value in range(256):
-        check = value if trellis.checks[value] > trellis.checks[check] else check
+    check = likeliest_check(trellis)
     for w in range(sums.shape[1]):
         sums[0, w] = table[len(word) - 1, check, w]
     errata.places[0], erasures[0] = len(word) - 1, trellis.checks[check] < 0.5
     lane[0], chance[0] = start_lane(trellis), 1
 
-    ceiling, floor = 2.0, 0.999
+    ceiling, floor, steps = 2.0, 0.999, budget * _STEPS_PER_PATTERN
     while floor > _UNLIKELY:
         s, offset[0] = 0, -1
         while s >= 0:
+            steps -= 1
+            if budget <= 0 or steps <= 0:
+                return False
             offset[s] += 1
             if offset[s] == OFFSETS:
                 s -= 1
@@ -161,9 +170,7 @@ def guess_and_check(
             value = _value_of(patterns, trellis, s)
             erasures[s + 1] = erasures[s] + (value == _ERASED)
             if erasures[s + 1] >= code.parities:
-                budget -= 1
-                if budget <= 0:
-                    return False
+                steps -= _STEPS_PER_PATTERN // 2
                 continue
             if value == _ERASED:
                 errata.places[erasures[s]] = patterns.byte[s]
@@ -181,8 +188,6 @@ def guess_and_check(
                     if judge(verdict, trellis, code, rivals):
                         return True
                 budget -= 1
-                if budget <= 0:
-                    return False
         ceiling, floor = floor, floor * _SHELL
     return False
 

@@ -21,18 +21,21 @@ _OTHER_STRAND = 4.0
 
 
 class Effort(NamedTuple):
+    """How hard a draft is searched."""
+
     patterns: int
     detours: int
     thirds: int
     barcode_slack: int
     shared_errors: float
+    both_strands: bool = True
 
 
 QUICK = Effort(24, 0, 0, 1, 0.001)
 EFFORTS = (
     Effort(64, 400, 0, 2, 0.001),
     Effort(2000, 1200, 24, 4, 0.004),
-    Effort(40_000, MOST_DETOURS, 400, 12, 0.002),
+    Effort(20_000, MOST_DETOURS, 400, 12, 0.002),
 )
 
 
@@ -123,7 +126,9 @@ def _decode_drafts(
         if abs(drafts.lengths[g] - len(code.template)) > MOST_DRIFT:
             continue
         forward = _open_strand(trellises[0], drafts, g, False, code, trigrams, effort)
-        backward = _open_strand(trellises[1], drafts, g, True, code, trigrams, effort)
+        backward = (-np.inf, 0.0)
+        if effort.both_strands:
+            backward = _open_strand(trellises[1], drafts, g, True, code, trigrams, effort)
         lead = (backward[0] - backward[1]) - (forward[0] - forward[1])
         verdict.log_odds[0] = -np.inf
         for attempt in range(2 if abs(lead) < _OTHER_STRAND else 1):

@@ -14,7 +14,7 @@ import numpy as np
 
 from mgctools.codec.inner import InnerCode
 from mgctools.codec.lattice import EDGES, OFF_TREE, SKIP, Lattice, explore, head_of
-from mgctools.codec.trellis import Trellis, start_lane
+from mgctools.codec.trellis import Trellis, likeliest_check, start_lane
 from mgctools.codec.verdict import Verdict, judge
 from mgctools.core.bases import Array
 from mgctools.core.bits import lowest_bit
@@ -93,9 +93,7 @@ def ordered_statistics(
 
     Returns whether a convincing word was found.
     """
-    count, check = explore(lattice, trellis, code.template, code.body), 0
-    for value in range(256):
-        check = value if trellis.checks[value] > trellis.checks[check] else check
+    count, check = explore(lattice, trellis, code.template, code.body), likeliest_check(trellis)
     for value in range(256):  # another barcode is a detour too, numbered below zero
         lattice.detours[count], lattice.chances[count] = -(value ^ check), trellis.checks[value]
         count += value != check and trellis.checks[value] > 1e-6
@@ -212,8 +210,8 @@ def _reduce(pivots: Array, vector: Array) -> int:
 def _key(vector: Array, free: int) -> int:
     """The coordinates from number `free` on."""
     if free >= 64:
-        return np.int64(vector[3] >> np.uint64(free - 64))
-    return np.int64(vector[2] >> np.uint64(free) | vector[3] << _ONE << np.uint64(63 - free))
+        return int(np.int64(vector[3] >> np.uint64(free - 64)))
+    return int(np.int64(vector[2] >> np.uint64(free) | vector[3] << _ONE << np.uint64(63 - free)))
 
 
 @routine

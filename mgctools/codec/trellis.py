@@ -17,7 +17,7 @@ from mgctools.codec.layout import BARCODE_LENGTH
 from mgctools.core.bases import COMPLEMENT, UNKNOWN, Array
 from mgctools.core.bits import count_bits
 from mgctools.core.jit import routine
-from mgctools.core.lanes import WIDTH, Lanes, down, load, store, total, up
+from mgctools.core.lanes import WIDTH, Lanes, aligned_zeros, down, load, store, total, up
 from mgctools.reads.edits import ADD, DROP, REPLACE
 
 BASE, MISSING, EXTRA = 0, 5, 10
@@ -48,7 +48,7 @@ class Trellis(NamedTuple):
         return cls(
             np.zeros(length + WIDTH, np.uint8),
             np.zeros((EXTRA + 1, (length // WIDTH + 2) * WIDTH + 2 * MARGIN), np.float32),
-            np.zeros((length + 2, WIDTH), np.float32),
+            aligned_zeros(length + 2, WIDTH),
             np.ones(length + 1, np.float32),
             np.zeros(256),
             np.zeros(2, np.int64),
@@ -178,5 +178,15 @@ def weigh_barcodes(trellis: Trellis, code: InnerCode, trigrams: Array, slack: in
         else:
             checks[value] = 0
     store(trellis.backward, code.body, 0, mean)
+    scale = 1 / (total(mean) + 1e-37)
     for value in range(256):
-        checks[value] /= total(mean) + 1e-37
+        checks[value] *= scale
+
+
+@routine
+def likeliest_check(trellis: Trellis) -> int:
+    best, chance = 0, 0.0
+    for value in range(256):
+        if trellis.checks[value] > chance:
+            best, chance = value, trellis.checks[value]
+    return best
