@@ -112,7 +112,7 @@ def find_clusters(reads: Ragged, threads: int = 1) -> Clusters:
         if rounds_left == 0 or (rounds_left < _MOST_ROUNDS and joining.mean() < 0.02):
             break
         heads = _representatives(reads, clusters, by_merit, typical, threads)
-        index = Index.build(heads, _choose_k(heads, 1.5 * typical, _MANY_HITS))
+        index = Index.build(heads, _choose_k(heads, 1.5 * typical, _MANY_HITS), distinct=True)
         tries = 8 if typical > _NOISY else 3
         links = nearest_earlier(index, heads, np.arange(heads.size), tries, both_strands, threads)
         limits = np.where(np.bincount(clusters.labels) > _STRAY_READS, usual, generous)

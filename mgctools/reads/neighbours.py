@@ -33,8 +33,11 @@ class Index(NamedTuple):
     entries: Array
 
     @classmethod
-    def build(cls, sequences: Ragged, k: int, thinning: int = 1) -> "Index":
-        """Index one k-mer in `thinning`, a power of two; which one depends only on its bases."""
+    def build(cls, sequences: Ragged, k: int, thinning: int = 1, distinct: bool = False) -> "Index":
+        """Index one k-mer in `thinning`, a power of two; which one depends only on its bases.
+
+        Among sequences that are mostly `distinct`, a crowded k-mer is of a primer and is left out.
+        """
         bases = len(sequences.data)
         thinning = max(thinning, min(1 << (bases // _MOST_ENTRIES).bit_length(), 8))
         bits = (bases // thinning // 2 + 1024).bit_length()
@@ -46,6 +49,8 @@ class Index(NamedTuple):
         most = int(16 + 8 * chance_hits(sequences, k))
         slots = np.zeros(int(sequences.lengths.max(initial=0)), np.int64)
         _count(index, sequences, most, slots)
+        if distinct:
+            index.starts[index.starts == most] = 0
         np.cumsum(index.starts, out=index.starts)
         ends = index.starts[2:].copy()
         index = index._replace(entries=np.empty(ends[-1], np.int32))

@@ -1,0 +1,134 @@
+"""The pipeline for Python programs: each stage as one function, on records held in memory."""
+
+import io
+from collections.abc import Iterable
+from os import PathLike, fspath
+
+from mgctools.channel import simulator
+from mgctools.channel.model import Channel, Rates, parse_mix
+from mgctools.codec.decoder import decode_reads
+from mgctools.codec.encoder import encode_stream
+from mgctools.codec.geometry import Candidates
+from mgctools.codec.layout import DEFAULT_PRESET, choose_design
+from mgctools.core.errors import UsageError
+from mgctools.design import flanks, screening
+from mgctools.design.constraints import Constraints, GcRange
+from mgctools.design.motifs import resolve_motifs
+from mgctools.design.primers import Sites, parse_primer, resolve_sites
+from mgctools.reads.cluster import cluster_records
+from mgctools.reads.consensus import consensus_records
+from mgctools.reads.demux.pipeline import Options, demultiplex
+from mgctools.reads.demux.samples import parse_tags
+from mgctools.streams.batch import Batch
+from mgctools.streams.files import open_output
+from mgctools.streams.reader import read_batches
+from mgctools.streams.writer import write_batches
+
+
+def read_records(*paths: str | PathLike[str]) -> Batch:
+    """All records of the files or folders, in any format that the commands read."""
+    return Batch.concatenate(read_batches([fspath(path) for path in paths]))
+
+
+def write_records(records: Batch, path: str | PathLike[str]) -> None:
+    """As FASTA, or FASTQ if there are qualities; compressed by the path's suffix."""
+    with open_output(fspath(path)) as stream:
+        write_batches([records], stream)
+
+
+def encode(
+    data: bytes,
+    preset: str = DEFAULT_PRESET,
+    *,
+    length: int | None = None,
+    inner_parities: int | None = None,
+    markers: bool | None = None,
+    outer_rate: float | None = None,
+    packet_size: int | None = None,
+    candidates: Candidates = 1,
+    threads: int = 1,
+) -> Batch:
+    """The pool that stores `data`."""
+    design = choose_design(
+        preset,
+        length=length,
+        inner_parities=inner_parities,
+        markers=markers,
+        outer_rate=outer_rate,
+        packet_size=packet_size,
+    )
+    with encode_stream(io.BytesIO(data), design, candidates, threads) as encoding:
+        return Batch.concatenate(encoding.batches)
+
+
+def add_primers(
+    pool: Batch,
+    forward: str,
+    reverse: str,
+    *,
+    tag: str = "",
+    pad_to: int | None = None,
+    threads: int = 1,
+) -> Batch:
+    """The oligos as they are to be synthesised. `reverse` is the primer as ordered."""
+    tag = parse_primer(tag, "the tag") if tag else ""
+    return Batch.concatenate(
+        flanks.add_primers([pool], _sites(forward, reverse), tag, pad_to, threads)
+    )
+
+
+def filter_pool(
+    candidates: Batch,
+    *,
+    max_homopolymer: int = Constraints.max_homopolymer,
+    gc: str = "45-55",
+    max_repeats: int = Constraints.max_repeats,
+    avoid: Iterable[str] = (),
+    threads: int = 1,
+) -> Batch:
+    """The first N candidates of each packet that meet the rules."""
+    motifs = {motif: resolve_motifs(motif) for motif in avoid}
+    rules = Constraints(max_homopolymer, GcRange.parse(gc), max_repeats, avoid=motifs)
+    return Batch.concatenate(screening.filter_pool([candidates], rules, threads=threads))
+
+
+def simulate(
+    pool: Batch,
+    depth: float,
+    *,
+    error_rate: float = 0.0,
+    bias: float = 0.0,
+    mix: str = "unequal",
+    seed: int = 0,
+    threads: int = 1,
+) -> Batch:
+    """Reads of the pool through the paper's channel."""
+    channel = Channel(Rates.mixed(error_rate, parse_mix(mix)), bias)
+    return Batch.concatenate(simulator.simulate(pool, channel, depth, seed, threads))
+
+
+def demux(reads: Batch, forward: str, reverse: str, *, tag: str = "", threads: int = 1) -> Batch:
+    """The payloads of the reads that carry these primers and this tag."""
+    options = Options(_sites(forward, reverse), parse_tags([tag] if tag else []))
+    return Batch.concatenate(part.batch for part in demultiplex([reads], options, threads=threads))
+
+
+def cluster(reads: Batch, *, threads: int = 1) -> Batch:
+    """The reads, grouped, each with a `cluster=` word."""
+    return Batch.concatenate(cluster_records([reads], threads))
+
+
+def consensus(clustered: Batch, *, length: int | None = None, threads: int = 1) -> Batch:
+    """One strand with qualities for each cluster."""
+    return Batch.concatenate(consensus_records([clustered], length, threads))
+
+
+def decode(reads: Batch, *, threads: int = 1) -> bytes:
+    """The stored bytes, once their checksum holds. Otherwise raises NotRecoverableError."""
+    return decode_reads([reads], threads=threads).content()
+
+
+def _sites(forward: str, reverse: str) -> Sites:
+    if (sites := resolve_sites(forward, reverse)) is None:
+        raise UsageError("both primers are needed")
+    return sites

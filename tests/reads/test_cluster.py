@@ -1,0 +1,112 @@
+import random
+
+import numpy as np
+import pytest
+from noisy import COMPLEMENT, nanopore_clusters, random_pool, sources
+
+import mgctools
+from mgctools import Batch
+from mgctools.core.distance import edit_distances
+from mgctools.core.ragged import Ragged
+from mgctools.streams.words import word_ints
+
+pytestmark = pytest.mark.kernels
+
+
+def agreement(grouped):
+    """The shares of reads from their cluster's main oligo, and in their oligo's main cluster."""
+    table = np.zeros((word_ints(grouped.headers, "cluster").max() + 1, sources(grouped).max() + 1))
+    np.add.at(table, (word_ints(grouped.headers, "cluster"), sources(grouped)), 1)
+    return table.max(1).sum() / len(grouped), table.max(0).sum() / len(grouped)
+
+
+def textbook_distance(left, right):
+    row = list(range(len(right) + 1))
+    for i, a in enumerate(left, 1):
+        above, row = row, [i]
+        for j, b in enumerate(right):
+            row.append(min(above[j] + (a != b), above[j + 1] + 1, row[j] + 1))
+    return row[-1]
+
+
+def test_bit_parallel_distance_across_word_boundaries():
+    rng = np.random.default_rng(1)
+    lengths = [0, 1, 63, 64, 65, 128, 129, 200]
+    pairs = [
+        [rng.integers(5, size=n, dtype=np.uint8) for n in (a, b)] for a in lengths for b in lengths
+    ]
+    found = edit_distances(*(Ragged.from_rows(side) for side in zip(*pairs, strict=True)))
+    assert found.tolist() == [textbook_distance(*pair) for pair in pairs]
+
+
+@pytest.mark.parametrize(
+    ("error_rate", "depth", "together"),
+    [(0, 3, 1), (0.05, 1, 0.99), (0.1, 5, 0.99), (0.15, 1, 0.95), (0.24, 8, 0.95)],
+)
+def test_finds_the_oligos_without_being_told_the_error_rate(error_rate, depth, together):
+    reads = mgctools.simulate(random_pool(400, 150), depth, error_rate=error_rate, bias=0.5)
+    pure, whole = agreement(mgctools.cluster(reads))
+    assert pure >= 0.995
+    assert whole >= together
+
+
+def test_a_few_oligos_with_thousands_of_reads():
+    pool = random_pool(300, 150)
+    usual = mgctools.simulate(pool, 4, error_rate=0.1)
+    flood = mgctools.simulate(pool.span(0, 2), 4000, error_rate=0.1, seed=1)
+    reads = Batch.concatenate([usual, flood]).take(np.random.default_rng(0).permutation(9200))
+    grouped = mgctools.cluster(reads)
+    assert agreement(grouped)[0] == 1
+    assert agreement(grouped.take(np.flatnonzero(sources(grouped) > 1)))[1] >= 0.98
+
+
+def test_one_oligo_alone_is_one_cluster():
+    grouped = mgctools.cluster(mgctools.simulate(random_pool(1), 60, error_rate=0.08))
+    assert set(word_ints(grouped.headers, "cluster")) == {1}
+
+
+def test_shared_primers_do_not_join_oligos():
+    strands = [
+        f"{'AGCGTGCGTTACTTAGATAC'}{core}TCACCGTATTGCGTAGTATG"
+        for core in random_pool(300, 100).sequences()
+    ]
+    reads = mgctools.simulate(Batch.from_strings(strands), 5, error_rate=0.08)
+    assert min(agreement(mgctools.cluster(reads))) >= 0.99
+
+
+def test_reads_of_the_other_strand_are_turned():
+    strands = random_pool(100).sequences()
+    turned = [strand.translate(COMPLEMENT)[::-1] for strand in strands]
+    grouped = mgctools.cluster(Batch.from_strings(turned + strands + strands))
+    assert sorted(grouped.sequences()) == sorted(3 * strands)
+    assert word_ints(grouped.headers, "cluster").max() == 100
+
+
+def test_keeps_other_words_and_counts_what_it_passes_over(mgctools, tmp_path):
+    strand = random_pool(1).sequences()[0]
+    reads = [strand, "", "G" * 150, "ACGT" * 25_000, strand]
+    text = "".join(f">r{i} lane=3 cluster=old\n{read}\n" for i, read in enumerate(reads))
+    done = mgctools("cluster", stdin=text)
+    assert done.stdout.decode() == "".join(f">r{i} lane=3 cluster=1\n{strand}\n" for i in (0, 4))
+    assert "3 passed over" in done.stderr
+
+
+@pytest.mark.parametrize("command", ["cluster", "consensus"])
+def test_no_reads_give_no_records(mgctools, command):
+    assert mgctools(command).stdout == b""
+
+
+def test_same_at_any_thread_count():
+    reads = mgctools.simulate(random_pool(900), 5, error_rate=0.15)
+    one, three = (mgctools.consensus(mgctools.cluster(reads, threads=n), threads=n) for n in (1, 3))
+    assert one.sequences() == three.sequences()
+    assert np.array_equal(one.qualities, three.qualities)
+
+
+def test_real_nanopore_reads_shuffled(shared_data):
+    """Some of these strands come in pairs that are only 28 edits apart."""
+    clusters = nanopore_clusters(shared_data)
+    reads = [read for own in clusters.values() for read in own]
+    random.Random(0).shuffle(reads)
+    strands = mgctools.consensus(mgctools.cluster(Batch.from_strings(reads)), threads=2).sequences()
+    assert len(set(strands) & set(clusters)) >= 0.95 * len(clusters)
