@@ -189,6 +189,32 @@ def test_finishing_early_drains_the_input(shell, tmp_path):
     assert len(shell("cat many.fa | python tool.py copy --batches 1").stdout) < len(MANY)
 
 
+@pytest.mark.parametrize(
+    "script",
+    [
+        "cat many.fa > a & COPY a",
+        "exec 3< <(cat many.fa); COPY /dev/fd/3; exec 3<&-",
+        "{ cat many.fa > a; cat many.fa > b; } & COPY a b",
+        "{ cat in.fa > a; cat many.fa > b; } & COPY a b many.fa --batches 2",
+        "{ cat many.fa > a; cat many.fa | tee b > c; } & COPY a b c",
+    ],
+)
+def test_finishing_early_drains_named_pipes_opened_or_not(shell, tmp_path, script):
+    (tmp_path / "many.fa").write_bytes(MANY)
+    script = script.replace("COPY", "timeout 120 python tool.py copy --batches 1")
+    assert 0 < len(shell(f"mkfifo a b c; {script}; wait $!").stdout) < len(MANY)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "magic"),
+    [(".gz", b"\x1f\x8b"), (".bz2", b"BZh"), (".xz", b"\xfd7zXZ"), (".zst", b"\x28\xb5\x2f\xfd")],
+)
+def test_empty_output_is_a_valid_archive(mgctools, tmp_path, suffix, magic):
+    mgctools("copy", "in.fa", "--batches", "0", "-o", f"out{suffix}")
+    assert (tmp_path / f"out{suffix}").read_bytes().startswith(magic)
+    assert mgctools("copy", f"out{suffix}").stdout == b""
+
+
 def test_a_terminal_is_no_input_but_shows_progress():
     screen, terminal = os.openpty()
     command = [sys.executable, "tool.py", "copy", "-o", "out"]

@@ -90,23 +90,26 @@ class Run:
         self.tally = Tally()
         self._report = report
         self._read_files = [*self.inputs, *filter(None, also_reads)]
-        self._cleanup = ExitStack()
+        self._streamed = list(self.inputs)
+        self._cleanup, self._pipes = ExitStack(), ExitStack()
 
     def __enter__(self) -> Self:
         self.check_outputs([])
         self._cleanup.enter_context(_announcing_compilation(self.say))
+        self._pipes.enter_context(files.holding_pipes())
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
-        self._cleanup.close()
-        if isinstance(error, BrokenPipeError):
-            return True
-        if error is None:
-            self._write_report(None, 0)
-            files.drain_stdin(self._read_files)
-        elif isinstance(error, EXPECTED_FAILURES) and self.results:
-            with suppress(OSError):  # The first failure is the one to tell.
-                self._write_report(*explain(error))
+        with self._pipes:
+            self._cleanup.close()
+            if error is None:
+                self._write_report(None, 0)
+                files.drain(self._streamed)
+            elif isinstance(error, BrokenPipeError):
+                return True
+            elif isinstance(error, EXPECTED_FAILURES) and self.results:
+                with suppress(OSError):  # The first failure is the one to tell.
+                    self._write_report(*explain(error))
         return False
 
     def check_outputs(self, others: Iterable[Source]) -> None:
@@ -121,6 +124,7 @@ class Run:
         paths = expand_sources(sources or self.inputs)
         self._refuse_terminal(paths)
         self._read_files += paths
+        self._streamed += paths
         self.check_outputs([])
         return self._read_with_progress(paths)
 

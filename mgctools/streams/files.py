@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
+from threading import Thread
 from typing import BinaryIO, Literal, TypeAlias, cast
 
 from mgctools.core.errors import UsageError
@@ -22,6 +23,8 @@ _COMPRESSIONS: dict[str, Literal["gz", "bz2", "xz", "zst"]] = {
     ".xz": "xz",
     ".zst": "zst",
 }
+_held_pipes: list[dict[tuple[int, int], int]] = []
+"""For each `holding_pipes` block, a spare descriptor of every pipe that was opened in it."""
 
 
 def is_standard(path: Source | None) -> bool:
@@ -35,7 +38,12 @@ def source_name(source: Source) -> str:
 
 def open_input(source: Source) -> AbstractContextManager[BinaryIO]:
     """The bytes of a file or of standard input, exactly as they are."""
-    return nullcontext(sys.stdin.buffer) if is_standard(source) else open(source, "rb")
+    if is_standard(source):
+        return nullcontext(sys.stdin.buffer)
+    file = open(source, "rb")  # noqa: SIM115
+    if _held_pipes and (pipe := _pipe(source)) and pipe not in _held_pipes[-1]:
+        _held_pipes[-1][pipe] = os.dup(file.fileno())
+    return file
 
 
 def known_size(source: Source) -> int | None:
@@ -44,15 +52,42 @@ def known_size(source: Source) -> int | None:
     return status.st_size if status and stat.S_ISREG(status.st_mode) else None
 
 
-def drain_stdin(sources: Iterable[Source]) -> None:
-    """If standard input is a pipe among `sources`, read it out so that its writer ends well."""
-    pipe = _status(STANDARD, sys.stdin)
-    if pipe is None or not (stat.S_ISFIFO(pipe.st_mode) or stat.S_ISSOCK(pipe.st_mode)):
-        return
-    statuses = (_status(source, sys.stdin) for source in sources)
-    if any(status and os.path.samestat(status, pipe) for status in statuses):
-        while os.read(sys.stdin.fileno(), 1 << 20):
-            pass
+@contextmanager
+def holding_pipes() -> Iterator[None]:
+    """Keep every pipe that `open_input` opens within the block open to its end, for `drain`."""
+    _held_pipes.append({})
+    try:
+        yield
+    finally:
+        for descriptor in _held_pipes.pop().values():
+            os.close(descriptor)
+
+
+def drain(sources: Iterable[Source]) -> None:
+    """Within `holding_pipes`, read out the pipes among `sources`, so that their writers end well.
+
+    A named pipe that was never opened is opened now, which waits for its writer.
+    """
+
+    def read_out(source: Source, descriptor: int | None) -> None:
+        end = source if descriptor is None else os.dup(descriptor)
+        with suppress(OSError), open(end, "rb", buffering=0) as file:
+            while file.read(1 << 20):
+                pass
+
+    descriptors = dict(_held_pipes[-1])
+    if standard := _pipe(STANDARD):
+        descriptors[standard] = sys.stdin.fileno()
+    pipes = {pipe: source for source in sources if (pipe := _pipe(source))}
+    # All at once, since one writer may feed several in turn.
+    readers = [
+        Thread(target=read_out, args=(source, descriptors.get(pipe)), daemon=True)
+        for pipe, source in pipes.items()
+    ]
+    for reader in readers:
+        reader.start()
+    for reader in readers:
+        reader.join()
 
 
 def check_outputs(outputs: Iterable[Source], inputs: Iterable[Source]) -> None:
@@ -104,7 +139,10 @@ def compressing(file: BinaryIO, name: Source) -> AbstractContextManager[BinaryIO
         return nullcontext(file)
     from xopen import xopen
 
-    return cast(BinaryIO, xopen(file, "wb", format=compression, threads=0))
+    stream = cast(BinaryIO, xopen(file, "wb", format=compression, threads=0))
+    if compression == "zst":  # Unless a write gets past the buffer, zstd leaves no frame at all.
+        getattr(stream, "raw", stream).write(b"")
+    return stream
 
 
 @contextmanager
@@ -146,6 +184,14 @@ def _status(path: Source, standard: object) -> os.stat_result | None:
         return os.stat(cast(BinaryIO, standard).fileno() if is_standard(path) else path)
     except (OSError, AttributeError):
         return None
+
+
+def _pipe(source: Source) -> tuple[int, int] | None:
+    """Equal for two names of one pipe; None for anything else."""
+    status = _status(source, sys.stdin)
+    if status and (stat.S_ISFIFO(status.st_mode) or stat.S_ISSOCK(status.st_mode)):
+        return status.st_dev, status.st_ino
+    return None
 
 
 def _identity(path: Source, standard: object) -> object:

@@ -98,8 +98,6 @@ def write_samples(
                 if text or everything:
                     with open(draft, "ab") as file, compressing(file, path) as stream:
                         stream.write(text)
-                        if not text:  # Unless a write reaches it, zstd leaves no frame at all.
-                            getattr(stream, "raw", stream).write(b"")
                     text.clear()
 
         for batch, numbers in blocks:
