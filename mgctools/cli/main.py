@@ -32,6 +32,7 @@ COMMANDS: dict[str, list[str]] = {
     "Study": [
         # In silico.
         "simulate",
+        "stats",
     ],
 }
 

@@ -1,0 +1,135 @@
+"""The page's plots, as SVG. No text from a user's files is drawn in them."""
+
+import io
+import math
+from collections.abc import Iterator
+from typing import NamedTuple, cast
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from mgctools.analysis.stats.pool import PROPERTIES, PoolStats
+from mgctools.analysis.stats.sequencing import RunStats
+from mgctools.core.bases import Array
+
+_BLUE, _ORANGE, _GREEN = "#0072b2", "#d55e00", "#009e73"
+"""From Okabe and Ito's palette, for all kinds of colour vision."""
+_STYLE = {
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "font.size": 9,
+    "legend.frameon": False,
+    "svg.hashsalt": "mgctools",  # The same figures give the same bytes.
+}
+_SMALL, _WIDE = (3.4, 2.5), (10.4, 2.7)
+_MOST_BARS = 60
+
+
+class Plot(NamedTuple):
+    section: str
+    caption: str
+    svg: bytes
+    wide: bool
+
+
+def draw_plots(pool: PoolStats, run: RunStats | None) -> list[Plot]:
+    plots = []
+    with rc_context(_STYLE):  # type: ignore[arg-type]
+        for section, caption, axes in _drawings(pool, run):
+            figure, image = cast(Figure, axes.figure), io.BytesIO()
+            figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+            plots.append(
+                Plot(section, caption, image.getvalue(), figure.get_figwidth() > _SMALL[0])
+            )
+    return plots
+
+
+def _drawings(pool: PoolStats, run: RunStats | None) -> Iterator[tuple[str, str, Axes]]:
+    for key, values in pool.properties.items():
+        caption = f"{PROPERTIES[key].title} of {len(pool):,} oligos"
+        yield "Pool", caption, _histogram(key, values, int(np.median(pool.lengths)))
+    if run:
+        yield "Coverage", "Reads per oligo, and the fitted Poisson-lognormal", _coverage(run)
+        yield "Errors", "Error rates along the oligo", _errors(run)
+        for key, values in pool.properties.items():
+            caption = f"{PROPERTIES[key].title}: means and 95% intervals"
+            yield "Correlations", caption, _trend(key, values, run.reads)
+
+
+def _axes(size: tuple[float, float], across: str, up: str) -> Axes:
+    axes = Figure(size, layout="constrained").add_subplot(xlabel=across, ylabel=up)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    return axes
+
+
+def _label(key: str) -> str:
+    return f"{PROPERTIES[key].title} ({PROPERTIES[key].unit})"
+
+
+def _bars(axes: Axes, values: Array, step: float, low: float, high: float) -> Array:
+    """Bars a whole number of steps wide, so that none holds more values than its neighbours."""
+    width = step * math.ceil((high - low + step) / step / _MOST_BARS - 1e-9)
+    edges = low - step / 2 + width * np.arange((high - low + step / 2) // width + 2)
+    heights = np.histogram(values, edges)[0]
+    axes.bar(edges[:-1] + width / 2, heights, 0.88 * width, color=_BLUE, label="Observed")
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    return edges
+
+
+def _histogram(key: str, values: Array, length: int) -> Axes:
+    axes, shown = _axes(_SMALL, _label(key), "Oligos"), values * PROPERTIES[key].scale
+    step = {"gc": 100 / max(length, 1), "longest_run": 1, "dg": 0.5}[key]
+    edges = _bars(axes, shown, step, shown.min(), shown.max())
+    axes.set_xlim(edges[0] - step, edges[-1] + step)
+    return axes
+
+
+def _coverage(run: RunStats) -> Axes:
+    top = int(min(run.reads.max(), 1.5 * np.quantile(run.reads, 0.99) + 3))
+    axes = _axes(_WIDE, "Reads per oligo", "Oligos")
+    edges = _bars(axes, run.reads, 1, 0, top)
+    if beyond := int((run.reads > edges[-1]).sum()):
+        axes.set_xlabel(
+            f"Reads per oligo (not shown: {beyond:,} with more than {int(edges[-1]):,})"
+        )
+    width = round(edges[1] - edges[0])
+    counts = edges[:-1, None] + 0.5 + np.linspace(0, width - 1, min(width, 32)).round()
+    chances = run.fit.probabilities(counts.ravel()).reshape(counts.shape).mean(1) * width
+    fitted = f"Fitted, bias {run.fit.bias:.2f}"
+    axes.plot(counts.mean(1), chances * len(run.reads), ".-", color=_ORANGE, label=fitted)
+    mean = run.reads.mean()
+    above = axes.secondary_xaxis("top", functions=(lambda x: x / mean, lambda x: x * mean))
+    above.set_xlabel("Relative to the mean")
+    axes.legend()
+    return axes
+
+
+def _errors(run: RunStats) -> Axes:
+    axes, rates = (
+        _axes(_WIDE, "Position in the oligo", "Errors per base (%)"),
+        run.errors.by_position,
+    )
+    kinds = {"Substitutions": _BLUE, "Deletions": _ORANGE, "Insertions": _GREEN}
+    for (kind, colour), column in zip(kinds.items(), rates.T, strict=True):
+        axes.plot(np.arange(len(rates)) + 1, 100 * column, color=colour, label=kind, linewidth=1.2)
+    axes.set(xlim=(0, len(rates) + 1), ylim=(0, max(axes.get_ylim()[1], 0.01)))
+    axes.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+    return axes
+
+
+def _trend(key: str, values: Array, reads: Array) -> Axes:
+    """Oligos in about twelve classes by this property, and the mean coverage of each."""
+    axes, relative = _axes(_SMALL, _label(key), "Relative coverage"), reads / reads.mean()
+    cuts = np.unique(np.quantile(values, np.linspace(0, 1, 13)[1:-1]))
+    classes = np.unique(np.searchsorted(cuts, values), return_inverse=True)[1]
+    sizes = np.bincount(classes)
+    centres = np.bincount(classes, values) / sizes * PROPERTIES[key].scale
+    means = np.bincount(classes, relative) / sizes
+    axes.axhline(1, color="0.75", linewidth=0.8)
+    axes.errorbar(centres, means, 1.96 * relative.std() / sizes**0.5, fmt="o", color=_BLUE, ms=4)
+    low, high = axes.get_ylim()
+    axes.set_ylim(max(min(low, 0.75), 0), max(high, 1.25))
+    return axes

@@ -1,0 +1,160 @@
+"""Error rates of maximum likelihood, by expectation-maximisation on an even sample of the reads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgctools.analysis.stats.alignment import (
+    COPY,
+    DELETE,
+    INSERT,
+    RUNS,
+    SUBSTITUTE,
+    Events,
+    expected_events,
+)
+from mgctools.analysis.stats.assignment import UNASSIGNED, Placements, Reference
+from mgctools.channel.model import Channel, Rates
+from mgctools.core.bases import Array
+from mgctools.core.parallel import map_spans
+from mgctools.core.ragged import Ragged
+from mgctools.reads.groups import Groups
+
+MOST_READS = 60_000
+_SCHEDULE = ((400, 10), (3000, 3), (MOST_READS, 1))
+"""Reads, and passes over them: the many early passes need few reads."""
+_READS_PER_TASK = 200
+_GOLDEN = (5**0.5 - 1) / 2
+_ERRORS = [SUBSTITUTE, DELETE, INSERT]
+_SIGNIFICANT = 4
+"""Bursts and the effect of runs are reported from this many standard errors on."""
+
+
+@dataclass(frozen=True)
+class Errors:
+    rates: Rates
+    """Per base of the oligo, with errors taken as independent, as in the paper's channel."""
+    channel: Channel
+    """The simulator's settings for such reads. Errors in a burst often undo each other, so where
+    there are bursts its rates are higher."""
+    reads: int
+    bases_by_position: Array
+    by_position: Array
+    """(positions, 3): substitutions, deletions, insertions; NaN where next to no read reaches."""
+
+
+class Sample:
+    """At most MOST_READS assigned reads, spread evenly over a stream of any length."""
+
+    def __init__(self) -> None:
+        self._parts: list[tuple[Array, Ragged, Placements]] = []
+        self._seen, self._share = 0, 1.0
+
+    def add(self, reads: Ragged, found: Placements) -> None:
+        # Multiples of the golden ratio fall evenly on any periodic pattern, such as mates.
+        keys = (self._seen + np.arange(reads.size)) * _GOLDEN % 1
+        self._seen += reads.size
+        rows = np.flatnonzero((found.oligo != UNASSIGNED) & (keys < self._share))
+        self._parts.append((keys[rows], reads.take(rows), found.take(rows)))
+        if sum(len(part[0]) for part in self._parts) > 2 * MOST_READS:
+            self._parts = [self._lowest_keys()]
+            self._share = self._parts[0][0][-1]
+
+    def reads(self) -> tuple[Ragged, Placements]:
+        """On the oligos' strand, and in such an order that the first few are a sample too."""
+        _, reads, found = self._lowest_keys()
+        singles = Groups(reads, np.zeros_like(reads.data), np.arange(reads.size + 1))
+        return singles.turned(found.reverse).bases, found
+
+    def _lowest_keys(self) -> tuple[Array, Ragged, Placements]:
+        keys, reads, found = zip(*self._parts, strict=True)
+        joined = np.concatenate(keys)
+        rows = np.argsort(joined, kind="stable")[:MOST_READS]
+        placements = Placements(*map(np.concatenate, zip(*found, strict=True)))
+        return joined[rows], Ragged.concatenate(reads).take(rows), placements.take(rows)
+
+
+def fit_errors(pool: Reference, reads: Ragged, found: Placements, threads: int = 1) -> Errors:
+    def fit(bursts: bool) -> Events:
+        guess = (found.edits.sum() + 1) / len(reads.data) / 4
+        moves = _chances(np.full((4, 4), guess), np.ones(RUNS))
+
+        def count(start: int, stop: int) -> Events:
+            part = found.take(slice(start, stop))
+            return expected_events(pool, reads.span(start, stop), part, moves)
+
+        for most, passes in _SCHEDULE:
+            for _ in range(passes):
+                parts = map_spans(count, min(most, reads.size), _READS_PER_TASK, threads)
+                events = Events(*(np.sum(part, 0) for part in zip(*parts, strict=True)))
+                moves = _estimate(events.by_context, bursts)
+        return events
+
+    plain = fit(bursts=False)
+    full = fit(bursts=True) if _burst(plain.by_context) else plain
+    channel = Channel(
+        _rates(full),
+        homopolymer_deletions=_run_effect(full.by_context),
+        burst=_burst(full.by_context),
+    )
+    bases = plain.by_position[:, :INSERT].sum(1)
+    reached = np.where(bases >= max(0.5, bases.max() / 100), bases, np.nan)
+    by_position = plain.by_position[:, _ERRORS] / reached[:, None]
+    return Errors(_rates(plain), channel, reads.size, bases.round().astype(np.int64), by_position)
+
+
+def _rates(events: Events) -> Rates:
+    moves = events.by_position.sum(0)
+    return Rates(*(moves[_ERRORS] / moves[:INSERT].sum()).round(7).tolist())
+
+
+def _estimate(counts: Array, bursts: bool) -> Array:
+    """The chances that the counts support, with or without a memory of the last error.
+
+    No read can tell a deletion and then an insertion from a substitution. So in a burst an error
+    is taken to raise all chances of the next by one factor, and only gaps that go on get their own.
+    """
+    by_state = counts.sum(0)
+    visits = by_state.sum(1)
+    usual = counts[:, COPY] if bursts else counts[:, :INSERT].sum(1)
+    calm = (usual.sum(0) + 0.1) / (usual.sum() + 1)
+    by_run = (usual[:, DELETE] + 5) / (usual.sum(1) * calm[DELETE] + 5)
+    errors = np.tile(calm, (4, 1))
+    if bursts:
+        pairs = ([SUBSTITUTE] * 3 + [DELETE] * 2, [*_ERRORS, SUBSTITUTE, INSERT])
+        factor = (by_state[pairs].sum() + 1) / (np.outer(visits, calm)[pairs].sum() + 1)
+        errors[[SUBSTITUTE, DELETE]] *= factor
+    for gap in (DELETE, INSERT) if bursts else (INSERT,):
+        errors[gap, gap] = (by_state[gap, gap] + calm[gap]) / (visits[gap] + 1)
+    return _chances(errors, by_run)
+
+
+def _chances(errors: Array, by_run: Array) -> Array:
+    """The HMM's moves, from the chances of errors by state and a factor on deletions by run."""
+    moves = np.tile(errors, (RUNS, 1, 1))
+    moves[:, COPY, DELETE] *= by_run
+    moves[:, INSERT, [SUBSTITUTE, DELETE]] = 0  # As in the simulator, the next base is copied.
+    moves[..., COPY] = np.maximum(1 - moves[..., _ERRORS].sum(-1), 0.05)
+    return moves / moves.sum(-1, keepdims=True)
+
+
+def _burst(counts: Array) -> float:
+    """b, where an error follows another with chance b + (1 - b) p, and a copy with chance p."""
+    by_state = counts.sum(0)
+    calm = 1 - by_state[COPY, COPY] / by_state[COPY].sum()
+    after = by_state[[SUBSTITUTE, DELETE]].sum(0)
+    expected = calm * after.sum()
+    excess = after[_ERRORS].sum() - expected
+    if excess < _SIGNIFICANT * np.sqrt(4 * expected + 1):
+        return 0.0
+    return round(min(float(excess / (after.sum() - expected)), 0.99), 3)
+
+
+def _run_effect(counts: Array) -> float:
+    """x, where a run of r loses bases 1 + x (r - 1) times as often as a lone base is lost."""
+    bases, lost = counts[..., :INSERT].sum((1, 2)), counts[..., DELETE].sum(1)
+    alone = (lost[0] + 1) / (bases[0] + 1)
+    excess = lost[1:].sum() - alone * bases[1:].sum()
+    if excess < _SIGNIFICANT * np.sqrt(lost.sum() + 1):
+        return 0.0
+    return round(min(float(excess / (alone * bases @ np.arange(RUNS))), 100), 3)
