@@ -12,7 +12,7 @@ from mgctools.reads.polish import MOST_READS
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import ABSENT, word_labels
 
-_READS_PER_PART = 512
+_READS_PER_PART = 1024
 
 
 class Reads(NamedTuple):

@@ -103,7 +103,9 @@ def pool_neighbours(by_quality: Array) -> Array:
 
 
 def _blend(counts: Array, prior: Array) -> Array:
-    return (counts + _PRIOR_BASES * prior) / (counts.sum() + _PRIOR_BASES)
+    """One imagined event of each kind keeps a move that was never seen from becoming impossible."""
+    blended = counts + _PRIOR_BASES * prior + 1
+    return blended / blended.sum()
 
 
 def _by_context(counts: Array, start: Array) -> Array:
