@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mgctools.analysis.trials import Outcome, Trial
+from mgctools.analysis.trials import Outcome, Progress, Trial
 from mgctools.core.errors import UsageError
 from mgctools.core.parallel import ordered_map
 
@@ -53,7 +53,15 @@ class Point(NamedTuple):
 class Threshold:
     """A search over one kind of trial. No trial is run twice."""
 
-    def __init__(self, trial: Trial, seeds: Sequence[int], grid: Grid, threads: int = 1) -> None:
+    def __init__(
+        self,
+        trial: Trial,
+        seeds: Sequence[int],
+        grid: Grid,
+        threads: int = 1,
+        progress: Progress = lambda _: None,
+    ) -> None:
+        self._progress = progress
         self._trial, self._seeds, self._grid, self._threads = trial, list(seeds), grid, threads
         self._outcomes: dict[tuple[int, int], Outcome] = {}
 
@@ -123,5 +131,6 @@ class Threshold:
 
         outcomes = ordered_map(run, seeds, min(self._threads, len(seeds)))
         for seed, outcome in zip(seeds, outcomes, strict=True):
+            self._progress((rung, seed) not in self._outcomes)
             self._outcomes[rung, seed] = outcome
             yield outcome

@@ -33,6 +33,8 @@ COMMANDS: dict[str, list[str]] = {
         # In silico.
         "simulate",
         "stats",
+        "depth",
+        "plan",
     ],
 }
 

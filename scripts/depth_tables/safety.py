@@ -10,18 +10,23 @@ from mgctools.channel.model import Channel, Rates
 from mgctools.codec.layout import PRESETS
 from mgctools.core.parallel import ordered_map
 
-_ERRORS = (1, 3, 6)
 _SIZES = (200, 500, 1500)
-_TRIALS = 160
-"""For each preset, error rate and size: 10,080 in all."""
+# Percent errors, and the trials for each of them and each size: 10,080 in all. The weaker the inner
+# code, the longer the decoder searches before it refuses, so those presets get fewer.
+_MARKED, _UNMARKED, _UNCODED = ((1, 3, 6), 290), ((0.5, 1, 3), 75), ((0.5, 1, 3), 25)
 
 
 def safety(bench: Bench) -> str:
     """Small files, with the depth steered so that about half of the trials fail."""
-    cells = list(product(PRESETS, _ERRORS, _SIZES))
+    cells = []
+    for preset, design in PRESETS.items():
+        rates, trials = (
+            _MARKED if design.markers else _UNMARKED if design.inner_parities else _UNCODED
+        )
+        cells += product([preset], rates, _SIZES, [trials])
     tallies: dict[str, Counter[Outcome]] = {f"`{preset}`": Counter() for preset in PRESETS}
     counted = ordered_map(lambda cell: _staircase(bench, *cell), cells, bench.options.threads)
-    for (preset, _, _), tally in zip(cells, counted, strict=True):
+    for (preset, *_), tally in zip(cells, counted, strict=True):
         tallies[f"`{preset}`"] += tally
     tallies["all"] = sum(tallies.values(), Counter())
     rows = (
@@ -31,13 +36,15 @@ def safety(bench: Bench) -> str:
     return markdown(["Preset", "Trials", *(outcome.capitalize() for outcome in Outcome)], rows)
 
 
-def _staircase(bench: Bench, preset: str, errors: int, size: int) -> Counter[Outcome]:
+def _staircase(
+    bench: Bench, preset: str, errors: float, size: int, trials: int
+) -> Counter[Outcome]:
     """The up-and-down method (Dixon and Mood 1948), with long strides until the first turn."""
     trial = Simulation(PRESETS[preset], Channel(Rates.mixed(errors / 100), 0.5), size).trial
     tally: Counter[Outcome] = Counter()
     depth = 2.0
     with suppress(NotStoredError):
-        for seed in bench.seeds(_TRIALS):
+        for seed in bench.seeds(trials):
             outcome = bench.outcome(f"{preset} {errors}% size={size} safety", trial, depth, seed)
             tally[outcome] += 1
             stride = 1.06 if len(tally) > 1 else 1.4

@@ -1,0 +1,86 @@
+"""From the worth of an oligo by its reads, and the spread of reads, to the depth a pool needs.
+
+An oligo of relative abundance a gets n reads, Poisson with mean a * depth, and is then worth X.
+The N oligos share a fixed number of reads, so the packet's total worth scatters as a sum of N
+independent Y = X - b n, where b is the slope of E[X] in the depth. Its lower quantiles are taken
+from the first three moments of Y (Cornish and Fisher 1938).
+"""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from mgctools.channel.model import Channel
+from mgctools.core.bases import Array
+
+DEEPEST = 100
+_DEPTHS = np.geomspace(0.01, DEEPEST, 2000)
+_DRAWS, _CLASSES = 1 << 20, 512
+_SPARE = 2
+"""The decoder is not told K, and finds it from this many oligos beyond it."""
+
+
+class ReadCounts:
+    """The distribution of an oligo's reads at each depth, with counts from `most` on as one."""
+
+    def __init__(self, channel: Channel, most: int) -> None:
+        means = np.outer(_DEPTHS, _abundances(channel))
+        chances, self.chances = np.exp(-means), np.empty((len(_DEPTHS), most + 1))
+        for n in range(most):
+            self.chances[:, n] = chances.mean(1)
+            chances *= means / (n + 1)
+        self.chances[:, most] = np.maximum(1 - self.chances[:, :most].sum(1), 0)
+        first, second, third = ((means**k).mean(1) for k in (1, 2, 3))
+        self._moments = [1, first, second + first, third + 3 * second + first]
+
+    def expect(self, values: Array, power: int = 0) -> Array:
+        """E[values[n] * n**power] at each depth."""
+        below = (values - values[-1]) * np.arange(len(values)) ** power
+        return self.chances @ below + values[-1] * self._moments[power]
+
+
+class Forecast:
+    """For one inner code. `worth` is from `sample_worth`; its poorest column decides."""
+
+    def __init__(self, worth: Array, counts: ReadCounts) -> None:
+        self.oligos_sampled, _, self._columns = worth.shape
+        samples = worth[:, :, worth.sum((0, 1)).argmin()].astype(float)
+        self.by_reads = samples.mean(0)
+        powers = [(samples**k).mean(0) for k in range(4)]
+        self._mean = counts.expect(powers[1])
+        slope = np.gradient(self._mean, _DEPTHS)
+        first, second, third = (
+            sum(
+                math.comb(k, j) * (-slope) ** j * counts.expect(powers[k - j], j)
+                for j in range(k + 1)
+            )
+            for k in (1, 2, 3)
+        )
+        self._variance = np.maximum(second - first**2, 1e-12)
+        self._skew = (third - 3 * first * second + 2 * first**3) / self._variance**1.5
+        # A sample in which every oligo decoded still leaves doubt about one.
+        spread = ((counts.chances @ np.cov(samples.T, bias=True)) * counts.chances).sum(1)
+        self._doubt = (spread + 1 / len(samples)) / len(samples)
+
+    def depth(self, fragments: int, oligos: int, risk: float, wary: bool = False) -> float:
+        """The least depth at which a packet fails with that `risk`; infinite if there is none.
+
+        `wary` adds the sampling error of the estimate itself.
+        """
+        z = -NormalDist().inv_cdf(risk / self._columns)
+        skew = np.clip(self._skew / math.sqrt(oligos), -1, 0)
+        spread = np.sqrt(self._variance / oligos + wary * self._doubt)
+        sure = self._mean - spread * (z - (z * z - 1) * skew / 6)
+        enough = oligos * sure >= fragments + _SPARE
+        return float(_DEPTHS[enough.argmax()]) if enough.any() else math.inf
+
+
+def _abundances(channel: Channel) -> Array:
+    """Equally likely classes of oligos, by their share of the molecules. The mean is 1."""
+    rng = np.random.default_rng(0)
+    shares = rng.lognormal(0, channel.bias, _DRAWS)
+    if channel.physical_redundancy is not None:
+        shares = rng.poisson(channel.physical_redundancy * shares / shares.mean()).astype(float)
+    classes = np.sort(shares).reshape(_CLASSES, -1).mean(1)
+    return classes / (classes.mean() or 1)

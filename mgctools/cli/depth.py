@@ -1,0 +1,175 @@
+"""`mgctools depth`."""
+
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mgctools.channel.profiles import channel_to_json
+from mgctools.cli import layout_options as layout
+from mgctools.cli.channel_options import ChannelOptions, with_channel_options
+from mgctools.cli.options import Output, Quiet, Report, Threads, parse_size
+from mgctools.cli.run import Run
+from mgctools.codec.layout import DEFAULT_PRESET, choose_design
+from mgctools.core.errors import MgcError, NotRecoverableError, UsageError
+from mgctools.streams.files import open_output
+
+if TYPE_CHECKING:
+    from mgctools.analysis.depth import Measurement
+
+_PLOT_KINDS = ("png", "svg", "pdf")
+_PAPER_DEPTH = 30
+
+
+class Searched(StrEnum):
+    DEPTH = "depth"
+    REDUNDANCY = "physical-redundancy"
+
+
+def _option(metavar: str | None, meaning: str, *flags: str, **more: Any) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=meaning, rich_help_panel="Search", **more)
+
+
+@with_channel_options
+def depth(
+    inputs: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[READS]...",
+            help="Payloads from 'demux', to downsample; leave out to simulate a channel.",
+            show_default=False,
+            readable=False,
+        ),
+    ] = None,
+    *,
+    search: Annotated[
+        Searched, _option("WHAT", "depth, or physical-redundancy.", case_sensitive=False)
+    ] = Searched.DEPTH,
+    fixed_depth: Annotated[
+        float | None,
+        _option("X", f"While searching redundancy; {_PAPER_DEPTH} by default.", "--depth", min=0),
+    ] = None,
+    trials: Annotated[int, _option("N", "All of them must return the file.", min=1)] = 50,
+    curve_trials: Annotated[int, _option("N", "For each lower point of the curve.", min=1)] = 10,
+    step: Annotated[float, _option("X", "Between the levels tried.")] = 0.25,
+    up_to: Annotated[float, _option("X", "The highest level tried.")] = 32,
+    seed: Annotated[int, _option("N", "Of the first trial.", min=0)] = 0,
+    size: Annotated[
+        int | None, _option("BYTES", "Of the simulated file; 15KB by default.", parser=parse_size)
+    ] = None,
+    oligos: Annotated[int | None, _option("N", "The size of a real pool.", min=1)] = None,
+    consensus: Annotated[
+        bool, _option(None, "Go through 'cluster | consensus' before 'decode'.", "--consensus")
+    ] = False,
+    plot: Annotated[
+        Path | None, _option("FILE", "Draw the curve: .png, .svg or .pdf.", readable=False)
+    ] = None,
+    preset: layout.Preset = None,
+    length: layout.Length = None,
+    inner_parities: layout.InnerParities = None,
+    markers: layout.Markers = None,
+    outer_rate: layout.OuterRate = None,
+    packet_size: layout.PacketSize = None,
+    channel_options: ChannelOptions,
+    output: Output = None,
+    threads: Threads = None,
+    report: Report = None,
+    quiet: Quiet = False,
+) -> None:
+    """Find the least depth, or physical redundancy, at which every trial returns the file.
+
+    Simulates a channel, or downsamples real reads. Writes the success curve as a table.
+
+    Example:
+      mgctools depth --preset low --error-rate 5% --bias 0.5 --plot curve.png
+      mgctools depth --profile low-fidelity --search physical-redundancy
+      mgctools depth --preset design-b payloads.fastq.gz
+    """
+    changes: dict[str, Any] = {
+        "length": length,
+        "inner_parities": inner_parities,
+        "markers": markers,
+        "outer_rate": outer_rate,
+        "packet_size": packet_size,
+    }
+    design = choose_design(preset or DEFAULT_PRESET, **changes)
+    designed = any(given is not None for given in (preset, *changes.values()))
+    diluting = search == Searched.REDUNDANCY
+    simulated = channel_options != ChannelOptions() or size is not None or diluting
+    if simulated and (inputs or oligos):
+        raise UsageError(
+            "give real reads (with --oligos), or simulate (with a channel, --size or --search); "
+            "not both"
+        )
+    if diluting and channel_options.physical_redundancy is not None:
+        raise UsageError("--physical-redundancy cannot be both given and searched")
+    if fixed_depth is not None and not diluting:
+        raise UsageError("--depth goes with --search physical-redundancy")
+    kind = plot.suffix[1:].lower() if plot else ""
+    if plot and kind not in _PLOT_KINDS:
+        raise UsageError(f"--plot takes a name ending in .png, .svg or .pdf, not {plot.name!r}")
+    channel, sources = channel_options.channel(), [Path(os.devnull)] if simulated else inputs
+
+    with Run(
+        "depth", sources, output, threads, report, quiet, also_reads=channel_options.files
+    ) as run:
+        run.check_outputs([plot] if plot else [])
+        from mgctools.analysis import depth as measure
+        from mgctools.analysis.downsampling import Downsampling
+        from mgctools.analysis.threshold import Grid
+        from mgctools.analysis.trials import PAPER_FILE_BYTES, Simulation
+
+        grid, seeds = Grid(step, up_to), range(seed, seed + trials)
+        with run.progress("running trials") as advance:
+            protocol = measure.Protocol(seeds, grid, curve_trials, run.threads, advance)
+            if simulated:
+                size = PAPER_FILE_BYTES if size is None else size
+                simulation = Simulation(design, channel, size, consensus)
+                run.results |= channel_to_json(channel)
+                if diluting:
+                    reads = _PAPER_DEPTH if fixed_depth is None else fixed_depth
+                    found = measure.least_redundancy(simulation, reads, protocol)
+                else:
+                    found = measure.least_depth(simulation, protocol)
+            else:
+                pool = oligos or (design if designed else None)
+                real = Downsampling.of(run.read(), pool, consensus, run.threads)
+                size = len(real.content)
+                if real.guessed:
+                    run.warn(
+                        f"taking the pool to have {real.oligos:,} oligos, {real.guessed}; "
+                        "--oligos or the layout options would make the depth exact"
+                    )
+                found = measure.least_real_depth(real, protocol)
+        run.results |= found.describe() | {"bytes": size, "trials": trials, "seed": seed}
+        with run.open_output() as stream:
+            stream.write(_table(found).encode())
+        if plot:
+            with open_output(plot) as stream:
+                found.plot(stream, kind)
+        _conclude(run, found)
+
+
+def _table(found: "Measurement") -> str:
+    rows = [f"{found.searched.replace(' ', '_')}\ttrials\trecovered"]
+    rows += [f"{point.level:g}\t{point.trials}\t{point.recovered}" for point in found.curve]
+    return "\n".join(rows) + "\n"
+
+
+def _conclude(run: Run, found: "Measurement") -> None:
+    figures = run.results
+    if found.wrong_bytes:
+        raise MgcError(f"{found.wrong_bytes} trials gave wrong bytes: please report this fault")
+    trials = f"{figures['trials']} of {figures['trials']} trials"
+    if found.least is None:
+        raise NotRecoverableError(
+            f"no {found.searched} up to {found.curve[-1].level:g} returns the file in {trials}"
+        )
+    parts = [f"{figures['reads']:,} reads of {found.oligos:,} oligos"]
+    if figures["read_cost"]:
+        parts.append(f"read cost {figures['read_cost']:.2f} nt/bit")
+    if figures["density"]:
+        parts.append(f"density {figures['density']:.3g} EB/g")
+    run.say(f"{found.searched} {found.least:g} returns the file in {trials}: {', '.join(parts)}")

@@ -1,0 +1,93 @@
+"""`mgctools plan`."""
+
+import os
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mgctools.channel.profiles import channel_to_json
+from mgctools.cli import layout_options as layout
+from mgctools.cli.channel_options import ChannelOptions, with_channel_options
+from mgctools.cli.options import Output, Quiet, Report, Threads, parse_size
+from mgctools.cli.run import Run
+from mgctools.core.errors import UsageError
+
+if TYPE_CHECKING:
+    from mgctools.analysis.planning import Plan
+
+_PAPER_LENGTH = 152
+_LAYOUTS_SHOWN = 6
+
+
+def _option(metavar: str, meaning: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=meaning, rich_help_panel=layout.LAYOUT_PANEL, **more)
+
+
+@with_channel_options
+def plan(
+    *,
+    size: Annotated[int, _option("BYTES", "Of the file: 15000, 15KB, 2MiB.", parser=parse_size)],
+    length: Annotated[
+        int, _option("NT", "The most bases in an oligo, before primers and tag.")
+    ] = _PAPER_LENGTH,
+    rate: Annotated[
+        float | None,
+        _option("BITS/NT", "The least code rate; by default the best from 0.5 to 1.5."),
+    ] = None,
+    seed: Annotated[int, _option("N", "Same seed, same plan.", min=0)] = 0,
+    channel_options: ChannelOptions,
+    output: Output = None,
+    threads: Threads = None,
+    report: Report = None,
+    quiet: Quiet = False,
+) -> None:
+    """Choose the layout that needs the fewest reads, and say how many to order.
+
+    Estimates each layout's read cost on the channel, then puts the best to real trials.
+
+    Example:
+      mgctools plan --size 15KB --length 152 --rate 1 --error-rate 5% --bias 0.5
+      mgctools plan --size 2MB --profile nanopore --report plan.json
+    """
+    if channel_options == ChannelOptions():
+        raise UsageError("name the channel to plan for: give --error-rate and --bias, or --profile")
+    channel, profiles = channel_options.channel(), channel_options.files
+    with Run("plan", [os.devnull], output, threads, report, quiet, also_reads=profiles) as run:
+        from mgctools.analysis.planning import plan_pool
+
+        with run.progress("comparing layouts") as advance:
+            found = plan_pool(size, length, channel, rate, seed, run.threads, advance)
+        run.results |= found.describe() | channel_to_json(channel) | {"seed": seed}
+        with run.open_output() as stream:
+            stream.write("\n".join([*_ranking(found), "", *_advice(found), ""]).encode())
+        tried = found.confirmation
+        run.say(
+            f"{tried.trials} trials of {tried.trial_bytes:,} bytes all returned the file by depth "
+            f"{tried.trial_depth:g}; the rest, up to {found.depth:g}, is margin"
+        )
+
+
+def _ranking(found: "Plan") -> list[str]:
+    lines = ["  nt  parities  markers  outer rate  bits/nt  estimated depth  nt/bit"]
+    for rank, estimate in enumerate(found.ranking):
+        (design, pool), chosen = estimate.choice, estimate.choice == found.choice
+        if rank < _LAYOUTS_SHOWN or chosen:
+            lines.append(
+                f"{pool.layout.length:4}{design.inner_parities:10}"
+                f"{'yes' if design.markers else 'no':>9}{design.outer_rate:12.3f}"
+                f"{pool.bits_per_nt:9.2f}{estimate.depth:17.2f}{estimate.read_cost:8.2f}"
+                + "  chosen"
+                * chosen
+            )
+    return lines
+
+
+def _advice(found: "Plan") -> list[str]:
+    pool = found.choice.geometry
+    return [
+        f"mgctools encode {' '.join(found.choice.encode_args)} FILE > pool.fa",
+        f"Synthesise {pool.oligos:,} oligos of {pool.layout.length} nt: "
+        f"{pool.bits_per_nt:.2f} bits/nt.",
+        f"Order {found.reads:,} reads, counted after demux: depth {found.depth:g}, "
+        f"read cost {found.read_cost:.2f} nt/bit.",
+    ]
