@@ -30,8 +30,8 @@ th, td { padding: .15rem 1.2rem .15rem 0; text-align: left; vertical-align: top 
 .numbers tr > * + * { text-align: right; white-space: nowrap }
 .numbers tbody th { font-weight: normal; min-width: 9rem; overflow-wrap: anywhere }
 .plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(290px, 1fr)); gap: 1rem }
-figure { margin: 0 } figure img { width: 100% } figcaption { font-size: .85rem }
-.wide { grid-column: 1 / -1; overflow-x: auto } .wide img { min-width: 720px }
+figure { margin: 0; max-width: 340px } figure img { width: 100% } figcaption { font-size: .85rem }
+.wide { grid-column: 1 / -1; max-width: none; overflow-x: auto } .wide img { min-width: 720px }
 """
 _CORRELATIONS = (
     "Partial correlations hold the named property fixed. The shift is how far the "

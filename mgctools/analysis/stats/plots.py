@@ -103,7 +103,8 @@ def _coverage(run: RunStats) -> Axes:
     mean = run.reads.mean()
     above = axes.secondary_xaxis("top", functions=(lambda x: x / mean, lambda x: x * mean))
     above.set_xlabel("Relative to the mean")
-    axes.legend()
+    axes.set_ylim(top=1.18 * axes.get_ylim()[1])  # Room for the legend.
+    axes.legend(ncols=2, loc="upper right")
     return axes
 
 
