@@ -36,6 +36,7 @@ COMMANDS: dict[str, list[str]] = {
         "depth",
         "plan",
     ],
+    "Set up": ["warmup"],
 }
 
 

@@ -1,0 +1,41 @@
+"""`mgctools warmup`."""
+
+from typing import Annotated
+
+import typer
+
+from mgctools.cli.options import Quiet, Report
+from mgctools.cli.run import Run
+
+
+def warmup(
+    threads: Annotated[
+        int | None,
+        typer.Option(
+            "-j",
+            "--threads",
+            metavar="N",
+            min=0,
+            help="Processes to compile in; one for each core by default.",
+            rich_help_panel="Output and running",
+        ),
+    ] = None,
+    report: Report = None,
+    quiet: Quiet = False,
+) -> None:
+    """Compile everything now, so that no later run has to: for a container image or a cluster.
+
+    The code is for this kind of processor. It is kept in the installation, or in NUMBA_CACHE_DIR.
+
+    Example:
+      NUMBA_CACHE_DIR=/opt/kernels mgctools warmup
+    """
+    with Run("warmup", None, None, threads, report, quiet) as run:
+        from mgctools.analysis.warmup import REHEARSALS, warm_up
+
+        run.results["stages"] = stages = []
+        with run.progress("compiling", len(REHEARSALS)) as advance:
+            for stage in warm_up(run.threads):
+                stages.append(stage)
+                advance(1)
+        run.say("all kernels are compiled")
