@@ -1,0 +1,35 @@
+include { versions } from '../versions'
+
+// One strand with qualities for each cluster.
+process MGCTOOLS_CONSENSUS {
+    tag "$meta.id"
+    label 'process_medium'
+
+    input:
+    tuple val(meta), path(reads, stageAs: 'input*')
+
+    output:
+    tuple val(meta), path("*.consensus.fastq.gz"), emit: strands
+    tuple val(meta), path("*.consensus.json"), emit: report
+    path "versions.yml", emit: versions
+
+    when:
+    task.ext.when == null || task.ext.when
+
+    script:
+    def args = task.ext.args ?: ''
+    def prefix = task.ext.prefix ?: meta.id
+    """
+    mgctools consensus $args --threads $task.cpus --report ${prefix}.consensus.json \\
+        --output ${prefix}.consensus.fastq.gz $reads
+    ${versions(task)}
+    """
+
+    stub:
+    def prefix = task.ext.prefix ?: meta.id
+    """
+    gzip < /dev/null > ${prefix}.consensus.fastq.gz
+    echo '{}' > ${prefix}.consensus.json
+    ${versions(task)}
+    """
+}
