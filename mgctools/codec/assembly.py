@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mgctools.codec.container import SHAPE_BYTES, FileShape, Packet, digest, refuse_newer_format
+from mgctools.codec.encoder import to_fragments
 from mgctools.codec.findings import Account, Findings
+from mgctools.codec.interpolation import interpolate
 from mgctools.codec.layout import POSITIONS, Layout
 from mgctools.codec.outer import Received, solutions
 from mgctools.codec.whitening import addresses, unwhiten
@@ -17,6 +19,7 @@ from mgctools.core.parallel import ordered_map
 _SCOUTS = 4
 """Until a packet has told the file's shape, only this many of the fullest are tried."""
 _MIXED_SHARE = 0.03
+_DOUBT_OF_A_CLAIM = 0.05
 
 
 class _Outcome(NamedTuple):
@@ -32,9 +35,13 @@ class _Outcome(NamedTuple):
 
 
 class Assembly:
-    """The `Assembler` of our own format."""
+    """The `Assembler` of our own format.
 
-    def __init__(self) -> None:
+    With `exact`, each recovered packet is encoded again to count the oligos that are right.
+    """
+
+    def __init__(self, exact: bool = False) -> None:
+        self.exact = exact
         self.layout: Layout | None = None
         self.account = Account()
         self.shape: FileShape | None = None
@@ -63,10 +70,10 @@ class Assembly:
         if self.layout and self.packets:
             self._try_packets(findings, self.layout, thorough, threads)
         elif len(findings.messages):
-            for guess in _numberings(findings, layout):
+            for guess in _numberings(findings, layout, thorough):
                 self.layout, self._outcomes = guess, {}
                 self._try_packets(findings, guess, thorough, threads)
-                if self.packets:
+                if self.packets or self._claim():
                     break
         self._take_account()
         return self.complete
@@ -83,7 +90,9 @@ class Assembly:
 
             def solve(number: int) -> _Outcome:
                 rows = order[ends[number] - counts[number] : ends[number]]
-                return _solve(findings.select(rows), current, number, shape, vouched, thorough)
+                own = findings.select(rows)
+                outcome = _solve(own, current, number, shape, vouched, thorough)
+                return _recount(outcome, own) if self.exact else outcome
 
             for outcome in list(ordered_map(solve, wanted, min(threads, len(wanted)))):
                 self._accept(outcome)
@@ -129,27 +138,22 @@ def _solve(
     vouched: bool,
     thorough: bool,
 ) -> _Outcome:
-    best, rivals = findings.best_of_each(addresses(findings.messages, layout)[1])
-    messages, doubts = findings.select(best)
-    _, indices, symbols = unwhiten(messages, layout)
-    # A wrong address mostly shows itself by lying outside the pool, so its doubt is left out.
-    own_doubts = doubts[:, layout.fragment_words] if doubts.shape[1] > 1 else doubts
-    everything = Received(indices.astype(np.int64), symbols, own_doubts)
-    usual = everything.select(_within_pool(indices, doubts[:, 0]))
-    oligos = int((usual.doubts.mean(1) < 0.5).sum())
-    outcome = _Outcome(number, oligos, rivals > _MIXED_SHARE * len(best) + 2, _claimed_shape(usual))
+    everything, usual, rivals = _receive(findings, layout)
+    rows, oligos = len(everything.points), int((usual.doubts.mean(1) < 0.5).sum())
+    outcome = _Outcome(number, oligos, rivals > _MIXED_SHARE * rows + 2, _claimed_shape(usual))
 
     fragments = shape.fragments(layout.fragment_bytes) if shape else 0
-    if len(best) < fragments:
+    if rows < fragments:
         return outcome
-    for received in [usual, everything] if len(usual.points) < len(best) else [usual]:
+    for received in [usual, everything] if len(usual.points) < rows else [usual]:
         for solution in solutions(received, fragments if vouched else None, thorough):
             data = solution.values.astype(">u2").tobytes()
             if packet := Packet.parse(data, number):
                 # Without an inner code, only now is it clear where the padding begins.
                 found = replace(layout, fragment_bytes=2 * solution.values.shape[1])
                 spare = solution.agreeing - packet.shape.fragments(found.fragment_bytes)
-                return outcome._replace(packet=packet, layout=found, spare=spare)
+                oligos = max(oligos, solution.agreeing)
+                return outcome._replace(oligos=oligos, packet=packet, layout=found, spare=spare)
             if solution.confirmed:
                 refuse_newer_format(data)
         if not thorough:
@@ -157,7 +161,28 @@ def _solve(
     return outcome
 
 
-def _numberings(findings: Findings, layout: Layout) -> list[Layout]:
+def _receive(findings: Findings, layout: Layout) -> tuple[Received, Received, int]:
+    """The best row at each index, those of them within the pool, and the number of rivals."""
+    best, rivals = findings.best_of_each(addresses(findings.messages, layout)[1])
+    messages, doubts = findings.select(best)
+    _, indices, symbols = unwhiten(messages, layout)
+    # A wrong address mostly shows itself by lying outside the pool, so its doubt is left out.
+    own_doubts = doubts[:, layout.fragment_words] if doubts.shape[1] > 1 else doubts
+    everything = Received(indices.astype(np.int64), symbols, own_doubts)
+    return everything, everything.select(_within_pool(indices, doubts[:, 0])), rivals
+
+
+def _recount(outcome: _Outcome, findings: Findings) -> _Outcome:
+    if outcome.packet is None or outcome.layout is None:
+        return outcome
+    received = _receive(findings, outcome.layout)[0]
+    fragments = to_fragments(outcome.packet, outcome.layout)
+    values = interpolate(np.arange(len(fragments)), fragments, int(received.points.max()) + 1)
+    right = received.count_right(values)
+    return outcome._replace(oligos=right, spare=right - len(fragments))
+
+
+def _numberings(findings: Findings, layout: Layout, thorough: bool) -> list[Layout]:
     """The layout with or without a packet number; where both are possible, the likelier last.
 
     Read as a packet number, a word of whitened data is uniform, while real numbers are small
@@ -169,7 +194,9 @@ def _numberings(findings: Findings, layout: Layout) -> list[Layout]:
     best = findings.messages[np.argsort(findings.doubts[:4096].sum(1))[:1024]]
     if np.quantile(addresses(best, numbered)[0], 0.4) < POSITIONS / 16:
         return [numbered] if len(best) > 50 else [plain, numbered]
-    return [plain, numbered] if len(findings.messages) > 8 * POSITIONS else [plain]
+    if len(findings.messages) > 8 * POSITIONS:
+        return [plain, numbered]
+    return [numbered, plain] if thorough else [plain]
 
 
 def _within_pool(indices: Array, doubts: Array) -> Array:
@@ -179,9 +206,11 @@ def _within_pool(indices: Array, doubts: Array) -> Array:
 
 def _claimed_shape(received: Received) -> FileShape | None:
     """The outer code is systematic, so the first rows may tell the shape before any decoding."""
-    rows = -(-SHAPE_BYTES // (2 * received.symbols.shape[1]))
+    fragment_bytes = 2 * received.symbols.shape[1]
+    rows = -(-SHAPE_BYTES // fragment_bytes)
     if not np.array_equal(received.points[:rows], np.arange(rows)):
         return None
-    if received.doubts[:rows, : SHAPE_BYTES // 2].sum() > 0.01:
+    if received.doubts[:rows, : SHAPE_BYTES // 2].sum() > _DOUBT_OF_A_CLAIM:
         return None
-    return FileShape.parse(received.symbols[:rows].astype(">u2").tobytes())
+    shape = FileShape.parse(received.symbols[:rows].astype(">u2").tobytes())
+    return shape if shape and shape.fragments(fragment_bytes) <= POSITIONS else None

@@ -64,11 +64,13 @@ class Decoding:
             "oligos_recovered": assembler.account.recovered if self._is_a_pool else 0,
             "oligos_needed": assembler.account.needed,
             "oligos_to_spare": assembler.spare if self.complete else None,
-            "mixed_files": assembler.account.mixed,
+            "mixed_files": self._mixed,
         }
 
     def failure(self) -> str:
         search, account = self.search, self.search.assembler.account
+        if not search.reads:
+            return "the input holds no reads"
         if search.reads == search.passed_over:
             return f"too few reads: none of the {search.reads:,} given could be an oligo"
         if not self._is_a_pool:
@@ -79,15 +81,26 @@ class Decoding:
                 "--mgcp-params), or still carry primers and adapters (run 'mgctools demux' first)"
             )
         found = f"{account.recovered:,} oligos recovered from {search.reads:,} reads"
-        if account.mixed:
+        if self._mixed:
+            sign = (
+                "disagree with another at the same index" if account.mixed else "differ in layout"
+            )
             return (
-                f"the reads hold more than one file: {found}, but many disagree with another at "
-                "the same index. Separate the files by tag with 'mgctools demux'"
+                f"the reads hold more than one file: {found}, but many {sign}. Separate the files "
+                "by tag with 'mgctools demux'"
             )
         if search.recognition and search.recognition.loose:
             return f"{found}: they still carry primers and adapters. Run 'mgctools demux' first"
         if account.needed is None:
-            return f"too few reads: {found}; how many are needed is not known until more are read"
+            return (
+                f"too few reads: {found}; how many are needed is not known until more are read. "
+                "(For a pool written by mgcp, give --mgcp-params.)"
+            )
+        if isinstance(search.assembler, MgcpAssembly) and search.assembler.other_indices:
+            return (
+                f"{found}, while most have an index that the pool does not use. If mgcp was given "
+                "a seed, give it with --mgcp-seed"
+            )
         if account.recovered < account.needed:
             return f"too few reads: {found}, and at least {account.needed:,} are needed"
         if account.shortfall:
@@ -96,6 +109,11 @@ class Decoding:
                 f"lack {account.shortfall:,} between them"
             )
         return f"too few reads: {found} and {account.needed:,} needed, but too many are wrong"
+
+    @property
+    def _mixed(self) -> bool:
+        recognition = self.search.recognition
+        return self.search.assembler.account.mixed or bool(recognition and recognition.mixed)
 
     @property
     def _native(self) -> Assembly:
@@ -123,7 +141,7 @@ def decode_reads(
 
     No more of them is read than it takes, unless `whole` asks for a count of all spare oligos.
     """
-    assembler = MgcpAssembly(known) if isinstance(known, MgcpPool) else Assembly()
+    assembler = MgcpAssembly(known) if isinstance(known, MgcpPool) else Assembly(exact=whole)
     search = Search(assembler, *layout_and_barcodes(known), threads, progress)
     return Decoding(search, search.run(batches, whole))
 

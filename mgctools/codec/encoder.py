@@ -13,8 +13,9 @@ from mgctools.codec.container import DIGEST_BYTES, Packet
 from mgctools.codec.geometry import Candidates, Geometry
 from mgctools.codec.inner import InnerCode, encode_messages
 from mgctools.codec.interpolation import interpolate
-from mgctools.codec.layout import Design
+from mgctools.codec.layout import Design, Layout
 from mgctools.codec.whitening import Rows, whiten
+from mgctools.core.bases import Array
 from mgctools.core.errors import InputError
 from mgctools.core.parallel import ordered_map
 from mgctools.core.ragged import Ragged
@@ -69,10 +70,16 @@ def _read_packets(source: BinaryIO, geometry: Geometry, sha256: bytes) -> Iterat
         yield Packet(shape, sha256[:DIGEST_BYTES], number, content)
 
 
+def to_fragments(packet: Packet, layout: Layout) -> Array:
+    """The packet as K rows of 16-bit words."""
+    count = packet.shape.fragments(layout.fragment_bytes)
+    data = packet.to_bytes().ljust(count * layout.fragment_bytes, b"\0")
+    return np.frombuffer(data, ">u2").astype(np.uint16).reshape(count, -1)
+
+
 def _encode_packet(packet: Packet, geometry: Geometry, code: InnerCode) -> Batch:
     layout, indices = geometry.layout, np.arange(geometry.candidates)
-    data = packet.to_bytes().ljust(geometry.fragments * layout.fragment_bytes, b"\0")
-    fragments = np.frombuffer(data, ">u2").astype(np.uint16).reshape(geometry.fragments, -1)
+    fragments = to_fragments(packet, layout)
     symbols = interpolate(indices[: geometry.fragments], fragments, geometry.candidates)
     rows = Rows(np.full_like(indices, packet.number), indices, symbols)
     headers = compose(

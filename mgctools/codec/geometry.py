@@ -48,8 +48,8 @@ class Geometry:
             shape = _split(length, layout, rate, sizes)
         fragments = shape.fragments(layout.fragment_bytes)
         keep = _oligos(fragments, rate)
-        offered = POSITIONS if candidates == "all" else min(math.ceil(keep * candidates), POSITIONS)
-        return cls(layout, shape, fragments, keep, offered)
+        offered = POSITIONS if candidates == "all" else math.ceil(keep * Fraction(str(candidates)))
+        return cls(layout, shape, fragments, keep, min(offered, POSITIONS))
 
     @property
     def oligos(self) -> int:

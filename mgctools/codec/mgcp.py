@@ -5,6 +5,7 @@ stands only if oligos that were not needed for it agree with it.
 """
 
 import json
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -58,13 +59,21 @@ class MgcpPool:
 
         if (params.get("l_in", 8), params.get("l_out", 16)) != (8, 16):
             raise InputError(f"{path}: only symbols of l_in = 8 and l_out = 16 bits can be read")
-        bits, fragments = number("k", 16, MAX_LENGTH, 16), number("M", 1, POSITIONS - 1)
+        bits, fragments = number("k", 16, 2 * MAX_LENGTH, 16), number("M", 1, POSITIONS - 1)
         markers = bool(number("useMarker", 0, 1))
         parities = number("inner_redundancy", 0, MAX_INNER_PARITIES, 2 if markers else 1)
         filtered = bool(number("filtered", 0, 1))
         oligos = number("N_strands", fragments, POSITIONS - (not filtered))
         length = (fragments * bits - number("pad_size", 0, bits, 8)) // 8
         layout = Layout(bits // 8, parities, markers and parities > 0)
+        # No checksum would show a damaged number, so what the file says twice must agree.
+        if layout.length > MAX_LENGTH or params.get("n", layout.length) != layout.length:
+            raise InputError(
+                f"{path}: k, inner_redundancy and useMarker make oligos of {layout.length} nt, "
+                f"which must equal n and be at most {MAX_LENGTH}"
+            )
+        if params.get("outer_redundancy", oligos - fragments) != oligos - fragments:
+            raise InputError(f"{path}: M and outer_redundancy do not add up to N_strands")
         if parities and codebook is None:
             raise UsageError(
                 "this pool has barcodes: give mgcp's codebook_dna.json with --codebook"
@@ -124,6 +133,8 @@ class MgcpAssembly:
         self.pool, self.spare = pool, 0
         self.layout: Layout | None = pool.layout
         self.account = Account(0, pool.fragments + _CONFIRMING_OLIGOS)
+        self.other_indices = False
+        """Whether most oligos have an index that is not in use, as under the wrong seed."""
         self._content = b""
 
     def content(self) -> bytes:
@@ -131,18 +142,18 @@ class MgcpAssembly:
 
     def attempt(self, findings: Findings, layout: Layout, thorough: bool, threads: int) -> bool:
         pool, received = self.pool, self._receive(findings)
-        recovered, needed = (
-            int((received.doubts.mean(1) < 0.5).sum()),
-            pool.fragments + _CONFIRMING_OLIGOS,
-        )
-        if recovered >= self.account.recovered:
-            self.account = Account(recovered, needed, max(needed - recovered, 0))
+        recovered = int((received.doubts.mean(1) < 0.5).sum())
+        needed = pool.fragments + _CONFIRMING_OLIGOS
+        self.account = Account(recovered, needed, max(needed - recovered, 0))
+        likely = findings.messages[findings.doubts.mean(1) < 0.5]
+        self.other_indices = len(np.unique(likely.view(">u2")[:, 0])) > 4 * recovered + 8
         for solution in solutions(received, pool.fragments, thorough, POSITIONS):
             if solution.agreeing >= needed and self._is_confirmed(solution):
                 self._content = (
                     self._fragments(solution.values).astype(">u2").tobytes()[: pool.length]
                 )
-                self.spare = solution.agreeing - needed
+                right = received.count_right(solution.values)
+                self.account, self.spare = Account(right, needed, 0), right - needed
                 return True
         return False
 
@@ -165,6 +176,12 @@ class MgcpAssembly:
         values, fragments = solution.values, self.pool.fragments
         if not solution.confirmed or 2 * values.shape[1] != self.pool.layout.fragment_bytes:
             return False
+        if not self.pool.layout.inner_parities:
+            # All errors may lie in one column, and then the others vouch for nothing: the spare
+            # words of that one must pay for the choice of the rows that were dropped.
+            choices = math.comb(solution.agreeing + solution.overruled, solution.overruled)
+            if choices > POSITIONS ** (solution.agreeing - fragments - _CONFIRMING_OLIGOS):
+                return False
         return np.array_equal(
             interpolate(np.arange(fragments), values[:fragments], POSITIONS), values
         )

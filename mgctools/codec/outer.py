@@ -30,6 +30,10 @@ class Received(NamedTuple):
     def select(self, rows: Array) -> "Received":
         return Received(*(column[rows] for column in self))
 
+    def count_right(self, values: Array) -> int:
+        """In the worst column, how many rows match `values`, which go up to the highest point."""
+        return int((self.symbols[:, : values.shape[1]] == values[self.points]).sum(0).min())
+
 
 class Solution(NamedTuple):
     values: Array
@@ -38,6 +42,8 @@ class Solution(NamedTuple):
     """How many rows it rests on; with columns apart, in the worst of them."""
     confirmed: bool
     """Whether some of those were to spare, and agreed."""
+    overruled: int = 0
+    """How many rows were dropped as wrong on the word of all columns together."""
 
 
 def solutions(
@@ -74,10 +80,10 @@ def _solve(received: Received, fragments: int | None, thorough: bool, count: int
     if thorough:
         syndromes = max(syndromes, _THOROUGH_WORK // symbols.size)
     errors = locate_errors(points, symbols, min(syndromes, len(points) - (fragments or 1)))
-    if errors:
-        points, symbols = points[~errors.wrong], symbols[~errors.wrong]
+    wrong = errors.wrong if errors else np.zeros(len(points), np.bool_)
+    values = interpolate(points[~wrong], symbols[~wrong], count)
     return Solution(
-        interpolate(points, symbols, count), len(points), bool(errors and errors.confirmed)
+        values, int((~wrong).sum()), bool(errors and errors.confirmed), int(wrong.sum())
     )
 
 

@@ -24,6 +24,8 @@ _ENOUGH_PARITIES = 5
 """Error-free reads must agree on this many parity bytes between them."""
 _ENOUGH_EVIDENCE = 25.0
 """Or the log odds of the decoded ones must add up to this."""
+_SECOND_POOL_SHARE = 0.05
+"""Of the error-free reads, and at least three: chance alone gives next to none another layout."""
 _TRIAL_PARITIES = (12, 8, 6, 4, 3, 2, 1)
 
 
@@ -35,6 +37,8 @@ class Recognition(NamedTuple):
     """The bases before and after the oligo; UNKNOWN where they differ between oligos."""
     loose: bool = False
     """Whether the oligo starts at many different places, as in reads with adapters on."""
+    mixed: bool = False
+    """Whether oligos of another layout were seen too."""
 
 
 def recognise_clean(sequences: Ragged, barcodes: Array, known: Layout | None) -> Recognition | None:
@@ -55,7 +59,11 @@ def recognise_clean(sequences: Ragged, barcodes: Array, known: Layout | None) ->
     usual = np.flatnonzero(strands.lengths == np.sort(strands.lengths)[strands.size // 2])
     known_bases = _constant_columns(strands.take(usual).data.reshape(len(usual), -1))
     loose = 2 * votes[winner] < sum(vote for place, vote in votes.items() if place[0] == layout)
-    return Recognition(layout, known_bases[:lead], known_bases[lead + layout.length :], loose)
+    others = Counter(other for other, _ in places if other != layout)
+    mixed = max(others.values(), default=0) >= max(_SECOND_POOL_SHARE * len(places), 3)
+    return Recognition(
+        layout, known_bases[:lead], known_bases[lead + layout.length :], loose, mixed
+    )
 
 
 def recognise_by_trial(
@@ -126,6 +134,8 @@ def _constant_columns(strands: Array) -> Array:
 
 def _scan(sequences: Ragged, barcodes: Array) -> tuple[Array, Ragged]:
     """Rows of (sequence, strand, lead, markers, spelled bytes, c), and each hit turned forward."""
+    # The scan stops early, so it must not start with one of several files that were joined.
+    sequences = sequences.take(np.argsort(np.arange(sequences.size) % 97, kind="stable"))
     numbers = barcodes.astype(np.int64) @ 4 ** np.arange(BARCODE_LENGTH)[::-1]
     endings = np.zeros(1 << 16, np.bool_)
     endings[numbers & 0xFFFF] = True

@@ -15,9 +15,11 @@ from mgctools.core.parallel import map_spans
 from mgctools.reads.groups import Groups
 from mgctools.reads.model import ErrorModel
 from mgctools.reads.polish import Drafts, polish
+from mgctools.streams.batch import NO_QUALITY
 
 _SHARED_ERRORS = 1e-4
 _GROUPS_PER_TASK = 256
+_MOSTLY_LONE = 0.9
 _PRIMER_START = 12
 _LEAST_WITH_PRIMER = 0.2
 
@@ -41,7 +43,7 @@ class Strands(NamedTuple):
 
 def frame_groups(groups: Groups, model: ErrorModel, length: int, threads: int) -> Strands:
     """The strands of the groups that can be brought to `length` bases."""
-    template = np.full(length, UNKNOWN, np.uint8)
+    template, model = np.full(length, UNKNOWN, np.uint8), _judge_by_lengths(groups, model, length)
 
     def frame(start: int, stop: int) -> Strands:
         drafts, shape = polish(groups.span(start, stop), model, length), (stop - start, length)
@@ -64,7 +66,7 @@ def readings(strands: Strands, known: Layout | None) -> list[tuple[Layout, Findi
         return []
     directions = _directions_by_primer(strands)
     with_primers = bool(directions)
-    ways = []
+    ways, last_resort = [], []
     for way in directions or [strands, strands.turned(np.ones(len(strands.bases), np.bool_))]:
         lead = _constant_start(way.bases) if with_primers else 0
         words = (way.bases.shape[1] - lead) // 8
@@ -79,7 +81,21 @@ def readings(strands: Strands, known: Layout | None) -> list[tuple[Layout, Findi
             *(np.where(smaller, b, f) for f, b in zip(forward, backward, strict=True))
         )
         ways.append((layout, either))
-    return sorted(ways, key=lambda way: _typical_index(*way))
+        # Where indices tell nothing, the outer code may bear one wrong row for each right one.
+        last_resort.append((layout, Findings.concatenate([forward, backward])))
+    return sorted(ways, key=lambda way: _typical_index(*way)) + last_resort
+
+
+def _judge_by_lengths(groups: Groups, model: ErrorModel, length: int) -> ErrorModel:
+    """Lone reads without qualities, as in a pool or a consensus, show errors only by their length.
+
+    About half of all errors change it.
+    """
+    if groups.size < _MOSTLY_LONE * groups.bases.size or (groups.qualities != NO_QUALITY).any():
+        return model
+    intact = ((groups.bases.lengths == length).sum() + 0.5) / (groups.bases.size + 1)
+    error_rate = -2 * float(np.log(intact)) / length
+    return ErrorModel.uniform(error_rate) if intact > 0.5 else model
 
 
 def _typical_index(layout: Layout, findings: Findings) -> float:
