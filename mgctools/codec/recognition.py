@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mgctools.codec.errata import times_power
 from mgctools.codec.inner import NOTHING, InnerCode, encode_messages
@@ -26,6 +27,8 @@ _ENOUGH_EVIDENCE = 25.0
 """Or the log odds of the decoded ones must add up to this."""
 _SECOND_POOL_SHARE = 0.05
 """Of the error-free reads, and at least three: chance alone gives next to none another layout."""
+_LEAST_WITH_BARCODE = 0.04
+"""Drafts good enough to decode mostly have an exact barcode; 1 random one in 200 has."""
 _TRIAL_PARITIES = (12, 8, 6, 4, 3, 2, 1)
 
 
@@ -70,6 +73,8 @@ def recognise_by_trial(
     drafts: Drafts, layouts: Iterable[Layout], barcodes: Array, effort: Effort
 ) -> Recognition | None:
     """Try to decode noisy drafts with each layout that is not too long for them."""
+    if _share_with_barcode(drafts, barcodes) < _LEAST_WITH_BARCODE:
+        return None
     length = float(np.median(drafts.lengths))
     for layout in layouts:
         excess = length - layout.length
@@ -109,6 +114,16 @@ def layouts_near(length: int) -> Iterator[Layout]:
                     yield layout
 
 
+def _share_with_barcode(drafts: Drafts, barcodes: Array) -> float:
+    both_strands = _as_numbers(np.vstack([barcodes, barcodes[:, ::-1] ^ 1]))
+    windows = sliding_window_view(drafts.bases, BARCODE_LENGTH, axis=1)
+    return float(np.isin(_as_numbers(windows), both_strands, kind="table").any(1).mean())
+
+
+def _as_numbers(words: Array) -> Array:
+    return words @ 4 ** np.arange(BARCODE_LENGTH)[::-1]
+
+
 def _best_tail(
     drafts: Drafts, layout: Layout, barcodes: Array, effort: Effort, about: int
 ) -> Array:
@@ -136,7 +151,7 @@ def _scan(sequences: Ragged, barcodes: Array) -> tuple[Array, Ragged]:
     """Rows of (sequence, strand, lead, markers, spelled bytes, c), and each hit turned forward."""
     # The scan stops early, so it must not start with one of several files that were joined.
     sequences = sequences.take(np.argsort(np.arange(sequences.size) % 97, kind="stable"))
-    numbers = barcodes.astype(np.int64) @ 4 ** np.arange(BARCODE_LENGTH)[::-1]
+    numbers = _as_numbers(barcodes)
     endings = np.zeros(1 << 16, np.bool_)
     endings[numbers & 0xFFFF] = True
     hits, longest = np.zeros((_MOST_HITS, 6), np.int64), int(sequences.lengths.max(initial=0))
