@@ -1,5 +1,6 @@
 """`mgctools warmup`."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -30,7 +31,7 @@ def warmup(
     Example:
       NUMBA_CACHE_DIR=/opt/kernels mgctools warmup
     """
-    with Run("warmup", None, None, threads, report, quiet) as run:
+    with Run("warmup", [os.devnull], None, threads, report, quiet) as run:
         from mgctools.analysis.warmup import REHEARSALS, warm_up
 
         run.results["stages"] = stages = []
