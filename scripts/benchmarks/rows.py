@@ -1,0 +1,309 @@
+"""What is measured, and against which target."""
+
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from harness import MB, Bench, Line, NotMeasuredError, Timing, line
+
+Lines = Iterator[Line]
+
+FORWARD, REVERSE_SITE = "AGCGTGCGTTACTTAGATAC", "CATACTACGCAATACGGTGA"
+PRIMERS = f"--forward {FORWARD} --reverse-site {REVERSE_SITE}"
+CD_HIT = "cd-hit-est -c 0.8 -n 5 -T 1 -M 0 -i shuffled.fa -o cdhit"
+CUTADAPT = f"cutadapt -j 1 -e 0.15 --revcomp -g {FORWARD}...{REVERSE_SITE} --trimmed-only"
+SMALL = 15_000
+MILLION_READS = 1_077_000
+"""The bytes whose `design-b` pool has about 100,000 oligos, which are read at depth 10."""
+FLAT = 1.25
+"""Memory counts as flat if ten times the input takes at most this many times as much."""
+_DISK_PER_BYTE = 110
+"""FASTQ of `low-large` at depth 2.25, the file and its copy, with a margin."""
+
+
+def _times(ratio: float, what: str = "") -> str:
+    return f"{ratio:.3g} times {what}".strip()
+
+
+def _exact(bench: Bench, references: str, strands: str) -> int:
+    return int(bench.run(bench.peer("exact", references, strands)).said.split()[-1])
+
+
+def _flat(work: str, small: Timing, large: Timing) -> Line:
+    growth = large.peak_bytes / small.peak_bytes
+    return line(
+        work, large, f"a tenth of it: {small}", _times(growth, "the memory"), "flat", growth <= FLAT
+    )
+
+
+def _decode_beside_cd_hit(bench: Bench, preset: str, depth: float, most: float) -> Lines:
+    bench.require("cd-hit-est", "kalign")
+    file = bench.file(SMALL)
+    reads = bench.reads(bench.pool(file, preset), depth)
+    ours = bench.decode(reads, file, "-j 1")
+    bench.run(f"{bench.peer('shuffle', reads)} > shuffled.fa")
+    cd_hit = bench.time(CD_HIT)
+    kalign = bench.time(bench.peer("kalign", "shuffled.fa", "cdhit.clstr"))
+    ratio = ours.seconds / cd_hit.seconds
+    yield line(
+        f"`decode -j 1`, {bench.size(file):,} bytes, `{preset}`, 5% errors, depth {depth}",
+        ours,
+        f"CD-HIT: {cd_hit}; then Kalign: {kalign.time}",
+        f"{ratio:.2f} of CD-HIT's time",
+        f"{most}",
+        ratio <= most,
+    )
+
+
+def decode_low(bench: Bench) -> Lines:
+    """`decode` on plain reads of `low`, beside CD-HIT and Kalign"""
+    return _decode_beside_cd_hit(bench, "low", 2, 0.25)
+
+
+def decode_medium(bench: Bench) -> Lines:
+    """the same for `medium`"""
+    return _decode_beside_cd_hit(bench, "medium", 5, 0.5)
+
+
+def filtered(bench: Bench) -> Lines:
+    """`decode` of a filtered pool, beside an unfiltered one"""
+    file = bench.file(SMALL)
+    plain, ours = (
+        bench.decode(bench.reads(bench.pool(file, "medium", screened), 5), file, "-j 1")
+        for screened in (False, True)
+    )
+    ratio = ours.seconds / plain.seconds
+    work = "`decode -j 1`, `medium` filtered, 5% errors, depth 5"
+    yield line(work, ours, f"unfiltered: {plain}", _times(ratio, "the time"), "1.5", ratio <= 1.5)
+
+
+def cluster(bench: Bench) -> Lines:
+    """`cluster` on real Nanopore reads, beside CD-HIT"""
+    bench.require("cd-hit-est")
+    data = Path(os.environ.get("MGCTOOLS_TEST_DATA", ""), "nanopore-clusters").resolve()
+    if not data.is_dir():
+        raise NotMeasuredError("MGCTOOLS_TEST_DATA must name the folder of public data sets")
+    share, references = str(min(bench.scale, 1)), str(data / "references.fa")
+    bench.run(f"{bench.peer('shuffle', str(data / 'reads.fa.gz'), share)} > shuffled.fa")
+    ours, peer = bench.time("mgctools cluster -j 1 shuffled.fa -o clusters.fa"), bench.time(CD_HIT)
+    bench.run("mgctools consensus clusters.fa -o ours.fq")
+    bench.run(f"{bench.peer('abpoa', 'shuffled.fa', 'cdhit.clstr')} > theirs.fa")
+    right, rival = (_exact(bench, references, name) for name in ("ours.fq", "theirs.fa"))
+    speed = peer.seconds / ours.seconds
+    yield line(
+        f"`cluster -j 1`, {bench.records('shuffled.fa', 2):,} real Nanopore reads",
+        ours,
+        f"CD-HIT: {peer}; with abPOA {rival:,} exact strands",
+        f"{_times(speed, 'the speed')}; with `consensus` {right:,} exact",
+        "20, and more exact",
+        speed >= 20 and right > rival,
+    )
+
+
+def _million_clustered(bench: Bench) -> tuple[str, str, str]:
+    """A pool, its reads, and the same in clusters."""
+    pool = bench.pool(bench.file(MILLION_READS), "design-b")
+    reads = bench.reads(pool, 10, "--profile nanopore --plain")
+    bench.once(f"mgctools cluster {reads} -o million-clustered.fq")
+    return pool, reads, "million-clustered.fq"
+
+
+def consensus(bench: Bench) -> Lines:
+    """`consensus` on a million reads, beside abPOA"""
+    pool, _, reads = _million_clustered(bench)
+    ours = bench.time(f"mgctools consensus -j 1 {reads} -o ours.fq")
+    peer = bench.time(f"{bench.peer('abpoa', reads)} > theirs.fa")
+    oligos, speed = bench.records(pool, 2), peer.seconds / ours.seconds
+    right, rival = (_exact(bench, pool, name) / oligos for name in ("ours.fq", "theirs.fa"))
+    yield line(
+        f"`consensus -j 1`, {bench.records(reads):,} simulated Nanopore reads",
+        ours,
+        f"abPOA: {peer}; {rival:.1%} exact",
+        f"{_times(speed, 'the speed')}; {right:.1%} exact",
+        "faster, and more exact",
+        speed > 1 and right > rival,
+    )
+
+
+def _flanked(bench: Bench, size: int = MILLION_READS) -> str:
+    pool = bench.pool(bench.file(size), "design-b")
+    bench.once(f"mgctools addprimers {PRIMERS} --pad-to 130 {pool} -o flanked-{pool}")
+    return f"flanked-{pool}"
+
+
+def _demux_beside(bench: Bench, what: str, inputs: str, peers: str, command: str) -> Line:
+    ours = bench.time(f"mgctools demux -j 1 {PRIMERS} {inputs} -o ours.fq")
+    peer = bench.time(command)
+    speed = peer.seconds / ours.seconds
+    return line(
+        f"`demux -j 1`, {bench.records(inputs.split()[0]):,} simulated {what}",
+        ours,
+        f"{peers}: {peer}; {bench.records('theirs.fq'):,} kept",
+        f"{_times(speed, 'the speed')}; {bench.records('ours.fq'):,} kept",
+        "2",
+        speed >= 2,
+    )
+
+
+def demux(bench: Bench) -> Lines:
+    """`demux` on a million reads, beside cutadapt"""
+    bench.require("cutadapt")
+    reads = bench.reads(_flanked(bench), 10, "--profile nanopore")
+    yield _demux_beside(
+        bench, "Nanopore reads", reads, "cutadapt", f"{CUTADAPT} {reads} -o theirs.fq"
+    )
+
+
+def demux_pairs(bench: Bench) -> Lines:
+    """`demux` on a million pairs, beside FLASH and cutadapt"""
+    bench.require("flash", "cutadapt")
+    # FLASH merges few pairs whose reads are longer than the insert.
+    channel = "--profile illumina --read-length 150 --depth 10 --seed 1"
+    bench.run(f"mgctools simulate {channel} {_flanked(bench)} -o R1.fq --r2 R2.fq")
+    peers = f"flash -t 1 -M 150 R1.fq R2.fq; {CUTADAPT} out.extendedFrags.fastq -o theirs.fq"
+    yield _demux_beside(bench, "2x150 pairs", "R1.fq --r2 R2.fq", "FLASH and cutadapt", peers)
+
+
+def encode(bench: Bench) -> Lines:
+    """`encode` of 100 MB: its speed, and its memory from a file and from a pipe"""
+    files = bench.file(10 * MB), bench.file(100 * MB)
+    for source, command in ("file", "mgctools encode {}"), ("pipe", "cat {} | mgctools encode"):
+        small, large = (bench.time(command.format(file)) for file in files)
+        speed = bench.size(files[1]) / MB / large.seconds
+        flat = _flat(f"`encode`, {bench.size(files[1]):,} bytes from a {source}", small, large)
+        yield flat._replace(
+            result=f"{speed:.1f} MB/s; {flat.result}",
+            target="5 MB/s; flat",
+            met=flat.met and speed >= 5,
+        )
+
+
+def _decode_large(bench: Bench, size: int) -> tuple[str, Timing]:
+    if shutil.disk_usage(bench.folder).free < (needed := size * bench.scale * _DISK_PER_BYTE):
+        raise NotMeasuredError(f"its reads need {needed / 1e9:.0f} GB in --results")
+    file = bench.file(size)
+    bench.run(
+        f"mgctools encode --preset low-large {file}"
+        " | mgctools simulate --depth 2.25 --error-rate 5% --bias 0.5 --seed 1 -o large.fq"
+    )
+    try:
+        work = f"`decode`, {bench.size(file):,} bytes, `low-large`, 5% errors, bias 0.5, depth 2.25"
+        return work, bench.decode("large.fq", file)
+    finally:
+        (bench.folder / "large.fq").unlink()
+
+
+def large(bench: Bench) -> Lines:
+    """10 MB from reads to file, beside 1 MB"""
+    (_, small), (work, ours) = _decode_large(bench, MB), _decode_large(bench, 10 * MB)
+    growth = ours.seconds / small.seconds
+    met = ours.seconds <= 120 and ours.peak_bytes <= 1500 * MB and growth <= 12
+    result = _times(growth, "the time")
+    yield line(work, ours, f"a tenth of it: {small}", result, "120 s, 1.5 GB, 12 times", met)
+
+
+def huge(bench: Bench) -> Lines:
+    """200 MB from reads to file; needs 22 GB of disk"""
+    work, ours = _decode_large(bench, 200 * MB)
+    met = ours.seconds <= 45 * 60 and ours.peak_bytes <= 10_000 * MB
+    yield line(work, ours, "", f"{ours.seconds / 60:.1f} minutes", "45 minutes, 10 GB", met)
+
+
+def threads(bench: Bench) -> Lines:
+    """two threads beside one, for the commands that take longest"""
+    pool, reads, clustered = _million_clustered(bench)
+    raw = bench.reads(_flanked(bench), 10, "--profile nanopore")
+    file = bench.file(3 * MB)
+    sparse = bench.reads(bench.pool(file, "low-large"), 2.25)
+
+    def timed(command: str) -> Callable[[str], Timing]:
+        return lambda option: bench.time(f"mgctools {command} {option}")
+
+    million, source = f"{bench.records(reads):,} reads", bench.file(100 * MB)
+    for work, run in {
+        f"`encode -j 2`, {bench.size(source):,} bytes": timed(f"encode {source}"),
+        f"`simulate -j 2`, {million}": timed(f"simulate --profile nanopore {pool}"),
+        f"`demux -j 2`, {million}": timed(f"demux {PRIMERS} {raw}"),
+        f"`cluster -j 2`, {million}": timed(f"cluster {reads}"),
+        f"`consensus -j 2`, {million}": timed(f"consensus {clustered}"),
+        f"`decode -j 2`, {bench.records(sparse):,} reads": partial(bench.decode, sparse, file),
+    }.items():
+        one, two = run("-j 1"), run("-j 2")
+        speed = one.seconds / two.seconds
+        yield line(work, two, f"`-j 1`: {one}", _times(speed, "the speed"), "1.7", speed >= 1.7)
+
+
+def startup(bench: Bench) -> Lines:
+    """`--help`, and commands on a tiny input"""
+    bench.run("printf tiny > tiny; mgctools encode tiny -o tiny.fa")
+    for command, most in ("--help", 0.25), ("encode tiny", 0.8), ("decode tiny.fa", 0.8):
+        ours = bench.time(f"mgctools {command}")
+        yield line(f"`mgctools {command}`", ours, "", "", f"{most} s", ours.seconds <= most)
+
+
+def first_run(bench: Bench) -> Lines:
+    """the first round trip with an empty kernel cache, and `warmup` likewise"""
+    file = bench.file(SMALL)
+    empty = "export TMPDIR=$(mktemp -d $PWD/XXXXXX); "
+    empty += "export NUMBA_CACHE_DIR=$TMPDIR XDG_CACHE_HOME=$TMPDIR; "
+    trip = (
+        f"mgctools encode {file} | mgctools simulate --depth 5 --error-rate 5% --bias 0.5 --seed 1"
+        f" | mgctools decode | cmp - {file}"
+    )
+    cold, warm = bench.run(empty + trip), bench.time(trip)
+    seconds, announced = cold.seconds - warm.seconds, cold.said.count("compiling")
+    result = f"{seconds:.0f} s of compiling, announced {announced} times by 3 commands"
+    work = "the first `encode | simulate | decode`"
+    yield line(work, cold, f"later: {warm}", result, "45 s", seconds <= 45 and 0 < announced <= 3)
+    everything = bench.run(empty + "mgctools warmup")
+    yield line("the first `warmup`", everything, "", f"{everything.cpu_seconds:.0f} s of CPU")
+
+
+def deep(bench: Bench) -> Lines:
+    """depth 1,000: `decode` stops early; `cluster` and `consensus` grow with the reads"""
+    file = bench.file(SMALL)
+    fewer, reads = (bench.reads(bench.pool(file, "medium"), depth) for depth in (100, 1000))
+    count = bench.records(reads)
+    shallow, ours = bench.decode(fewer, file), bench.decode(reads, file)
+    used = json.loads((bench.folder / "decode.json").read_text())["reads"]
+    what, result = f"depth 1,000, {count:,} reads", f"stops after {used:,} reads"
+    yield line(
+        f"`decode`, {what}", ours, f"depth 100: {shallow}", result, "stops early", 2 * used < count
+    )
+    for command, suffix in ("cluster", ""), ("consensus", ".cluster"):
+        shallow, ours = (
+            bench.time(f"mgctools {command} {name}{suffix} -o {name}.{command}")
+            for name in (fewer, reads)
+        )
+        time, memory = ours.seconds / shallow.seconds, ours.peak_bytes / shallow.peak_bytes
+        result = f"{_times(time, 'the time')}, {_times(memory, 'the memory')}"
+        beside = f"depth 100: {shallow}"
+        yield line(f"`{command}`, {what}", ours, beside, result, "10", max(time, memory) <= 10)
+
+
+def streaming(bench: Bench) -> Lines:
+    """the memory of `addprimers`, `filter`, `simulate` and `demux` at ten times the input"""
+    files, pool = (bench.file(MB), bench.file(10 * MB)), _flanked(bench)
+    for file in files:
+        bench.once(f"mgctools encode --packet-size 8192 --candidates 4 {file} -o {file}.candidates")
+    for command in f"addprimers {PRIMERS}", "filter":
+        small, large = (bench.time(f"mgctools {command} {file}.candidates") for file in files)
+        oligos = bench.records(f"{files[1]}.candidates", 2)
+        yield _flat(f"`{command.split()[0]}`, {oligos:,} oligos", small, large)
+    simulate = f"simulate --profile nanopore {pool} -o {{0}}.fq --depth {{0}}"
+    for command in simulate, f"demux {PRIMERS} {{0}}.fq":
+        small, large = (bench.time(f"mgctools {command.format(depth)}") for depth in (2, 20))
+        yield _flat(f"`{command.split()[0]}`, {bench.records('20.fq'):,} reads", small, large)
+
+
+ROWS: dict[str, Callable[[Bench], Lines]] = {
+    row.__name__.replace("_", "-"): row
+    for row in (
+        *(decode_low, decode_medium, filtered, cluster, consensus, demux, demux_pairs, encode),
+        *(large, huge, threads, startup, first_run, deep, streaming),
+    )
+}
+ON_REQUEST = ("huge",)
