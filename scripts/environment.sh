@@ -1,14 +1,14 @@
-# Sourced from the project's root. Makes .venv if need be, puts it first on the PATH, and defines
-# `install_project`, which takes pip's name for it: `.` or `.[dev]`.
+# Functions for the scripts, to be called from the project's root.
 
 is_recent() {
     "$1" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
 }
 
+# Make a new virtual environment in the given folder.
 make_venv() {
     local python
     for python in ${PYTHON:+"$PYTHON"} python3 python3.{14,13,12,11} python; do
-        if is_recent "$python" && "$python" -m venv --clear .venv; then
+        if is_recent "$python" && "$python" -m venv --clear "$1"; then
             return
         fi
     done
@@ -16,7 +16,11 @@ make_venv() {
     return 1
 }
 
+# Make .venv if need be, put it first on the PATH, and install the project by pip's name for it:
+# `.` or `.[dev]`.
 install_project() {
+    { is_recent .venv/bin/python && [ -e .venv/bin/pip ]; } || make_venv .venv
+    export PATH="$PWD/.venv/bin:$PATH"
     # The copy of pyproject.toml records that these requirements have been met.
     local stamp=".venv/installed-${1//[^a-z]/}"
     if ! cmp -s pyproject.toml "$stamp"; then
@@ -26,5 +30,21 @@ install_project() {
     fi
 }
 
-{ is_recent .venv/bin/python && [ -e .venv/bin/pip ]; } || make_venv
-export PATH="$PWD/.venv/bin:$PATH"
+# Start a command beside the script. `finish_beside` prints what it said, and fails if it did.
+start_beside() {
+    beside_log=$(mktemp)
+    set -m # Its own process group, so that its children end with it.
+    "$@" >"$beside_log" 2>&1 </dev/null &
+    beside_job=$!
+    set +m
+    trap '[ -z "$beside_job" ] || kill -- "-$beside_job" 2>/dev/null || true; rm -f "$beside_log"' EXIT
+}
+
+finish_beside() {
+    local status=0
+    wait "$beside_job" || status=$?
+    beside_job=
+    echo "$1"
+    cat "$beside_log"
+    return "$status"
+}
