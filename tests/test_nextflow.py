@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(
 
 WORKFLOWS = Path(__file__).parent.parent / "scripts" / "nextflow"
 PRIMERS = "--forward AGCGTGCGTTACTTAGATAC --reverse TCACCGTATTGCGTAGTATG"
-# As a spreadsheet saves it. The second sample has no inner code.
+# As a spreadsheet saves it, in UTF-16. The second sample has no inner code.
 SHEET = """\ufeffPool 7;;;\r
 Sample;File;Tag;Preset\r
 "notes; May.txt";a.bin;CAAG;design-b\r
@@ -33,7 +33,7 @@ def nextflow(workflow, options):
 
 @pytest.fixture
 def contents(tmp_path):
-    (tmp_path / "sheet.csv").write_text(SHEET, "utf-8")
+    (tmp_path / "sheet.csv").write_text(SHEET, "utf-16-le")
     contents = {name: random.Random(name).randbytes(1500) for name in SAMPLES}
     for name, (file, _) in SAMPLES.items():
         (tmp_path / file).write_bytes(contents[name])

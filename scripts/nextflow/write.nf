@@ -10,7 +10,7 @@ include { MGCTOOLS_SIMULATE } from './modules/mgctools/simulate/main'
 // The rows below the header, as maps by lower-case heading, however a spreadsheet saved them.
 def readSheet(sheet) {
     def bytes = sheet.bytes
-    def text = new String(bytes, bytes && bytes[0] in [-1, -2] ? 'UTF-16' : 'UTF-8')
+    def text = new String(bytes, bytes.any { it == 0 } ? 'UTF-16' : 'UTF-8')
     if (text.contains('\uFFFD')) {
         text = new String(bytes, 'windows-1252')
     }
