@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from depth_tables.bench import Bench, markdown
-from depth_tables.published import BIASES, DEEPEST, DEPTHS, EQUAL_MIX
+from depth_tables.published import BIASES, DEEPEST, DEPTHS, EQUAL_MIX, FAILS
 from mgctools.analysis.threshold import Grid
 from mgctools.analysis.trials import Simulation, Trial
 from mgctools.channel.model import MIXES, Channel, Rates
@@ -74,7 +74,7 @@ def plot(bench: Bench) -> str:
 
 
 def chain(bench: Bench) -> str:
-    """`cluster | consensus | decode`, at the paper's depth or at 0.7 of it."""
+    """`cluster | consensus | decode`, at the paper's depth or less; from 10% errors, 0.7 of it."""
     rows = (
         [*cell.columns, depth, bench.score(*cell.experiment(consensus=True), depth)]
         for cell in _cells()
@@ -94,12 +94,13 @@ def equal(bench: Bench) -> str:
 
 
 def chain_depths(cell: Cell) -> list[float]:
+    """No deeper than the chain must manage, nor much beyond `decode`'s target, which is quicker."""
     if isinstance(cell.paper, str):
-        return [math.floor(4 * min(_CHAIN_SHARE * DEEPEST, 1.5 * cell.target)) / 4]
-    if cell.errors < 10:
-        return [cell.paper]
-    fewer = math.floor(4 * _CHAIN_SHARE * cell.paper) / 4
-    return [cell.paper, fewer] if (cell.errors, cell.bias) == (10, _USUAL_BIAS) else [fewer]
+        return [] if cell.paper == FAILS else [cell.target]
+    allowed = cell.paper * (_CHAIN_SHARE if cell.errors >= 10 else 1)
+    depth = math.floor(4 * min(allowed, 1.4 * cell.target)) / 4
+    also_the_papers = cell.bias == _USUAL_BIAS and cell.errors <= 10
+    return sorted({depth, cell.paper}) if also_the_papers else [depth]
 
 
 def _cells() -> Iterator[Cell]:
