@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgctools.codec.container import SHAPE_BYTES, FileShape, Packet, digest, refuse_newer_format
+from mgctools.codec.container import (
+    MAGIC,
+    SHAPE_BYTES,
+    FileShape,
+    Packet,
+    digest,
+    refuse_newer_format,
+)
 from mgctools.codec.encoder import to_fragments
 from mgctools.codec.findings import Account, Findings
 from mgctools.codec.interpolation import interpolate
@@ -20,6 +27,7 @@ _SCOUTS = 4
 """Until a packet has told the file's shape, only this many of the fullest are tried."""
 _MIXED_SHARE = 0.03
 _DOUBT_OF_A_CLAIM = 0.05
+_FIRST_WORD = int.from_bytes(MAGIC[:2])
 
 
 class _Outcome(NamedTuple):
@@ -120,7 +128,7 @@ class Assembly:
     def _take_account(self) -> None:
         oligos = {number: outcome.oligos for number, outcome in self._outcomes.items()}
         mixed = self._foreign_packets or any(outcome.mixed for outcome in self._outcomes.values())
-        self.account = Account(sum(oligos.values()), mixed=mixed)
+        self.account = Account(sum(oligos.values()), mixed=mixed, vouched=bool(self.packets))
         if (shape := self.shape or self._claim()) and self.layout:
             fragments = shape.fragments(self.layout.fragment_bytes)
             unsolved = set(range(shape.packets)) - set(self.packets)
@@ -145,8 +153,9 @@ def _solve(
     fragments = shape.fragments(layout.fragment_bytes) if shape else 0
     if rows < fragments:
         return outcome
+    known = fragments if vouched else None
     for received in [usual, everything] if len(usual.points) < rows else [usual]:
-        for solution in solutions(received, fragments if vouched else None, thorough):
+        for solution in solutions(received, known, thorough, first_word=_FIRST_WORD):
             data = solution.values.astype(">u2").tobytes()
             if packet := Packet.parse(data, number):
                 # Without an inner code, only now is it clear where the padding begins.

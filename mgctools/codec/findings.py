@@ -26,7 +26,7 @@ class Findings(NamedTuple):
 
     def best_of_each(self, addresses: Array) -> tuple[Array, int]:
         """The best-supported row at each address, and how many addresses have two trusted ones."""
-        doubts = np.clip(self.doubts.sum(1), 1e-6, 1 - 1e-6)
+        doubts = np.clip(self.doubts.mean(1), 1e-6, 1 - 1e-6)
         words = self.messages.view(np.uint16)
         contents = words @ np.arange(1, 2 * words.shape[1], 2, dtype=np.int64) ** 3 & 0xFFFF_FFFF
         keys, first, group = np.unique(addresses.astype(np.int64) << 32 | contents, True, True)
@@ -46,6 +46,8 @@ class Account(NamedTuple):
     """The fewest further oligos that could complete the file."""
     mixed: bool = False
     """Whether the reads hold more than one file."""
+    vouched: bool = False
+    """Whether a packet's checksum has held, which settles the layout."""
 
 
 class Assembler(Protocol):

@@ -174,7 +174,7 @@ class MgcpAssembly:
     def _is_confirmed(self, solution: Solution) -> bool:
         """Whether all the rows that it rests on lie on polynomials of degree below K."""
         values, fragments = solution.values, self.pool.fragments
-        if not solution.confirmed or 2 * values.shape[1] != self.pool.layout.fragment_bytes:
+        if 2 * values.shape[1] != self.pool.layout.fragment_bytes:
             return False
         if not self.pool.layout.inner_parities:
             # All errors may lie in one column, and then the others vouch for nothing: the spare

@@ -47,17 +47,23 @@ class Solution(NamedTuple):
 
 
 def solutions(
-    received: Received, fragments: int | None, thorough: bool, count: int | None = None
+    received: Received,
+    fragments: int | None,
+    thorough: bool,
+    count: int | None = None,
+    first_word: int | None = None,
 ) -> Iterator[Solution]:
     """Proposals, likeliest first, evaluated at `count` points or at enough to hold the data.
 
-    `fragments` is K, if it is known.
+    `fragments` is K, if it is known. What spare rows do not confirm is proposed only if it starts
+    with `first_word`.
     """
     count = count or fragments or len(received.points)
     row_doubts = 1 - np.prod(1 - received.doubts, axis=1)
     for rows in _nested_subsets(row_doubts, _ROW_DOUBTS, fragments):
         chosen = Received(received.points, received.symbols, row_doubts).select(rows)
-        yield _solve(chosen, fragments, thorough, count)
+        if solved := _solve(chosen, fragments, thorough, count, first_word):
+            yield solved
     if received.doubts.shape[1] > 1 and (
         solved := _by_column(received, fragments, thorough, count)
     ):
@@ -73,7 +79,13 @@ def _nested_subsets(doubts: Array, limits: tuple[float, ...], least: int | None)
             yield rows
 
 
-def _solve(received: Received, fragments: int | None, thorough: bool, count: int) -> Solution:
+def _solve(
+    received: Received,
+    fragments: int | None,
+    thorough: bool,
+    count: int,
+    first_word: int | None = None,
+) -> Solution | None:
     """Drop the rows that the locator finds wrong, and interpolate the rest."""
     points, symbols, doubts = received
     syndromes = int(3 * doubts.sum()) + 32
@@ -81,10 +93,12 @@ def _solve(received: Received, fragments: int | None, thorough: bool, count: int
         syndromes = max(syndromes, _THOROUGH_WORK // symbols.size)
     errors = locate_errors(points, symbols, min(syndromes, len(points) - (fragments or 1)))
     wrong = errors.wrong if errors else np.zeros(len(points), np.bool_)
-    values = interpolate(points[~wrong], symbols[~wrong], count)
-    return Solution(
-        values, int((~wrong).sum()), bool(errors and errors.confirmed), int(wrong.sum())
-    )
+    points, symbols, confirmed = points[~wrong], symbols[~wrong], bool(errors and errors.confirmed)
+    if not confirmed and (
+        first_word is None or interpolate(points, symbols[:, :1], 1)[0, 0] != first_word
+    ):
+        return None
+    return Solution(interpolate(points, symbols, count), len(points), confirmed, int(wrong.sum()))
 
 
 def _by_column(
@@ -98,7 +112,7 @@ def _by_column(
             _solve(column.select(rows), fragments, thorough, count)
             for rows in _nested_subsets(doubts, _SYMBOL_DOUBTS, fragments)
         )
-        if not (solved := next((attempt for attempt in attempts if attempt.confirmed), None)):
+        if not (solved := next(filter(None, attempts), None)):
             break
         columns.append(solved)
     if not columns:

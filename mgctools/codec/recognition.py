@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mgctools.codec.errata import times_power
 from mgctools.codec.inner import NOTHING, InnerCode, encode_messages
 from mgctools.codec.inner_decoder import Effort, InnerDecoder
-from mgctools.codec.layout import BARCODE_LENGTH, MAX_INNER_PARITIES, PRESETS, Layout
+from mgctools.codec.layout import BARCODE_LENGTH, MAX_INNER_PARITIES, MAX_LENGTH, PRESETS, Layout
 from mgctools.core.bases import UNKNOWN, A, Array, C
 from mgctools.core.jit import kernel, routine
 from mgctools.core.ragged import Ragged
@@ -110,7 +110,7 @@ def layouts_near(length: int) -> Iterator[Layout]:
         for markers in (False, True) if parities % 2 == 0 else (False,):
             for words in range(1, length // 8):
                 layout = Layout(2 * words, parities, markers)
-                if -10 <= layout.length - length <= 0.08 * length:
+                if length - 10 <= layout.length <= min(1.08 * length, MAX_LENGTH):
                     yield layout
 
 

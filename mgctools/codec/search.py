@@ -24,7 +24,7 @@ from mgctools.codec.recognition import (
     recognise_by_trial,
     recognise_clean,
 )
-from mgctools.codec.uncoded import frame_groups, readings
+from mgctools.codec.uncoded import frame_groups, looks_like_a_pool, readings
 from mgctools.codec.verdict import CONVINCING
 from mgctools.core.bases import Array
 from mgctools.core.parallel import ordered_map
@@ -130,6 +130,12 @@ class Search:
                 return False
         reads = Reads.concatenate(self._waiting)
         self._waiting = [reads]
+        # Clustering a pool is slow, and could only join short oligos that are alike by chance.
+        if self._decoder is None and self._may_be_uncoded and looks_like_a_pool(reads.singles):
+            if self._decode_uncoded(reads.singles, ErrorModel.uniform(0.01), False):
+                return True
+            if not final and self.assembler.account.needed:
+                return False
         if self._decode_groups(reads.grouped(self.threads), final):
             return True
         # Cluster words can mislead, as when two clustered files are joined.
@@ -169,7 +175,7 @@ class Search:
                 return False
         if self._may_be_uncoded and self._decode_uncoded(groups, model, final):
             return True
-        if self._may_be_coded:
+        if self._may_be_coded and not self.assembler.account.vouched:
             others = [] if self.known or not final else layouts_near(int(np.median(drafts.lengths)))
             found = trial([*self._layouts, *others], effort=EFFORTS[0])
             self._adopt(

@@ -41,6 +41,14 @@ class Strands(NamedTuple):
         return Findings(messages, 1 - np.prod(1 - self.doubts[:, oligo].reshape(shape), axis=2))
 
 
+def looks_like_a_pool(singles: Groups) -> bool:
+    """Whether these seem to be oligos and not reads: one length, no qualities, few repeats."""
+    lengths = singles.bases.lengths
+    if not singles.size or np.ptp(lengths) or (singles.qualities != NO_QUALITY).any():
+        return False
+    return len(np.unique(singles.bases.data.view(f"V{lengths[0]}"))) > _MOSTLY_LONE * singles.size
+
+
 def frame_groups(groups: Groups, model: ErrorModel, length: int, threads: int) -> Strands:
     """The strands of the groups that can be brought to `length` bases."""
     template, model = np.full(length, UNKNOWN, np.uint8), _judge_by_lengths(groups, model, length)

@@ -43,5 +43,8 @@ class Forged:
 
 def forged_pool(data, preset="medium"):
     """Well-formed oligos around a packet that `encode` would never write."""
-    geometry = Geometry.plan(len(data), choose_design(preset))
-    return _encode_packet(Forged(data), geometry, InnerCode.build(geometry.layout)).sequences()
+    return packet_oligos(Forged(data), Geometry.plan(len(data), choose_design(preset)))
+
+
+def packet_oligos(packet, geometry):
+    return _encode_packet(packet, geometry, InnerCode.build(geometry.layout)).sequences()
