@@ -48,6 +48,10 @@ def demux(
     exact_tags: Annotated[
         bool, _option("Samples", "--exact-tags", None, "Accept no damaged tag, as in the paper.")
     ] = False,
+    allow_empty: Annotated[
+        bool,
+        _option("Samples", "--allow-empty", None, "Only warn if no read is kept, as in a chunk."),
+    ] = False,
     length: Annotated[
         int | None,
         _option(
@@ -109,7 +113,7 @@ def demux(
     single = None if to_files else output
     with Run("demux", inputs, single, threads, report, quiet, also_reads=[sample_sheet]) as run:
         from mgctools.reads.demux.account import Account
-        from mgctools.reads.demux.pipeline import Options, demultiplex
+        from mgctools.reads.demux.pipeline import NothingKeptError, Options, demultiplex
         from mgctools.reads.demux.samples import parse_tags, read_sheet
 
         samples = parse_tags(tag or []) + (read_sheet(sample_sheet) if sample_sheet else [])
@@ -124,6 +128,11 @@ def demux(
                 )
             else:
                 run.write(block.batch for block in payloads)
+        except NothingKeptError as nothing:
+            if not allow_empty:
+                raise
+            run.warn(str(nothing))
+            return
         finally:
             run.results |= account.report()
             if account.survey and account.survey.flipped:

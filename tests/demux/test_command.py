@@ -59,6 +59,13 @@ def test_when_nothing_matches_it_says_what_was_seen(mgctools, pool, tmp_path):
     assert "no reads" in mgctools("demux", *PRIMERS, status=1).stderr
 
 
+def test_a_chunk_without_our_reads_can_be_allowed_but_not_a_broken_one(mgctools):
+    done = mgctools("demux", *PRIMERS, "--allow-empty", stdin=">r\n" + "ACGT" * 40)
+    assert done.stdout == b""
+    assert "warning: no read has both sites" in done.stderr
+    mgctools("demux", *PRIMERS, "--allow-empty", stdin="@r\nACGT\n+\nII", status=1)
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -30,6 +30,10 @@ ENOUGH_INSERTS = 100
 _FIT_READS = 2048
 
 
+class NothingKeptError(InputError):
+    """The reads were sound, but none of them is wanted."""
+
+
 @dataclass(frozen=True)
 class Options:
     sites: Sites | None = None
@@ -73,7 +77,7 @@ def demultiplex(
 ) -> Iterator[Payloads]:
     """The payloads of the reads, in order, on the forward strand, without sites or tag.
 
-    `account` is filled in on the way. If nothing is kept, an InputError says what was seen.
+    `account` is filled in on the way. If nothing is kept, NothingKeptError says what was seen.
     """
     account = account or Account(list(options.samples))
     first = Backlog(reads)
@@ -90,9 +94,9 @@ def demultiplex(
             "nothing to do: give the primers, or pairs to merge (--r2 or --interleaved)"
         )
     if not account.reads:
-        raise InputError("the input holds no reads")
+        raise NothingKeptError("the input holds no reads")
     if not account.kept:
-        raise InputError("no read matched" + account.what_was_seen())
+        raise NothingKeptError("no read matched" + account.what_was_seen())
 
 
 def _pairs(
@@ -140,7 +144,7 @@ def _trim(
         for block in reads:
             fates = np.where(block.bases.lengths, NO_SITE, EMPTY)
             account.fates += np.bincount(fates, minlength=len(FATES))
-        raise InputError(
+        raise NothingKeptError(
             "no read has both sites: check the primers, or give --length if reads hold only one"
             + account.what_was_seen()
         )

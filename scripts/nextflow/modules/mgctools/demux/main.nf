@@ -23,13 +23,11 @@ process MGCTOOLS_DEMUX {
     def prefix = task.ext.prefix ?: meta.id
     def inputs = meta.single_end ? reads : "${reads[0]} --r2 ${reads[1]}"
     def samples = sheet ? "--sample-sheet $sheet" : ''
-    // One chunk of a run may hold none of our reads. Any other failure stands.
-    def nothingKept = '"error": "(no read (matched|has both sites)|the input holds no reads)'
     """
     mkdir payloads
-    mgctools demux $args $samples --threads $task.cpus --report ${prefix}.demux.json \\
-        --output 'payloads/${sheet ? '{sample}' : 'untagged'}.fastq.gz' $inputs \\
-        || { status=\$?; grep -Eqs '$nothingKept' ${prefix}.demux.json || exit \$status; }
+    mgctools demux $args $samples --allow-empty --threads $task.cpus \\
+        --report ${prefix}.demux.json \\
+        --output 'payloads/${sheet ? '{sample}' : 'untagged'}.fastq.gz' $inputs
     ${versions(task)}
     """
 
