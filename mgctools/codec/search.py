@@ -200,7 +200,8 @@ class Search:
         """Decode the groups at rising effort, a quarter of them at a time."""
         best = Guesses.none(groups.size, decoder.code)
         hard, gain = np.arange(groups.size), groups.size
-        for effort in EFFORTS if final else EFFORTS[:1]:
+        in_frame = self.recognition is not None and not self.recognition.loose
+        for effort in EFFORTS if final and in_frame else EFFORTS[:1]:
             if effort is not EFFORTS[0] and not self._within_reach(len(hard), gain, effort):
                 break
             if effort is EFFORTS[-1]:

@@ -154,7 +154,8 @@ def sweep_tail(trellis: Trellis, template: Array, first: int) -> float:
 def weigh_barcodes(trellis: Trellis, code: InnerCode, trigrams: Array, slack: int) -> None:
     """Step from the stored row after the barcode to the one before it, over the likeliest barcodes.
 
-    Those share at most `slack` fewer three-base words with the draft than the one that shares most.
+    Those share at most `slack` fewer three-base words with the draft than the one that shares most,
+    or else share all that they have, which for a repetitive barcode is few.
     """
     end = trellis.frame[0] - (len(code.template) - code.body - BARCODE_LENGTH)
     seen, trigram = np.uint64(0), 0
@@ -169,7 +170,7 @@ def weigh_barcodes(trellis: Trellis, code: InnerCode, trigrams: Array, slack: in
     after = load(trellis.backward, code.body + BARCODE_LENGTH, 0)
     mean = after * 0
     for value in range(256):
-        if checks[value] >= most - slack:
+        if checks[value] >= most - slack or not trigrams[value] & ~seen:
             rest = after
             for k in range(BARCODE_LENGTH - 1, -1, -1):
                 column = trellis.frame[1] + code.body + k

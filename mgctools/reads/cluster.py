@@ -165,7 +165,20 @@ def _nearest_stranger(reads: Ragged) -> float:
         strangers = 0.9 * decoys
     # Pairs from opposite strands share less than the others, so the lower side is what counts.
     centre = min(np.median(strangers), np.quantile(strangers, 0.16) + spread)
-    return float(centre - spread * math.sqrt(2 * math.log(300 * reads.size)))
+    rarity = math.log(300 * reads.size)
+    normal = float(centre - spread * math.sqrt(2 * rarity))
+    return min(normal, _reach_of_chance(int(np.median(lengths)), rarity))
+
+
+def _reach_of_chance(length: int, rarity: float) -> float:
+    """Short sequences come near by chance more often than a normal tail says, so count them.
+
+    About C(n, d)·4^d of the 4^n sequences of n bases lie within d edits of a given one.
+    """
+    edits = 1
+    while math.log(math.comb(length, edits) + 1) + (edits - length) * math.log(4) < -rarity:
+        edits += 1
+    return (edits - 0.5) / length
 
 
 def _join(clusters: Clusters, links: Links, joining: Array) -> Clusters:

@@ -60,6 +60,11 @@ def test_a_few_oligos_with_thousands_of_reads():
     assert agreement(grouped.take(np.flatnonzero(sources(grouped) > 1)))[1] >= 0.98
 
 
+def test_many_short_oligos_are_not_joined_by_chance():
+    grouped = mgctools.cluster(random_pool(20_000, 32))
+    assert word_ints(grouped.headers, "cluster").max() >= 19_900
+
+
 def test_one_oligo_alone_is_one_cluster():
     grouped = mgctools.cluster(mgctools.simulate(random_pool(1), 60, error_rate=0.08))
     assert set(word_ints(grouped.headers, "cluster")) == {1}
