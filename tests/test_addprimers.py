@@ -10,6 +10,8 @@ from mgctools.core.errors import UsageError
 from mgctools.design.primers import parse_primer
 from mgctools.design.sheets import as_text
 
+pytestmark = pytest.mark.kernels
+
 POOL = candidates(keep=200, each=200)
 
 

@@ -15,6 +15,8 @@ from mgctools.design.motifs import resolve_motifs
 from mgctools.design.screening import filter_pool
 from mgctools.streams.batch import Batch
 
+pytestmark = pytest.mark.kernels
+
 ANY = ("--gc", "0-100", "--max-homopolymer", 999, "--max-repeats", 999)
 
 

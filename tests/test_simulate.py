@@ -17,6 +17,8 @@ from mgctools.core.ragged import Ragged
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import word_ints
 
+pytestmark = pytest.mark.kernels
+
 OLIGOS = random_sequences(2000, 150)
 POOL = Batch.from_strings(OLIGOS, map(str, range(2000)))
 SMALL = fasta((f"{i} index={i}", oligo) for i, oligo in enumerate(OLIGOS[:20]))

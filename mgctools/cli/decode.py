@@ -68,13 +68,15 @@ def decode(
 ) -> None:
     """Recover the file from plain reads, clustered reads or consensus sequences.
 
-    The layout is found from the reads; the layout options only skip that search.
+    The layout is found from the reads. --preset skips that search, and so do --length,
+    --inner-parities and --markers or --no-markers together. The outer code's options are taken
+    only so that encode's can be pasted.
 
     Example:
       mgctools decode payloads.fastq.gz -o report.pdf
     """
     layout = None
-    if any(given is not None for given in (preset, length, inner_parities, markers)):
+    if preset or (length and (inner_parities == 0 or None not in (inner_parities, markers))):
         layout = choose_design(
             preset or DEFAULT_PRESET, length=length, inner_parities=inner_parities, markers=markers
         ).layout()

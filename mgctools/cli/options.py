@@ -26,7 +26,7 @@ Output = Annotated[
         "-o",
         "--output",
         metavar="FILE",
-        help="Write here, not to standard output; compressed for .gz, .bz2, .xz and .zst.",
+        help="Write here, not to standard output. Records are compressed for .gz, .bz2, .xz, .zst.",
         readable=False,
         rich_help_panel=_PANEL,
     ),

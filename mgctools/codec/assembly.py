@@ -25,6 +25,7 @@ from mgctools.core.parallel import ordered_map
 
 _SCOUTS = 4
 """Until a packet has told the file's shape, only this many of the fullest are tried."""
+_SAMPLE = 8192
 _MIXED_SHARE = 0.03
 _DOUBT_OF_A_CLAIM = 0.05
 _FIRST_WORD = int.from_bytes(MAGIC[:2])
@@ -110,7 +111,8 @@ class Assembly:
         run(scouts, None)
         if shape := self.shape or self._claim():
             present = set(np.flatnonzero(counts[: shape.packets]).tolist())
-            run(sorted(present - set(scouts) - set(self.packets)), shape)
+            # Once K is vouched for, a scout that failed without it deserves another try.
+            run(sorted(present - set(self.packets if self.shape else scouts)), shape)
 
     def _accept(self, outcome: _Outcome) -> None:
         self._outcomes[outcome.number] = outcome
@@ -200,9 +202,12 @@ def _numberings(findings: Findings, layout: Layout, thorough: bool) -> list[Layo
     plain, numbered = layout.with_numbering(False), layout.with_numbering(True)
     if not numbered.fragment_bytes:
         return [plain]
-    best = findings.messages[np.argsort(findings.doubts[:4096].sum(1))[:1024]]
+    spread = np.arange(0, len(findings.messages), len(findings.messages) // _SAMPLE + 1)
+    sample = findings.select(spread)
+    sample = sample.select(sample.best_of_each(addresses(sample.messages, plain)[1])[0])
+    best = sample.messages[np.argsort(sample.doubts.sum(1))[:1024]]
     if np.quantile(addresses(best, numbered)[0], 0.4) < POSITIONS / 16:
-        return [numbered] if len(best) > 50 else [plain, numbered]
+        return [plain, numbered] if thorough or len(best) < 50 else [numbered]
     if len(findings.messages) > 8 * POSITIONS:
         return [plain, numbered]
     return [numbered, plain] if thorough else [plain]

@@ -11,6 +11,7 @@ from mgctools.codec.layout import Layout
 from mgctools.codec.mgcp import MgcpPool
 from mgctools.codec.search import Search
 from mgctools.core.ragged import Ragged
+from mgctools.reads.consensus import consensus_records
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import ABSENT, compose, labels, word_labels
 
@@ -18,32 +19,29 @@ _OLIGOS_PER_BATCH = 1 << 16
 
 
 def correct_oligos(
-    batches: Iterable[Batch],
-    known: Layout | MgcpPool | None = None,
-    threads: int = 1,
+    batches: Iterable[Batch], known: Layout | MgcpPool | None = None, threads: int = 1
 ) -> Iterator[Batch]:
     """Each distinct oligo that the reads are more likely than not to show, without its flanks.
 
-    Without an inner code these are only the likeliest strands, with qualities.
+    Where no inner code is found, there is only each cluster's consensus to pass on.
     """
     collector = _Collector()
     layout, barcodes = layout_and_barcodes(known)
-    Search(collector, layout, barcodes, threads).run(batches, whole=True)
-    if collector.layout is None or collector.findings is None:
+    search = Search(collector, layout, barcodes, threads, uncoded=False)
+    search.run(batches, whole=True)
+    if not search.recognition or not collector.findings:
+        yield from consensus_records([search.unexplained()], None, threads)
         return
-    code, (messages, doubts) = InnerCode.build(collector.layout, barcodes), collector.findings
-    if code.parities:
-        likely = np.ascontiguousarray(messages[doubts[:, 0] < 0.5])
-        messages = np.unique(likely.view(f"V{code.message_bytes}")).view(np.uint8)
-        messages = messages.reshape(-1, code.message_bytes)
+    code, (messages, doubts) = (
+        InnerCode.build(search.recognition.layout, barcodes),
+        collector.findings,
+    )
+    likely = np.unique(messages[doubts[:, 0] < 0.5].view(f"V{code.message_bytes}"))
+    messages = likely.view(np.uint8).reshape(-1, code.message_bytes)
     for start in range(0, len(messages), _OLIGOS_PER_BATCH):
         rows = np.arange(start, min(start + _OLIGOS_PER_BATCH, len(messages)))
-        bases = Ragged.from_matrix(encode_messages(code, messages[rows]))
-        qualities = None
-        if not code.parities:
-            per_base = np.clip(np.repeat(doubts[rows] / 8, 8), 1e-5, None)
-            qualities = np.rint(-10 * np.log10(per_base)).astype(np.uint8)
-        yield Batch(compose("corrected_", rows + 1), bases, qualities)
+        oligos = Ragged.from_matrix(encode_messages(code, messages[rows]))
+        yield Batch(compose("corrected_", rows + 1), oligos)
 
 
 def select_shard(batches: Iterable[Batch], shard: int, shards: int) -> Iterator[Batch]:
@@ -55,10 +53,7 @@ def select_shard(batches: Iterable[Batch], shard: int, shards: int) -> Iterator[
 
 
 class _Collector:
-    """An `Assembler` that is never satisfied, and only keeps what it is shown.
-
-    With an inner code the last findings are the best; without one, the first reading is.
-    """
+    """An `Assembler` that is never satisfied, and only keeps the last findings it is shown."""
 
     def __init__(self) -> None:
         self.layout: Layout | None = None
@@ -69,7 +64,5 @@ class _Collector:
         return b""
 
     def attempt(self, findings: Findings, layout: Layout, thorough: bool, threads: int) -> bool:
-        if layout.inner_parities or self.findings is None:
-            self.layout, self.findings = layout, findings
-        self.account = Account(len(findings.messages))
+        self.findings, self.account = findings, Account(len(findings.messages))
         return False

@@ -21,6 +21,8 @@ class Decoding:
 
     search: Search
     complete: bool
+    other_layout: bool = False
+    """Whether reads of another layout had to be set aside first."""
 
     def content(self) -> bytes:
         """The file. Raises NotRecoverableError rather than give bytes that nothing vouches for."""
@@ -51,13 +53,11 @@ class Decoding:
 
     def describe(self) -> dict[str, Any]:
         """The figures that reports give."""
-        search, assembler = self.search, self.search.assembler
+        search, assembler, shape = self.search, self.search.assembler, self._native.shape
         return {
             "recovered": self.complete,
             "checksum": isinstance(assembler, Assembly),
-            "packets": self._native.shape.packets
-            if self._native.shape
-            else int(self.complete) or None,
+            "packets": shape.packets if shape else 1 if self.complete else None,
             "reads": search.reads,
             "passed_over": search.passed_over,
             "layout": assembler.layout.describe() if assembler.layout and self._is_a_pool else None,
@@ -69,18 +69,19 @@ class Decoding:
 
     def failure(self) -> str:
         search, account = self.search, self.search.assembler.account
+        reads = _counted(search.reads, "read")
         if not search.reads:
             return "the input holds no reads"
         if search.reads == search.passed_over:
-            return f"too few reads: none of the {search.reads:,} given could be an oligo"
+            return f"too few reads: of {reads}, none could be an oligo"
         if not self._is_a_pool:
             what = "the layout given" if search.known else "any layout"
             return (
-                f"0 oligos recovered: none of the {search.reads:,} reads fits {what}. They are too "
+                f"0 oligos recovered: of {reads}, none fits {what}. They are too "
                 "few or too noisy, are of another pool (for one written by mgcp, give "
                 "--mgcp-params), or still carry primers and adapters (run 'mgctools demux' first)"
             )
-        found = f"{account.recovered:,} oligos recovered from {search.reads:,} reads"
+        found = f"{_counted(account.recovered, 'oligo')} recovered from {reads}"
         if self._mixed:
             sign = (
                 "disagree with another at the same index" if account.mixed else "differ in layout"
@@ -113,7 +114,8 @@ class Decoding:
     @property
     def _mixed(self) -> bool:
         recognition = self.search.recognition
-        return self.search.assembler.account.mixed or bool(recognition and recognition.mixed)
+        other_layout = self.other_layout or bool(recognition and recognition.mixed)
+        return other_layout or self.search.assembler.account.mixed
 
     @property
     def _native(self) -> Assembly:
@@ -143,7 +145,21 @@ def decode_reads(
     """
     assembler = MgcpAssembly(known) if isinstance(known, MgcpPool) else Assembly(exact=whole)
     search = Search(assembler, *layout_and_barcodes(known), threads, progress)
-    return Decoding(search, search.run(batches, whole))
+    decoding = Decoding(search, search.run(batches, whole))
+    if decoding.complete or known or not search.recognition or assembler.account.vouched:
+        return decoding
+    # If that layout explained only a minority, the file wanted may be in the other reads.
+    others = search.unexplained()
+    if 2 * len(others) > search.reads > len(others) + search.passed_over:
+        second = Search(Assembly(exact=whole), threads=threads, progress=progress)
+        if second.run([others], whole):
+            second.reads, second.passed_over = search.reads, search.passed_over
+            return Decoding(second, True, other_layout=True)
+    return decoding
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def layout_and_barcodes(known: Layout | MgcpPool | None) -> tuple[Layout | None, Array]:

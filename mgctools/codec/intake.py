@@ -6,13 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mgctools.core.bases import Array
+from mgctools.core.distance import edit_distances
+from mgctools.core.ragged import Ragged
 from mgctools.reads.cluster import group_reads
-from mgctools.reads.groups import Groups, could_be_oligo, rank_in_run
+from mgctools.reads.groups import Groups, rank_in_run, run_bounds
 from mgctools.reads.polish import MOST_READS
+from mgctools.reads.screen import could_be_oligo
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import ABSENT, word_labels
 
 _READS_PER_PART = 1024
+_SAME_OLIGO = 0.35
+"""Edits per base; well short of the distance between strangers."""
 
 
 class Reads(NamedTuple):
@@ -29,8 +34,12 @@ class Reads(NamedTuple):
     def clustered(self) -> bool:
         return bool(len(self.labels) and (self.labels != ABSENT).all())
 
-    def take(self, rows: Array) -> "Reads":
-        return Reads(self.singles.take(rows), self.labels[rows])
+    def where(self, kept: Array) -> "Reads":
+        return (
+            self
+            if kept.all()
+            else Reads(self.singles.take(np.flatnonzero(kept)), self.labels[kept])
+        )
 
     def parts(self) -> Iterator["Reads"]:
         for start in range(0, len(self.labels), _READS_PER_PART):
@@ -64,9 +73,18 @@ class Intake:
             yield part
 
     def _screen(self, batch: Batch) -> Reads:
-        labels, usable = word_labels(batch.headers, "cluster"), could_be_oligo(batch.bases)
+        reads = Reads(Groups.of(batch), word_labels(batch.headers, "cluster"))
+        reads = reads.where(could_be_oligo(batch.bases))
         self.reads += len(batch)
-        self.passed_over += int((~usable).sum())
-        usable &= (labels == ABSENT) | (rank_in_run(labels) < MOST_READS)
-        reads = Reads(Groups.of(batch), labels)
-        return reads if usable.all() else reads.take(np.flatnonzero(usable))
+        self.passed_over += len(batch) - len(reads.labels)
+        return reads.where(~_surplus(reads.singles.bases, reads.labels))
+
+
+def _surplus(bases: Ragged, labels: Array) -> Array:
+    """Flags the reads past those that a cluster needs, if its first and last are of one oligo."""
+    bounds = run_bounds(labels)
+    large = (np.diff(bounds) > MOST_READS) & (labels[bounds[:-1]] != ABSENT)
+    if large.any():
+        first, last = bases.take(bounds[:-1][large]), bases.take(bounds[1:][large] - 1)
+        large[large] = edit_distances(first, last) < _SAME_OLIGO * first.lengths
+    return np.repeat(large, np.diff(bounds)) & (rank_in_run(labels) >= MOST_READS)

@@ -13,7 +13,7 @@ from mgctools.reads.climbing import FIRST_READS
 from mgctools.reads.fitting import fit_to_strands
 from mgctools.reads.groups import Groups
 from mgctools.reads.model import ErrorModel
-from mgctools.reads.polish import polish
+from mgctools.reads.polish import Drafts, polish
 
 _WORTH_SIFTING = 0.1
 """The share of reads that must decode alone."""
@@ -28,8 +28,8 @@ class JointDecoder:
         """The effort to give each read alone, if that pays."""
         self._inner = InnerDecoder(code)
 
-    def learn_from(self, singles: Groups) -> None:
-        """See how some single reads fare, and fit the error model to those that decode."""
+    def learn_from(self, singles: Groups) -> float:
+        """Fit the error model to those of some single reads that decode. Returns their share."""
         guesses = self.decode(singles, EFFORTS[0])
         sure = np.flatnonzero(guesses.log_odds >= CONVINCING)
         if len(sure) > _WORTH_SIFTING * singles.size:
@@ -38,6 +38,10 @@ class JointDecoder:
         decoded = singles.turned(guesses.reverse).take(sure)
         strands = self._strands_behind(decoded.bases, guesses.messages[sure])
         self.model = fit_to_strands(decoded, strands, self.model, contexts=False)
+        return len(sure) / singles.size
+
+    def share_decoded(self, drafts: Drafts) -> float:
+        return float((self._inner.decode(drafts, EFFORTS[0]).log_odds >= CONVINCING).mean())
 
     def decode(self, groups: Groups, effort: Effort) -> Guesses:
         return self._inner.decode(polish(groups, self.model), effort)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,11 @@ from mgctools.codec.inner_decoder import Effort, InnerDecoder
 from mgctools.codec.layout import BARCODE_LENGTH, MAX_INNER_PARITIES, MAX_LENGTH, PRESETS, Layout
 from mgctools.core.bases import UNKNOWN, A, Array, C
 from mgctools.core.jit import kernel, routine
-from mgctools.core.ragged import Ragged
-from mgctools.reads.groups import Groups, extent
+from mgctools.core.ragged import Ragged, extent
+from mgctools.reads.groups import Groups
 from mgctools.reads.polish import Drafts
 
-_LONGEST_LEAD = 80
+_LONGEST_LEAD = 200
 _LONGEST_TAIL = 48
 """Of padding and tag, when no error-free read shows it."""
 _MOST_HITS = 200
@@ -52,12 +53,15 @@ def recognise_clean(sequences: Ragged, barcodes: Array, known: Layout | None) ->
     hits, turned = _scan(sequences, barcodes)
     places = [(_layout(*hit[3:]), hit[2]) for hit in hits.tolist()]
     votes: Counter[tuple[Layout, int]] = Counter()
-    for layout, lead in places:
+    distinct = {(place, turned.row(i).tobytes()) for i, place in enumerate(places)}
+    for layout, lead in (place for place, _ in distinct):
         if known is None or layout == known.with_numbering(False):
             votes[layout, lead] += layout.inner_parities + 1
     if not votes or max(votes.values()) < _ENOUGH_PARITIES:
         return None
-    layout, lead = winner = max(votes, key=lambda place: (votes[place], place[1]))
+    layout, lead = winner = max(
+        votes, key=lambda place: (votes[place], place[1], *astuple(place[0]))
+    )
     strands = turned.take(np.flatnonzero([place == winner for place in places]))
     usual = np.flatnonzero(strands.lengths == np.sort(strands.lengths)[strands.size // 2])
     known_bases = _constant_columns(strands.take(usual).data.reshape(len(usual), -1))

@@ -5,48 +5,44 @@ resist are kept, grouped, and decoded jointly at rising effort. The outer code i
 step, and after each ration of reads.
 """
 
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from mgctools.codec.barcodes import BARCODES
 from mgctools.codec.findings import Assembler, Findings
-from mgctools.codec.inner import InnerCode
-from mgctools.codec.inner_decoder import EFFORTS, QUICK, Effort, Guesses
+from mgctools.codec.inner_decoder import EFFORTS, Effort, Guesses
 from mgctools.codec.intake import Intake, Reads
 from mgctools.codec.joint import JointDecoder, findings_of
 from mgctools.codec.layout import Layout
+from mgctools.codec.recogniser import Recogniser
 from mgctools.codec.recognition import (
     Recognition,
-    layouts_near,
-    preset_layouts,
-    recognise_by_trial,
-    recognise_clean,
 )
-from mgctools.codec.uncoded import frame_groups, looks_like_a_pool, readings
+from mgctools.codec.uncoded import looks_like_a_pool, read_uncoded
 from mgctools.codec.verdict import CONVINCING
 from mgctools.core.bases import Array
 from mgctools.core.parallel import ordered_map
-from mgctools.reads.consensus import infer_length
 from mgctools.reads.fitting import fit_to_groups
 from mgctools.reads.groups import Groups
 from mgctools.reads.model import ErrorModel
-from mgctools.reads.polish import polish
 from mgctools.streams.batch import Batch
+from mgctools.streams.words import compose
 
 Progress = Callable[[int], None]
 """Told of each further lot of reads that the inner decoder has seen."""
 
 _FIRST_RATION = 1 << 15
-_PILOT_READS, _TRIAL_GROUPS = 256, 48
 _WORTH_KEEPING = -4.0
 """Log odds. A wrong oligo costs the outer code only a fraction of what a right one gives."""
 _MOST_GROUPS_AT_FULL_EFFORT = 4000
 
 
 class Search:
-    """One decoding. `known` is the layout, if it need not be found."""
+    """One decoding. `known` is the layout, if it need not be found.
+
+    Reads that show no inner code are tried as a pool without one, unless `uncoded` is false.
+    """
 
     def __init__(
         self,
@@ -55,17 +51,28 @@ class Search:
         barcodes: Array = BARCODES,
         threads: int = 1,
         progress: Progress = lambda *_: None,
+        uncoded: bool = True,
     ) -> None:
-        self.assembler, self.known, self.barcodes = assembler, known, barcodes
+        self.assembler, self.known = assembler, known
         self.threads, self.progress = threads, progress
-        self.recognition: Recognition | None = None
         self.reads = self.passed_over = 0
         self._may_be_coded = known is None or known.inner_parities > 0
-        self._may_be_uncoded = known is None or known.inner_parities == 0
-        self._layouts = [known.with_numbering(False)] if known else preset_layouts()
+        self._may_be_uncoded = uncoded and (known is None or known.inner_parities == 0)
+        self._recogniser = Recogniser(known, barcodes)
         self._decoder: JointDecoder | None = None
         self._sifted: list[Findings] = []
         self._waiting: list[Reads] = []
+        self._groups, self._resisting = Groups.concatenate([]), np.arange(0)
+
+    @property
+    def recognition(self) -> Recognition | None:
+        return self._recogniser.found
+
+    def unexplained(self) -> Batch:
+        """After a failure: the reads of the groups that gave no oligo, with `cluster=` words."""
+        groups = self._groups.take(self._resisting)
+        headers = compose("read cluster=", np.repeat(np.arange(groups.size), groups.sizes) + 1)
+        return Batch(headers, groups.bases, groups.qualities)
 
     def run(self, batches: Iterable[Batch], whole: bool = False) -> bool:
         """Read until the assembler has the file, or the `whole` input. Returns whether it has."""
@@ -74,7 +81,7 @@ class Search:
             parts: Iterable[Reads] = intake.ration(self._ration(intake.reads))
             if self._decoder is None and self._may_be_coded:
                 fresh = Reads.concatenate(list(parts))
-                self._recognise_in_reads(fresh.singles)
+                self._decoder = self._recogniser.from_reads(fresh.singles)
                 parts = fresh.parts()
             self._sift(parts)
             done = (intake.ended or not whole) and self._conclude(intake.ended)
@@ -88,21 +95,6 @@ class Search:
             so_far = int(so_far * np.clip(2 * account.shortfall / (account.recovered + 1), 0.1, 1))
         return max(so_far, _FIRST_RATION)
 
-    def _recognise_in_reads(self, singles: Groups) -> None:
-        pilot = singles.take(np.arange(0, singles.size, -(-singles.size // _PILOT_READS)))
-        model = ErrorModel.from_qualities(pilot.qualities, 0.01)
-        found = recognise_clean(singles.bases, self.barcodes, self.known) or recognise_by_trial(
-            polish(pilot, model), self._layouts, self.barcodes, QUICK
-        )
-        if decoder := self._adopt(found, model):
-            decoder.learn_from(pilot)
-
-    def _adopt(self, found: Recognition | None, model: ErrorModel) -> JointDecoder | None:
-        if found:
-            code = InnerCode.build(found.layout, self.barcodes, found.lead, found.tail)
-            self.recognition, self._decoder = found, JointDecoder(code, model)
-        return self._decoder
-
     def _sift(self, parts: Iterable[Reads]) -> None:
         decoder = self._decoder
         if decoder is None or (effort := decoder.sifting) is None:
@@ -112,8 +104,7 @@ class Search:
         def sift(reads: Reads) -> tuple[Findings, Reads]:
             guesses = decoder.decode(reads.singles, effort)
             self.progress(reads.singles.size)
-            resisting = np.flatnonzero(guesses.log_odds < CONVINCING)
-            return findings_of(guesses, CONVINCING), reads.take(resisting)
+            return findings_of(guesses, CONVINCING), reads.where(guesses.log_odds < CONVINCING)
 
         for findings, resisting in ordered_map(sift, parts, self.threads):
             self._sifted.append(findings)
@@ -136,17 +127,16 @@ class Search:
                 return True
             if not final and self.assembler.account.needed:
                 return False
-        if self._decode_groups(reads.grouped(self.threads), final):
-            return True
+        return any(self._decode_groups(groups, final) for groups in self._groupings(reads, final))
+
+    def _groupings(self, reads: Reads, final: bool) -> Iterator[Groups]:
+        yield reads.grouped(self.threads)
         # Cluster words can mislead, as when two clustered files are joined.
-        if (
-            final
-            and reads.clustered
-            and self._decode_groups(reads.grouped(self.threads, True), final)
-        ):
-            return True
+        if final and reads.clustered:
+            yield reads.grouped(self.threads, afresh=True)
         # So can clustering, where a pool without whitening has oligos that are nearly alike.
-        return final and not self._may_be_coded and self._decode_groups(reads.singles, final)
+        if final and self._may_be_uncoded and not self._may_be_coded:
+            yield reads.singles
 
     def _saturated(self) -> bool:
         """Whether sifting mostly finds the same oligos again."""
@@ -154,7 +144,7 @@ class Search:
         return account.needed is not None and len(self._sifted[0].messages) > 4 * account.recovered
 
     def _decode_groups(self, groups: Groups, final: bool) -> bool:
-        model = None
+        self._groups, self._resisting, model = groups, np.arange(groups.size), None
         if groups.sizes[groups.sizes > 2].sum() > groups.bases.size / 20:
             model = fit_to_groups(groups, self.threads)
         if self._decoder:
@@ -167,28 +157,18 @@ class Search:
 
     def _decode_unrecognised(self, groups: Groups, model: ErrorModel, final: bool) -> bool:
         """Look for an inner code in the largest groups; try without one; then look harder."""
-        drafts = polish(groups.span(0, _TRIAL_GROUPS), model)
-        trial = partial(recognise_by_trial, drafts, barcodes=self.barcodes)
         if self._may_be_coded:
-            found = recognise_clean(drafts.sequences(), self.barcodes, self.known)
-            if self._adopt(found or trial(self._layouts, effort=QUICK), model):
-                return False
+            self._decoder = self._recogniser.from_groups(groups, model)
+        if self._decoder:
+            return False
         if self._may_be_uncoded and self._decode_uncoded(groups, model, final):
             return True
         if self._may_be_coded and not self.assembler.account.vouched:
-            others = [] if self.known or not final else layouts_near(int(np.median(drafts.lengths)))
-            found = trial([*self._layouts, *others], effort=EFFORTS[0])
-            self._adopt(
-                found or (trial(self._layouts, effort=EFFORTS[1]) if final else None), model
-            )
+            self._decoder = self._recogniser.by_any_means(groups, model, final)
         return False
 
     def _decode_uncoded(self, groups: Groups, model: ErrorModel, final: bool) -> bool:
-        length = infer_length(groups, model, self.threads) or int(np.median(groups.bases.lengths))
-        length = max(length, self.known.length if self.known else 0)
-        # Deletions make a length that was read from few reads fall short.
-        for guess in [length + -length % 8, length] if length % 8 > 5 else [length]:
-            ways = readings(frame_groups(groups, model, guess, self.threads), self.known)
+        for ways in read_uncoded(groups, model, self.known, self.threads):
             # The likeliest comes last again, so that it is the one the account speaks of.
             for thorough, order in ((False, ways), (final, ways[::-1])):
                 for layout, findings in order:
@@ -216,6 +196,7 @@ class Search:
                     break  # the rest are single reads too
             before, hard = len(hard), hard[best.log_odds[hard] < CONVINCING]
             gain = before - len(hard)
+            self._resisting = np.flatnonzero(best.log_odds < CONVINCING)
             if final and self._assemble([findings_of(best, _WORTH_KEEPING)], True):
                 return True
         return False

@@ -1,5 +1,6 @@
 """Pools without an inner code: a draft is only brought into frame, and each word's doubt noted."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from mgctools.codec.whitening import addresses
 from mgctools.core.bases import COMPLEMENT, UNKNOWN, Array
 from mgctools.core.jit import kernel
 from mgctools.core.parallel import map_spans
+from mgctools.reads.consensus import infer_length
 from mgctools.reads.groups import Groups
 from mgctools.reads.model import ErrorModel
 from mgctools.reads.polish import Drafts, polish
@@ -49,6 +51,17 @@ def looks_like_a_pool(singles: Groups) -> bool:
     return len(np.unique(singles.bases.data.view(f"V{lengths[0]}"))) > _MOSTLY_LONE * singles.size
 
 
+def read_uncoded(
+    groups: Groups, model: ErrorModel, known: Layout | None, threads: int
+) -> Iterator[list[tuple[Layout, Findings]]]:
+    """For each length that the strands may have, the ways to read them as messages."""
+    length = infer_length(groups, model, threads) or int(np.median(groups.bases.lengths))
+    length = max(length, known.length if known else 0)
+    # Deletions make a length that was read from few reads fall short.
+    for guess in [length + -length % 8, length] if length % 8 > 5 else [length]:
+        yield _readings(frame_groups(groups, model, guess, threads), known)
+
+
 def frame_groups(groups: Groups, model: ErrorModel, length: int, threads: int) -> Strands:
     """The strands of the groups that can be brought to `length` bases."""
     template, model = np.full(length, UNKNOWN, np.uint8), _judge_by_lengths(groups, model, length)
@@ -64,7 +77,7 @@ def frame_groups(groups: Groups, model: ErrorModel, length: int, threads: int) -
     return Strands(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def readings(strands: Strands, known: Layout | None) -> list[tuple[Layout, Findings]]:
+def _readings(strands: Strands, known: Layout | None) -> list[tuple[Layout, Findings]]:
     """The ways to read the strands as messages, likeliest first.
 
     With no barcode to show a strand's direction, its primer must, or else its index: in a pool

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mgctools.core.bases import Array
-from mgctools.core.jit import kernel
+from mgctools.core.jit import kernel, routine
 
 
 class Ragged(NamedTuple):
@@ -68,6 +68,12 @@ class Ragged(NamedTuple):
         pieces = Ragged.from_lengths(np.empty(int(lengths.sum()), np.uint8), lengths)
         _gather(self.data, np.require(starts, np.int64, ["C", "W"]), pieces.data, pieces.offsets)
         return pieces
+
+
+@routine
+def extent(rows: Ragged, i: int) -> slice:
+    """Where row i lies in `rows.data`, and in any array parallel to it."""
+    return slice(rows.offsets[i], rows.offsets[i + 1])
 
 
 @kernel

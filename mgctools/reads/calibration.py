@@ -8,11 +8,10 @@ import numpy as np
 
 from mgctools.core.bases import Array
 from mgctools.core.jit import kernel
-from mgctools.core.ragged import Ragged
-from mgctools.reads.fitting import draft_sequences
-from mgctools.reads.groups import Groups, extent
+from mgctools.core.ragged import Ragged, extent
+from mgctools.reads.groups import Groups
 from mgctools.reads.model import ErrorModel, pool_neighbours
-from mgctools.reads.polish import MOST_READS, polish
+from mgctools.reads.polish import MOST_READS, draft_sequences, polish
 from mgctools.reads.qualities import draft_qualities
 
 _DEEP_GROUP, _FEWEST_GROUPS, _MOST_GROUPS = 8, 30, 400

@@ -8,6 +8,7 @@ import numpy as np
 from mgctools.core.bases import Array
 from mgctools.core.jit import routine
 from mgctools.core.lanes import WIDTH, aligned_zeros, store
+from mgctools.core.ragged import extent
 from mgctools.reads.choice import (
     MOST_LENGTH_CHANGE,
     Choice,
@@ -29,7 +30,7 @@ from mgctools.reads.edits import (
     repeats_earlier_edit,
     screen_edits,
 )
-from mgctools.reads.groups import Groups, extent
+from mgctools.reads.groups import Groups
 from mgctools.reads.model import ErrorModel
 from mgctools.reads.pairhmm import Band, run_backward, run_forward, set_contexts
 

@@ -1,8 +1,8 @@
 """Grouping reads by the oligo they came from, with no reference and no given threshold.
 
 Every read joins its nearest earlier read, if that is nearer than strangers ever are. Then each
-cluster is reduced to one sequence and the same is done again, more sensitively, until nothing
-joins. In noisy data that sequence is a consensus, which reads resemble far more than each other.
+cluster is reduced to one sequence and the same is done again, more sensitively, until few
+join. In noisy data that sequence is a consensus, which reads resemble far more than each other.
 """
 
 import math
@@ -16,10 +16,11 @@ from mgctools.core.bases import Array
 from mgctools.core.distance import edit_distances
 from mgctools.core.parallel import ordered_map
 from mgctools.core.ragged import Ragged
-from mgctools.reads.fitting import draft_sequences
-from mgctools.reads.groups import Groups, could_be_oligo, rank_in_run
+from mgctools.reads.groups import Groups, rank_in_run
 from mgctools.reads.model import ErrorModel
 from mgctools.reads.neighbours import Index, Links, chance_hits, nearest_earlier
+from mgctools.reads.polish import draft_sequences
+from mgctools.reads.screen import could_be_oligo
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import set_word
 

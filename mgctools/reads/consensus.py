@@ -9,11 +9,12 @@ from mgctools.core.bases import Array
 from mgctools.core.errors import InputError
 from mgctools.core.parallel import ordered_map
 from mgctools.reads.calibration import calibrate
-from mgctools.reads.fitting import draft_sequences, fit_to_groups
-from mgctools.reads.groups import Groups, could_be_oligo, rank_in_run, run_bounds
+from mgctools.reads.fitting import fit_to_groups
+from mgctools.reads.groups import Groups, rank_in_run, run_bounds
 from mgctools.reads.model import ErrorModel
-from mgctools.reads.polish import MOST_READS, polish
+from mgctools.reads.polish import MOST_READS, draft_sequences, polish
 from mgctools.reads.qualities import draft_qualities
+from mgctools.reads.screen import could_be_oligo
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import ABSENT, compose, shared_words, word_labels, word_text
 

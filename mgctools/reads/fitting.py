@@ -6,8 +6,8 @@ from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.jit import kernel, routine
 from mgctools.core.lanes import load, store, total
 from mgctools.core.parallel import map_spans
-from mgctools.core.ragged import Ragged
-from mgctools.reads.groups import Groups, extent
+from mgctools.core.ragged import Ragged, extent
+from mgctools.reads.groups import Groups
 from mgctools.reads.model import (
     AFTER_GAP,
     COPY,
@@ -38,7 +38,7 @@ from mgctools.reads.pairhmm import (
     run_forward,
     set_contexts,
 )
-from mgctools.reads.polish import MOST_ROUNDS, polish
+from mgctools.reads.polish import draft_sequences
 
 _FEWEST_READS = 3
 """In smaller groups the draft is too close to the reads to show their errors."""
@@ -47,7 +47,7 @@ _FIRST_SAMPLE, _SECOND_SAMPLE, _FULL_SAMPLE = 150, 600, 16_000
 _GROUPS_PER_TASK = 128
 
 
-def fit_to_groups(groups: Groups, threads: int = 1, length: int = 0) -> ErrorModel | None:
+def fit_to_groups(groups: Groups, threads: int = 1) -> ErrorModel | None:
     """Fit with no reference, taking drafts of the larger groups for the truth.
 
     Small samples settle the rates. A large one follows only if contexts turn out to matter.
@@ -64,7 +64,7 @@ def fit_to_groups(groups: Groups, threads: int = 1, length: int = 0) -> ErrorMod
         )
 
     def refit(chosen: Groups, model: ErrorModel, contexts: bool) -> ErrorModel:
-        strands = draft_sequences(chosen, model, threads, length)
+        strands = draft_sequences(chosen, model, threads)
         return fit_to_strands(chosen, strands, model, threads, contexts=contexts)
 
     first = sample(_FIRST_SAMPLE)
@@ -98,15 +98,6 @@ def _count_all(groups: Groups, strands: Ragged, model: ErrorModel, threads: int)
 
     parts = map_spans(count, groups.size, _GROUPS_PER_TASK, threads)
     return Counts(*(np.sum(tables, axis=0) for tables in zip(*parts, strict=True)))
-
-
-def draft_sequences(
-    groups: Groups, model: ErrorModel, threads: int, length: int = 0, rounds: int = MOST_ROUNDS
-) -> Ragged:
-    def draft(start: int, stop: int) -> Ragged:
-        return polish(groups.span(start, stop), model, length, rounds).sequences()
-
-    return Ragged.concatenate(map_spans(draft, groups.size, _GROUPS_PER_TASK, threads))
 
 
 @kernel

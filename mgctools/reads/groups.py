@@ -5,13 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgctools.core.bases import COMPLEMENT, Array, G
-from mgctools.core.jit import kernel, routine
+from mgctools.core.bases import COMPLEMENT, Array
+from mgctools.core.jit import kernel
 from mgctools.core.ragged import Ragged
 from mgctools.streams.batch import Batch
-
-SHORTEST_READ, LONGEST_READ = 8, 2000
-_POLY_G_SHARE = 0.9
 
 
 class Groups(NamedTuple):
@@ -71,12 +68,6 @@ class Groups(NamedTuple):
         return Groups(self.bases.take(reads), scores.data, bounds)
 
 
-@routine
-def extent(rows: Ragged, i: int) -> slice:
-    """Where row i lies in `rows.data`, and in any array parallel to it."""
-    return slice(rows.offsets[i], rows.offsets[i + 1])
-
-
 def run_bounds(labels: Array) -> Array:
     """The bounds of the runs of equal neighbours."""
     changes = np.flatnonzero(labels[1:] != labels[:-1]) + 1
@@ -87,23 +78,6 @@ def rank_in_run(labels: Array) -> Array:
     """For each label, how many equal ones come straight before it."""
     bounds = run_bounds(labels)
     return np.arange(len(labels)) - np.repeat(bounds[:-1], np.diff(bounds))
-
-
-def could_be_oligo(bases: Ragged) -> Array:
-    """False for reads that are next to empty, far too long, or a dark cluster's poly-G."""
-    lengths, guanines = bases.lengths, np.zeros(bases.size, np.int64)
-    _count_guanines(bases, guanines)
-    fits = (lengths >= SHORTEST_READ) & (lengths <= LONGEST_READ)
-    return fits & (guanines < _POLY_G_SHARE * lengths)
-
-
-@kernel
-def _count_guanines(bases: Ragged, counts: Array) -> None:
-    for i in range(len(counts)):
-        read, count = bases.data[extent(bases, i)], 0
-        for j in range(len(read)):
-            count += read[j] == G
-        counts[i] = count
 
 
 @kernel

@@ -12,8 +12,7 @@ from mgctools.core.bases import COMPLEMENT, Array
 from mgctools.core.distance import edit_distance, new_pattern, set_pattern
 from mgctools.core.jit import kernel, routine
 from mgctools.core.parallel import map_spans
-from mgctools.core.ragged import Ragged
-from mgctools.reads.groups import extent
+from mgctools.core.ragged import Ragged, extent
 
 _PARTS = 8
 """The parts of a sequence. A query also looks in the nearer neighbouring part."""

@@ -7,20 +7,22 @@ import numpy as np
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.distance import edit_distance, new_pattern, set_pattern
 from mgctools.core.jit import kernel
-from mgctools.core.ragged import Ragged
+from mgctools.core.parallel import map_spans
+from mgctools.core.ragged import Ragged, extent
 from mgctools.reads.climbing import FIRST_READS, Bench, climb
 from mgctools.reads.edits import (
     EDITS,
     odds_of_one_read,
     share_out_runs,
 )
-from mgctools.reads.groups import Groups, extent
+from mgctools.reads.groups import Groups
 from mgctools.reads.model import ErrorModel
 
 MOST_READS = 54
 """Reads of a group beyond these add nothing but time."""
 MOST_ROUNDS = 16
 _GROWTH = 40
+_GROUPS_PER_TASK = 128
 
 
 class Drafts(NamedTuple):
@@ -57,6 +59,15 @@ def polish(groups: Groups, model: ErrorModel, length: int = 0, rounds: int = MOS
         _start_from_medoids(groups, new_pattern(room), np.zeros(FIRST_READS, np.int64), drafts)
         _polish_groups(groups, model, (int(length), rounds), Bench.allocate(room), drafts)
     return drafts
+
+
+def draft_sequences(
+    groups: Groups, model: ErrorModel, threads: int, length: int = 0, rounds: int = MOST_ROUNDS
+) -> Ragged:
+    def draft(start: int, stop: int) -> Ragged:
+        return polish(groups.span(start, stop), model, length, rounds).sequences()
+
+    return Ragged.concatenate(map_spans(draft, groups.size, _GROUPS_PER_TASK, threads))
 
 
 @kernel

@@ -38,27 +38,30 @@ def _error_chances(
             forward[0, k] = k == middle
             backward[n + 1, k] = 1.0 if n + k - middle == length else _OTHER_LENGTH * (n != length)
         for t in range(n, -1, -1):
-            add, keep, drop = _weights(odds, t, n)
+            add, drop, _ = _weights(odds, t, n)
             after = backward[t + 1]
             for k in changes:
-                without = keep * after[k] + drop * after[k - 1]
-                backward[t, k] = without + add * (keep * after[k + 1] + drop * after[k])
+                without = after[k] + drop * after[k - 1]
+                backward[t, k] = without + add * (after[k + 1] + drop * after[k])
         for t in range(n):
-            add, keep, drop = _weights(odds, t, n)
+            add, drop, any_base = _weights(odds, t, n)
             before, right = forward[t], 0.0
             for k in changes:
-                kept = keep * (before[k] + add * before[k - 1])
+                kept = before[k] + add * before[k - 1]
                 forward[t + 1, k] = kept + drop * (before[k + 1] + add * before[k])
                 right += before[k] * backward[t + 1, k]
-            own = odds[t, REPLACE + drafts.bases[g, t] % UNKNOWN]
+            own = odds[t, REPLACE + drafts.bases[g, t] % UNKNOWN] / any_base
             errors[g, t] = 1 - right * own / backward[0, middle]
 
 
 @routine
 def _weights(odds: Array, t: int, n: int) -> tuple[float, float, float]:
-    """Those of adding a base before t, of having any base at t, and of dropping it."""
+    """The odds of adding a base before t and of dropping base t, and those of any base at t.
+
+    The second are relative to the last, which keeps the products of long drafts in range.
+    """
     add = keep = 0.0
     for base in range(4):
         add += odds[t, ADD + base] * prior_of(ADD)
         keep += odds[t, REPLACE + base]
-    return add, keep if t < n else 1.0, odds[t, DROP] * prior_of(DROP)
+    return add, odds[t, DROP] * prior_of(DROP) / keep if t < n else 0.0, keep

@@ -33,7 +33,7 @@ def test_without_the_header_the_need_is_unknown(encode, decode):
 
 def test_no_reads_and_foreign_reads(decode):
     assert "no reads" in decode([], status=3).message
-    assert "none of the 2 " in decode(["G" * 150, "ACG"], status=3).message
+    assert "of 2 reads, none " in decode(["G" * 150, "ACG"], status=3).message
     assert "0 oligos recovered" in decode(random_sequences(200, 150), status=3).message
 
 

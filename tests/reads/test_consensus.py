@@ -130,3 +130,8 @@ def test_real_nanopore_qualities_near_q20(shared_data):
     strands = mgctools.consensus(as_clusters(groups), threads=2)
     wrong = wrong_bases(strands.bases, Batch.from_strings(real).bases)
     assert 0.005 < wrong[abs(strands.qualities - 20.0) <= 2].mean() < 0.025
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_long_read_of_unknown_bases_gets_the_lowest_qualities():
+    assert set(mgctools.consensus(as_clusters([["N" * 1500]])).qualities) == {1}
