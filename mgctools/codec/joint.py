@@ -35,9 +35,10 @@ class JointDecoder:
         if len(sure) > _WORTH_SIFTING * singles.size:
             both = len(sure) < _ONE_STRAND_EVIDENCE or bool(guesses.reverse[sure].any())
             self.sifting = QUICK._replace(both_strands=both)
-        decoded = singles.turned(guesses.reverse).take(sure)
-        strands = self._strands_behind(decoded.bases, guesses.messages[sure])
-        self.model = fit_to_strands(decoded, strands, self.model, contexts=False)
+        if len(sure) < singles.size:  # otherwise the model is as good as it needs to be
+            decoded = singles.turned(guesses.reverse).take(sure)
+            strands = self._strands_behind(decoded.bases, guesses.messages[sure])
+            self.model = fit_to_strands(decoded, strands, self.model, contexts=False)
         return len(sure) / singles.size
 
     def share_decoded(self, drafts: Drafts) -> float:
