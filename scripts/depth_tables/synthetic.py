@@ -48,29 +48,34 @@ def targets(bench: Bench) -> str:
 
 def least(bench: Bench) -> str:
     """The least depth at which `decode` on plain reads recovers the file in every trial."""
-    rows = ([*cell.columns, cell.target, depth] for cell, depth in _least_depths(bench))
+    grid = Grid(highest=DEEPEST)
+    rows = (
+        [*cell.columns, cell.target, bench.least(*cell.experiment(), cell.target, grid)]
+        for cell in _cells()
+        if bench.options.all_cells or cell.bias == _USUAL_BIAS
+    )
     return markdown([*_HEADER, "Target", "mgctools"], rows)
 
 
 def plot(bench: Bench) -> str:
-    """The least depths beside the paper's, as depth.png in the results folder."""
+    """The target depths that `decode` met, beside the paper's depths, as depth.png."""
     from matplotlib.figure import Figure
 
-    found = [(cell, depth) for cell, depth in _least_depths(bench) if cell.bias == _USUAL_BIAS]
     presets = list(dict.fromkeys(preset for preset, _ in DEPTHS))
     figure = Figure(figsize=(8, 2.9), layout="constrained")
     panels = figure.subplots(1, len(presets), sharey=True)
     for preset, axes in zip(presets, panels, strict=True):
-        own = [(cell, depth) for cell, depth in found if cell.preset == preset]
-        errors = [cell.errors for cell, _ in own]
-        axes.plot(errors, [_number(cell.paper) for cell, _ in own], "s--", c="0.5", label="paper")
-        axes.plot(errors, [_number(depth) for _, depth in own], "o-", label="mgctools")
+        cells = [cell for cell in _cells() if (cell.preset, cell.bias) == (preset, _USUAL_BIAS)]
+        errors = [cell.errors for cell in cells]
+        met = [cell.target if _all_recovered(bench, cell) else math.nan for cell in cells]
+        axes.plot(errors, [_number(cell.paper) for cell in cells], "s--", c="0.5", label="paper")
+        axes.plot(errors, met, "o-", label="mgctools")
         axes.set(title=preset, xlabel="errors, %", xticks=errors)
         axes.grid(alpha=0.3)
-    panels[0].set(ylabel=f"least reliable depth, bias {_USUAL_BIAS}", ylim=(0, None))
+    panels[0].set(ylabel=f"reliable depth, bias {_USUAL_BIAS}", ylim=(0, None))
     panels[0].legend()
     figure.savefig(bench.options.results / "depth.png", dpi=100)
-    return "![Least reliable depth beside the paper's](depth.png)"
+    return "![Reliable depth beside the paper's](depth.png)"
 
 
 def chain(bench: Bench) -> str:
@@ -109,10 +114,9 @@ def _cells() -> Iterator[Cell]:
             yield Cell(preset, errors, *figures)
 
 
-def _least_depths(bench: Bench) -> Iterator[tuple[Cell, str]]:
-    for cell in _cells():
-        if bench.options.all_cells or cell.bias == _USUAL_BIAS:
-            yield cell, bench.least(*cell.experiment(), cell.target, Grid(highest=DEEPEST))
+def _all_recovered(bench: Bench, cell: Cell) -> bool:
+    recovered, _, trials = bench.score(*cell.experiment(), cell.target).partition("/")
+    return recovered == trials
 
 
 def _number(depth: float | str) -> float:
