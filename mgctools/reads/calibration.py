@@ -10,11 +10,14 @@ from mgctools.core.bases import Array
 from mgctools.core.jit import kernel
 from mgctools.core.ragged import Ragged, extent
 from mgctools.reads.groups import Groups
-from mgctools.reads.model import ErrorModel, pool_neighbours
+from mgctools.reads.model import ErrorModel
 from mgctools.reads.polish import MOST_READS, draft_sequences, polish
 from mgctools.reads.qualities import draft_qualities
 
 _DEEP_GROUP, _FEWEST_GROUPS, _MOST_GROUPS = 8, 30, 400
+_DISCOUNTS = np.linspace(0, 0.7, 36)
+_TOSS_UP = 3
+"""The score of even odds, which no discount changes."""
 
 
 def calibrate(groups: Groups, model: ErrorModel, length: int, threads: int = 1) -> Array:
@@ -27,10 +30,12 @@ def calibrate(groups: Groups, model: ErrorModel, length: int, threads: int = 1) 
     truth = draft_sequences(groups.take(deep, MOST_READS), model, threads, length)
     drafts = polish(groups.take(deep, 3), model, length)
     given, wrong = draft_qualities(drafts, length), wrong_bases(drafts.sequences(), truth)
-    errors = pool_neighbours(np.bincount(given, wrong, 256))
-    promised = pool_neighbours(np.bincount(given, minlength=256) * 10 ** (-scores / 10))
-    deserved = scores - 10 * np.log10(np.maximum((errors + 1) / (promised + 1), 1))
-    return np.rint(np.maximum.accumulate(deserved.clip(1))).astype(np.uint8)
+    errors, bases = np.bincount(given, wrong, 256), np.bincount(given, minlength=256)
+    # Shared errors are evidence counted twice, which inflates a score in proportion.
+    deserved = scores - _DISCOUNTS[:, None] * np.maximum(scores - _TOSS_UP, 0)
+    chances = 10 ** (-deserved.clip(1) / 10)
+    likelihoods = np.log(chances) @ errors + np.log1p(-chances) @ (bases - errors)
+    return np.rint(deserved[likelihoods.argmax()]).astype(np.uint8)
 
 
 def wrong_bases(drafts: Ragged, strands: Ragged) -> Array:

@@ -97,7 +97,7 @@ def estimate(counts: Counts, prior: ErrorModel, contexts: bool) -> ErrorModel:
     return plain._replace(moves=detailed.astype(np.float32), contextual=True)
 
 
-def pool_neighbours(by_quality: Array) -> Array:
+def _pool_neighbours(by_quality: Array) -> Array:
     """Neighbouring qualities behave alike, so each borrows the counts of those near it."""
     return np.apply_along_axis(np.convolve, -1, by_quality, _CLOSENESS, "same")
 
@@ -132,7 +132,7 @@ def _by_quality(counts: Array, prior: ErrorModel) -> Array:
         return prior.by_quality
     expected = prior.by_quality * bases
     expected *= counts.sum(1, keepdims=True) / expected.sum(1, keepdims=True)
-    table = prior.by_quality * (pool_neighbours(counts) + 5) / (pool_neighbours(expected) + 5)
+    table = prior.by_quality * (_pool_neighbours(counts) + 5) / (_pool_neighbours(expected) + 5)
     return (table * bases.sum() / (table @ bases)[:, None]).astype(np.float32)
 
 
