@@ -23,6 +23,11 @@ if TYPE_CHECKING:
         simulate,
         write_records,
     )
+else:
+    # The first import of a subpackage binds its name here, where it would hide the function
+    # `decode`. So that import happens now, and the name is freed.
+    import_module("mgctools.decode")
+    del globals()["decode"]
 
 __version__ = "0.1.0"
 __all__ = [

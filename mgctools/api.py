@@ -6,17 +6,17 @@ from os import PathLike, fspath
 
 from mgctools.channel import simulator
 from mgctools.channel.model import Channel, Rates, parse_mix
-from mgctools.codec.decoder import decode_reads
 from mgctools.codec.encoder import encode_stream
-from mgctools.codec.geometry import Candidates
-from mgctools.codec.layout import DEFAULT_PRESET, choose_design
+from mgctools.codec.format.layout import DEFAULT_PRESET, choose_design
+from mgctools.codec.format.pool_size import Candidates
 from mgctools.core.errors import UsageError
+from mgctools.decode.result import decode_reads
 from mgctools.design import flanks, screening
 from mgctools.design.constraints import Constraints, GcRange
 from mgctools.design.motifs import resolve_motifs
 from mgctools.design.primers import Sites, parse_primer, resolve_sites
-from mgctools.reads.cluster import cluster_records
-from mgctools.reads.consensus import consensus_records
+from mgctools.reads.cluster.clustering import cluster_records
+from mgctools.reads.consensus.records import consensus_records
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import parse_tags
 from mgctools.streams.batch import Batch

@@ -31,3 +31,8 @@ def test_exports_all_exist_and_load_lazily():
     assert all(callable(getattr(mgctools, name)) for name in mgctools.__all__)
     script = "import sys, mgctools; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_the_package_decode_does_not_hide_the_function():
+    script = "import mgctools.decode.pipeline, mgctools; assert callable(mgctools.decode)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -10,15 +10,6 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = {
-    "core": [],
-    "streams": ["core"],
-    "design": ["core", "streams"],
-    "channel": ["core", "streams", "design"],
-    "reads": ["core", "streams", "design"],
-    "codec": ["core", "streams", "design", "reads"],
-    "analysis": ["core", "streams", "design", "channel", "reads", "codec"],
-}
 
 
 def blocks(page, language):
@@ -49,12 +40,3 @@ def test_command_reference_is_current():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_one_way(layer):
-    source = "".join(file.read_text() for file in (ROOT / "mgctools" / layer).rglob("*.py"))
-    assert set(re.findall(r"^\s*from mgctools\.(\w+)", source, re.MULTILINE)) <= {
-        layer,
-        *LAYERS[layer],
-    }

@@ -9,13 +9,13 @@ import numpy as np
 
 from mgctools.channel.model import Channel
 from mgctools.channel.simulator import simulate
-from mgctools.codec.decoder import decode_reads
 from mgctools.codec.encoder import encode_stream
-from mgctools.codec.geometry import Geometry
-from mgctools.codec.layout import Design
+from mgctools.codec.format.layout import Design
+from mgctools.codec.format.pool_size import Geometry
 from mgctools.core.errors import NotRecoverableError
-from mgctools.reads.cluster import cluster_records
-from mgctools.reads.consensus import consensus_records
+from mgctools.decode.result import decode_reads
+from mgctools.reads.cluster.clustering import cluster_records
+from mgctools.reads.consensus.records import consensus_records
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import names
 

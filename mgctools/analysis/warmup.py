@@ -18,19 +18,19 @@ from mgctools.analysis.stats.sequencing import distinct_oligos, measure_run
 from mgctools.channel.model import Channel, Rates
 from mgctools.channel.profiles import PROFILES
 from mgctools.channel.simulator import simulate
-from mgctools.codec.barcodes import BARCODES
-from mgctools.codec.correction import correct_oligos, select_shard
-from mgctools.codec.decoder import decode_reads
 from mgctools.codec.encoder import encode_stream
-from mgctools.codec.layout import PRESETS, Layout
-from mgctools.codec.mgcp import MgcpPool
+from mgctools.codec.format.barcodes import BARCODES
+from mgctools.codec.format.layout import PRESETS, Layout
 from mgctools.core.ragged import Ragged
+from mgctools.decode.correction import correct_oligos, select_shard
+from mgctools.decode.mgcp import MgcpPool
+from mgctools.decode.result import decode_reads
 from mgctools.design.constraints import Constraints
 from mgctools.design.flanks import add_primers
 from mgctools.design.primers import Sites
 from mgctools.design.screening import filter_pool
-from mgctools.reads.cluster import cluster_records
-from mgctools.reads.consensus import consensus_records
+from mgctools.reads.cluster.clustering import cluster_records
+from mgctools.reads.consensus.records import consensus_records
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import Sample
 from mgctools.streams.batch import Batch

@@ -32,7 +32,7 @@ def consensus(
       mgctools cluster payloads.fastq.gz | mgctools consensus > strands.fastq
     """
     with Run("consensus", inputs, output, threads, report, quiet) as run:
-        from mgctools.reads.consensus import ConsensusSummary, consensus_records
+        from mgctools.reads.consensus.records import ConsensusSummary, consensus_records
 
         found = ConsensusSummary()
         run.write(consensus_records(run.read(), length, run.threads, found))

@@ -9,11 +9,11 @@ import typer
 from mgctools.cli import layout_options as options
 from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
 from mgctools.cli.run import Run
-from mgctools.codec.layout import DEFAULT_PRESET, choose_design
+from mgctools.codec.format.layout import DEFAULT_PRESET, choose_design
 from mgctools.core.errors import NotRecoverableError, UsageError
 
 if TYPE_CHECKING:
-    from mgctools.codec.decoder import Decoding
+    from mgctools.decode.result import Decoding
 
 _RESULT, _MGCP, _SCATTER = "Checking and saving", "Pools written by mgcp", "Across machines"
 _RANGES_SHOWN = 8
@@ -94,15 +94,15 @@ def decode(
 
     others = [check, mgcp_params, codebook]
     with Run("decode", inputs, output, threads, report, quiet, also_reads=others) as run:
-        from mgctools.codec.decoder import decode_reads
+        from mgctools.decode.result import decode_reads
 
         mgcp = None
         if mgcp_params:
-            from mgctools.codec.mgcp import MgcpPool
+            from mgctools.decode.mgcp import MgcpPool
 
             mgcp = MgcpPool.load(mgcp_params, codebook, mgcp_seed)
         if inner_only:
-            from mgctools.codec.correction import correct_oligos, select_shard
+            from mgctools.decode.correction import correct_oligos, select_shard
 
             reads = select_shard(run.read(), *share)
             run.results["oligos"] = count = run.write(

@@ -12,12 +12,12 @@ from mgctools.cli import layout_options as layout
 from mgctools.cli.channel_options import ChannelOptions, with_channel_options
 from mgctools.cli.options import Output, Quiet, Report, Threads, parse_size
 from mgctools.cli.run import Run
-from mgctools.codec.layout import DEFAULT_PRESET, choose_design
+from mgctools.codec.format.layout import DEFAULT_PRESET, choose_design
 from mgctools.core.errors import MgcError, NotRecoverableError, UsageError
 from mgctools.streams.files import open_output
 
 if TYPE_CHECKING:
-    from mgctools.analysis.depth import Measurement
+    from mgctools.analysis.depth.measurement import Measurement
 
 _PLOT_KINDS = ("png", "svg", "pdf")
 _PAPER_DEPTH = 30
@@ -116,9 +116,9 @@ def depth(
         "depth", sources, output, threads, report, quiet, also_reads=channel_options.files
     ) as run:
         run.check_outputs([plot] if plot else [])
-        from mgctools.analysis import depth as measure
-        from mgctools.analysis.downsampling import Downsampling
-        from mgctools.analysis.threshold import Grid
+        from mgctools.analysis.depth import measurement as measure
+        from mgctools.analysis.depth.downsampling import Downsampling
+        from mgctools.analysis.depth.threshold import Grid
         from mgctools.analysis.trials import PAPER_FILE_BYTES, Simulation
 
         grid, seeds = Grid(step, up_to), range(seed, seed + trials)

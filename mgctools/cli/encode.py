@@ -8,8 +8,8 @@ import typer
 from mgctools.cli import layout_options as layout
 from mgctools.cli.options import Output, Quiet, Report, Threads
 from mgctools.cli.run import Run
-from mgctools.codec.geometry import Candidates
-from mgctools.codec.layout import DEFAULT_PRESET, choose_design
+from mgctools.codec.format.layout import DEFAULT_PRESET, choose_design
+from mgctools.codec.format.pool_size import Candidates
 from mgctools.core.errors import UsageError
 
 

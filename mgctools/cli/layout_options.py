@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mgctools.cli.options import parse_rate
-from mgctools.codec.layout import DEFAULT_PRESET, PRESETS
+from mgctools.codec.format.layout import DEFAULT_PRESET, PRESETS
 
 LAYOUT_PANEL = "Layout"
 

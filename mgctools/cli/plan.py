@@ -13,7 +13,7 @@ from mgctools.cli.run import Run
 from mgctools.core.errors import UsageError
 
 if TYPE_CHECKING:
-    from mgctools.analysis.planning import Plan
+    from mgctools.analysis.plan.planning import Plan
 
 _PAPER_LENGTH = 152
 _LAYOUTS_SHOWN = 6
@@ -53,7 +53,7 @@ def plan(
         raise UsageError("name the channel to plan for: give --error-rate and --bias, or --profile")
     channel, profiles = channel_options.channel(), channel_options.files
     with Run("plan", [os.devnull], output, threads, report, quiet, also_reads=profiles) as run:
-        from mgctools.analysis.planning import plan_pool
+        from mgctools.analysis.plan.planning import plan_pool
 
         with run.progress("comparing layouts") as advance:
             found = plan_pool(size, length, channel, rate, seed, run.threads, advance)

@@ -1,1 +1,1 @@
-"""The DNA-MGC+ code and the pool format."""
+"""The code itself. It knows nothing of clusters or sequencers."""

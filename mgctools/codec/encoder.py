@@ -9,12 +9,12 @@ from typing import BinaryIO, NamedTuple, cast
 
 import numpy as np
 
-from mgctools.codec.container import DIGEST_BYTES, Packet
-from mgctools.codec.geometry import Candidates, Geometry
-from mgctools.codec.inner import InnerCode, encode_messages
-from mgctools.codec.interpolation import interpolate
-from mgctools.codec.layout import Design, Layout
-from mgctools.codec.whitening import Rows, whiten
+from mgctools.codec.format.layout import Design, Layout
+from mgctools.codec.format.packet import DIGEST_BYTES, Packet
+from mgctools.codec.format.pool_size import Candidates, Geometry
+from mgctools.codec.format.whitening import Rows, whiten
+from mgctools.codec.inner.code import InnerCode, encode_messages
+from mgctools.codec.outer.additive_fft import interpolate
 from mgctools.core.bases import Array
 from mgctools.core.errors import InputError
 from mgctools.core.parallel import ordered_map

@@ -11,7 +11,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from mgctools.analysis.threshold import Grid, Threshold
+from mgctools.analysis.depth.threshold import Grid, Threshold
 from mgctools.analysis.trials import Outcome, Trial
 from mgctools.core.parallel import ordered_map
 

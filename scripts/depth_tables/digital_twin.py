@@ -7,9 +7,9 @@ from pathlib import Path
 
 from depth_tables.bench import Bench, NotStoredError, markdown
 from depth_tables.published import LOW_FIDELITY
-from mgctools.analysis.threshold import Grid
+from mgctools.analysis.depth.threshold import Grid
 from mgctools.analysis.trials import PAPER_FILE_BYTES, Outcome, encode_pool, random_file, read_back
-from mgctools.codec.layout import PRESETS
+from mgctools.codec.format.layout import PRESETS
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.streams.batch import Batch
 from mgctools.streams.reader import read_batches

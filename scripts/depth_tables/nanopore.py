@@ -11,7 +11,7 @@ from pathlib import Path
 
 from depth_tables.bench import Bench, markdown
 from mgctools.analysis.trials import Outcome, encode_pool, random_file, read_back
-from mgctools.codec.layout import PRESETS
+from mgctools.codec.format.layout import PRESETS
 from mgctools.core.errors import NotRecoverableError
 from mgctools.streams.batch import Batch
 

@@ -5,10 +5,10 @@ from typing import Any
 
 from depth_tables.bench import NOT_RUN, Bench, NotStoredError, markdown
 from depth_tables.published import BEST_READ_COST, BIASES
-from mgctools.analysis.planning import plan_pool
+from mgctools.analysis.plan.planning import plan_pool
 from mgctools.analysis.trials import PAPER_FILE_BYTES, Simulation
 from mgctools.channel.model import Channel, Rates
-from mgctools.codec.layout import Design
+from mgctools.codec.format.layout import Design
 
 _LENGTH = 152
 _OURS = ["Parities", "Markers", "Outer rate", "Bits/nt", "Depth", "Read cost", "Recovered"]

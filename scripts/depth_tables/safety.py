@@ -7,7 +7,7 @@ from itertools import product
 from depth_tables.bench import Bench, NotStoredError, markdown
 from mgctools.analysis.trials import Outcome, Simulation
 from mgctools.channel.model import Channel, Rates
-from mgctools.codec.layout import PRESETS
+from mgctools.codec.format.layout import PRESETS
 from mgctools.core.parallel import ordered_map
 
 _SIZES = (200, 500, 1500)

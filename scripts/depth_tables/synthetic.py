@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from depth_tables.bench import Bench, markdown
 from depth_tables.published import BIASES, DEEPEST, DEPTHS, EQUAL_MIX, FAILS
-from mgctools.analysis.threshold import Grid
+from mgctools.analysis.depth.threshold import Grid
 from mgctools.analysis.trials import Simulation, Trial
 from mgctools.channel.model import MIXES, Channel, Rates
-from mgctools.codec.layout import PRESETS
+from mgctools.codec.format.layout import PRESETS
 
 _HEADER = ["Preset", "Errors", "Bias", "Paper"]
 _USUAL_BIAS = 0.5

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from plain_decoder import BARCODES, to_bytes
 
-from mgctools.codec.errata import Errata, correct, find_errors, syndrome_table
 from mgctools.codec.field import INNER_FIELD, OUTER_FIELD
-from mgctools.codec.inner import InnerCode, encode_messages
-from mgctools.codec.interpolation import interpolate
-from mgctools.codec.layout import Layout
-from mgctools.codec.outer import Received, solutions
+from mgctools.codec.format.layout import Layout
+from mgctools.codec.inner.code import InnerCode, encode_messages
+from mgctools.codec.inner.reed_solomon import Errata, correct, find_errors, syndrome_table
+from mgctools.codec.outer.additive_fft import interpolate
+from mgctools.codec.outer.decoder import Received, solutions
 from mgctools.core.bases import to_letters
 from mgctools.core.jit import kernel
 

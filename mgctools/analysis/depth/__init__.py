@@ -1,0 +1,1 @@
+"""Measuring how few reads recover a file."""

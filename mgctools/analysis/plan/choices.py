@@ -1,0 +1,86 @@
+"""The designs that hold a file within a length and a range of code rates."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from mgctools.codec.format.layout import MAX_INNER_PARITIES, Design, Layout
+from mgctools.codec.format.pool_size import Geometry
+from mgctools.core.errors import UsageError
+
+USUAL_RATES = (0.5, 1.5)
+"""Bits/nt: the range that the paper compares codecs over."""
+_PARITY_GROWTH = 1.2
+"""Each inner code tried has at least this many times the parities of the one before."""
+
+
+class Choice(NamedTuple):
+    design: Design
+    geometry: Geometry
+
+    @property
+    def encode_args(self) -> list[str]:
+        design = self.design
+        return [
+            *("--length", str(self.geometry.layout.length)),
+            *("--inner-parities", str(design.inner_parities)),
+            "--markers" if design.markers else "--no-markers",
+            *("--outer-rate", f"{design.outer_rate:g}"),
+        ]
+
+
+def list_choices(size: int, length: int, rate: float | None) -> dict[Layout, list[Choice]]:
+    """For each inner code, the outer rates that give at least `rate` bits/nt, header included.
+
+    By default the rate is within USUAL_RATES, or lower for a file too small to come near them.
+    """
+    if size < 1:
+        raise UsageError("there is nothing to plan for an empty file: --size must be 1 or more")
+    if rate is not None and not 0 < rate <= 2:
+        raise UsageError(f"--rate is in bits/nt, above 0 and at most 2; not {rate:g}")
+    coarse = {layout: _choices(size, layout, range(10, 1000, 10)) for layout in _layouts(length)}
+    reached = [choice.geometry.bits_per_nt for choices in coarse.values() for choice in choices]
+    if not reached:
+        raise UsageError(f"no pool of {length}-nt oligos holds {size:,} bytes: raise --length")
+    lowest, highest = (rate, 2) if rate else (min(USUAL_RATES[0], max(reached) / 2), USUAL_RATES[1])
+    if lowest > max(reached):
+        raise UsageError(
+            f"{size:,} bytes in oligos of {length} nt cannot reach {lowest:g} bits/nt; "
+            f"the nearest that works is --rate {int(1000 * max(reached)) / 1000:g}"
+        )
+
+    def allowed(choices: list[Choice]) -> list[Choice]:
+        return [choice for choice in choices if lowest <= choice.geometry.bits_per_nt <= highest]
+
+    found = {}
+    for layout, choices in coarse.items():
+        if choices := allowed(choices):
+            # The best outer rate is mostly the lowest allowed, so that one is found more finely.
+            first = round(1000 * choices[0].design.outer_rate)
+            found[layout] = allowed(_choices(size, layout, range(first - 9, first))) + choices
+    return found
+
+
+def _choices(size: int, layout: Layout, thousandths: range) -> list[Choice]:
+    choices = []
+    for rate in thousandths:
+        design = Design(layout.length, layout.inner_parities, layout.markers, rate / 1000)
+        with suppress(UsageError):
+            choices.append(Choice(design, Geometry.plan(size, design)))
+    return choices
+
+
+def _layouts(length: int) -> list[Layout]:
+    """No inner code, and a ladder of inner codes that leave no room for another parity."""
+    layouts = [Layout.fit(length, 0, False, False)]
+    for markers, step in ((False, 1), (True, 2)):
+        fullest: dict[int, Layout] = {}
+        with suppress(UsageError):
+            for parities in range(step, MAX_INNER_PARITIES + 1, step):
+                layout = Layout.fit(length, parities, markers, False)
+                fullest[layout.fragment_bytes] = layout
+        last = 0
+        for layout in fullest.values():
+            if layout.inner_parities >= _PARITY_GROWTH * last:
+                layouts.append(layout)
+                last = layout.inner_parities
+    return layouts

@@ -1,0 +1,88 @@
+"""Putting a forecast to real trials.
+
+No affordable number of trials can show a risk of one in thousands. So they are run at a lower
+depth, where the forecast expects about one of them to fail. If they pass, the margin from there to
+the depth that is recommended is a true one; each failure raises both depths.
+"""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from mgctools.analysis.plan.choices import Choice
+from mgctools.analysis.plan.forecast import Forecast
+from mgctools.analysis.trials import Outcome, Progress, Simulation
+from mgctools.channel.model import Channel
+from mgctools.codec.format.packet import HEADER_BYTES
+from mgctools.core.parallel import ordered_map
+
+RISK = 1 / 4000
+"""The forecast chance that a file fails at the recommended depth."""
+_BASES = 9_000_000
+"""To be read in all trials together."""
+_FEWEST_TRIALS, _MOST_TRIALS = 6, 24
+_FEWEST_OLIGOS = 300
+_MOST_FAILURES = 6
+
+
+class Confirmation(NamedTuple):
+    depth: float
+    """To be recommended."""
+    trials: int
+    trial_depth: float
+    """Every trial returned the file at this depth or less."""
+    trial_bytes: int
+    failures: int
+    """At lower depths, on the way."""
+
+
+def confirm(
+    choice: Choice,
+    forecast: Forecast,
+    channel: Channel,
+    seed: int,
+    threads: int,
+    progress: Progress,
+) -> Confirmation | None:
+    """None if the trials go on failing, or the forecast cannot vouch for any depth."""
+    pool = choice.geometry
+    whole = forecast.depth(pool.fragments, pool.keep, RISK / pool.shape.packets, wary=True)
+    if whole == math.inf:
+        return None
+    simulation = _stand_in(choice, channel, whole)
+    packet = simulation.geometry
+    affordable = int(_BASES / (whole * packet.keep * packet.layout.length))
+    trials = min(max(affordable, _FEWEST_TRIALS), _MOST_TRIALS)
+    tested = forecast.depth(packet.fragments, packet.keep, 1 / (trials + 1))
+    # Trials on a smaller packet vouch for no thinner margin than that packet needs.
+    safe = max(whole, forecast.depth(packet.fragments, packet.keep, RISK, wary=True))
+    if safe == math.inf:
+        return None
+
+    tally: Counter[Outcome] = Counter()
+    stretch, stride = 1.0, max((safe / tested - 1) / 3, 0.02)
+    while (done := tally[Outcome.RECOVERED]) < trials:
+        if (failures := tally.total() - done) == _MOST_FAILURES:
+            return None
+        stretch = 1 + stride * (2**failures - 1)
+        trial = partial(simulation.trial, stretch * tested)
+        for outcome in ordered_map(trial, range(seed + done, seed + trials), threads):
+            tally[outcome] += 1
+            progress(1)
+            if outcome != Outcome.RECOVERED:
+                break
+    depth, trial_depth = (math.ceil(100 * stretch * level) / 100 for level in (safe, tested))
+    return Confirmation(depth, trials, trial_depth, simulation.size, tally.total() - trials)
+
+
+def _stand_in(choice: Choice, channel: Channel, depth: float) -> Simulation:
+    """The file itself if it is small; else one packet of it, or as much of one as time allows."""
+    design, pool = choice
+    affordable = max(_BASES / (_FEWEST_TRIALS * depth * pool.layout.length), _FEWEST_OLIGOS)
+    if pool.oligos <= affordable:
+        return Simulation(design, channel, pool.shape.length)
+    fragments = int(pool.fragments * min(affordable / pool.keep, 1))
+    size = max(fragments * pool.layout.fragment_bytes - HEADER_BYTES, 1)
+    return Simulation(replace(design, numbered=pool.layout.numbered), channel, size)

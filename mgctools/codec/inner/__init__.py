@@ -1,0 +1,1 @@
+"""The inner code, which corrects the edits within one oligo."""

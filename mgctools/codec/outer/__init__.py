@@ -1,0 +1,1 @@
+"""The outer code, which makes up for the lost and wrong oligos of a packet."""

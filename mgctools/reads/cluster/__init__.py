@@ -1,0 +1,1 @@
+"""Grouping reads by the oligo they came from."""

@@ -1,0 +1,1 @@
+"""The error model, and the likeliest strand behind a group of reads."""
