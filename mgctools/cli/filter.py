@@ -87,7 +87,7 @@ def filter(
         ExitStack() as stack,
     ):
         from mgctools.design.constraints import Constraints, GcRange
-        from mgctools.design.folding import Folder
+        from mgctools.design.folding import FoldingPool
         from mgctools.design.motifs import resolve_motifs
         from mgctools.design.screening import Ranking, ScreenTally, filter_pool
         from mgctools.design.sheets import write_pool
@@ -102,7 +102,7 @@ def filter(
         )
         ranking, tally = None, ScreenTally()
         if rank_dg:
-            folder = stack.enter_context(Folder(temperature, run.threads, fold_engine))
+            folder = stack.enter_context(FoldingPool(temperature, run.threads, fold_engine))
             ranking = Ranking(folder, fold_candidates, run.progress)
             run.results |= {"dg_engine": folder.engine, "dg_celsius": temperature}
         oligos = filter_pool(run.read(), constraints, keep, ranking, run.threads, tally)

@@ -75,11 +75,11 @@ def stats(
         from mgctools.analysis.stats.pool import measure_pool
         from mgctools.analysis.stats.report import describe
         from mgctools.analysis.stats.summary import terminal_lines
-        from mgctools.design.folding import Folder
+        from mgctools.design.folding import FoldingPool
 
         records, ordered = run.read(), run.read([reference]) if reference else None
         run.check_outputs(views)
-        with Folder(temperature, run.threads, fold_engine) if dg else nullcontext() as folder:
+        with FoldingPool(temperature, run.threads, fold_engine) if dg else nullcontext() as folder:
             sequenced, count = None, None
             if ordered:
                 oligos = _reference(run, ordered)

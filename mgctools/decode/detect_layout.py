@@ -27,14 +27,14 @@ from mgctools.reads.groups import Groups
 _LONGEST_LEAD = 200
 _LONGEST_TAIL = 48
 """Of padding and tag, when no error-free read shows it."""
-_MOST_HITS = 200
+_MAX_HITS = 200
 _ENOUGH_PARITIES = 5
 """Error-free reads must agree on this many parity bytes between them."""
 _ENOUGH_EVIDENCE = 25.0
 """Or the log odds of the decoded ones must add up to this."""
 _SECOND_POOL_SHARE = 0.05
 """Of the error-free reads, and at least three: chance alone gives next to none another layout."""
-_LEAST_WITH_BARCODE = 0.04
+_MIN_WITH_BARCODE = 0.04
 """Drafts good enough to decode mostly have an exact barcode; 1 random one in 200 has."""
 _TRIAL_PARITIES = (12, 8, 6, 4, 3, 2, 1)
 
@@ -83,7 +83,7 @@ def recognise_by_trial(
     drafts: Drafts, layouts: Iterable[Layout], barcodes: Array, effort: Effort
 ) -> Recognition | None:
     """Try to decode noisy drafts with each layout that is not too long for them."""
-    if _share_with_barcode(drafts, barcodes) < _LEAST_WITH_BARCODE:
+    if _share_with_barcode(drafts, barcodes) < _MIN_WITH_BARCODE:
         return None
     length = float(np.median(drafts.lengths))
     for layout in layouts:
@@ -164,10 +164,12 @@ def _scan(sequences: Ragged, barcodes: Array) -> tuple[Array, Ragged]:
     numbers = _as_numbers(barcodes)
     endings = np.zeros(1 << 16, np.bool_)
     endings[numbers & 0xFFFF] = True
-    hits, longest = np.zeros((_MOST_HITS, 6), np.int64), int(sequences.lengths.max(initial=0))
+    hits, longest = np.zeros((_MAX_HITS, 6), np.int64), int(sequences.lengths.max(initial=0))
     count = _find_clean(sequences, numbers, endings, np.zeros(longest, np.uint8), hits)
     found = sequences.take(hits[:count, 0])
-    return hits[:count], Groups(found, found.data, hits[:0, 0]).turned(hits[:count, 1] > 0).bases
+    return hits[:count], Groups(found, found.data, hits[:0, 0]).reverse_complemented(
+        hits[:count, 1] > 0
+    ).bases
 
 
 @kernel

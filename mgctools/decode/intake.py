@@ -9,7 +9,7 @@ from mgctools.core.bases import Array
 from mgctools.core.distance import edit_distances
 from mgctools.core.ragged import Ragged
 from mgctools.reads.cluster.clustering import group_reads
-from mgctools.reads.consensus.polish import MOST_READS
+from mgctools.reads.consensus.polish import MAX_READS
 from mgctools.reads.groups import Groups, rank_in_run, run_bounds
 from mgctools.reads.screen import could_be_oligo
 from mgctools.streams.batch import Batch
@@ -83,8 +83,8 @@ class Intake:
 def _surplus(bases: Ragged, labels: Array) -> Array:
     """Flags the reads past those that a cluster needs, if its first and last are of one oligo."""
     bounds = run_bounds(labels)
-    large = (np.diff(bounds) > MOST_READS) & (labels[bounds[:-1]] != ABSENT)
+    large = (np.diff(bounds) > MAX_READS) & (labels[bounds[:-1]] != ABSENT)
     if large.any():
         first, last = bases.take(bounds[:-1][large]), bases.take(bounds[1:][large] - 1)
         large[large] = edit_distances(first, last) < _SAME_OLIGO * first.lengths
-    return np.repeat(large, np.diff(bounds)) & (rank_in_run(labels) >= MOST_READS)
+    return np.repeat(large, np.diff(bounds)) & (rank_in_run(labels) >= MAX_READS)

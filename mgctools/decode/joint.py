@@ -37,7 +37,7 @@ class JointDecoder:
             both = len(sure) < _ONE_STRAND_EVIDENCE or bool(guesses.reverse[sure].any())
             self.sifting = QUICK._replace(both_strands=both)
         if len(sure) < singles.size:  # otherwise the model is as good as it needs to be
-            decoded = singles.turned(guesses.reverse).take(sure)
+            decoded = singles.reverse_complemented(guesses.reverse).take(sure)
             strands = self._strands_behind(decoded.bases, guesses.messages[sure])
             self.model = fit_to_strands(decoded, strands, self.model, contexts=False)
         return len(sure) / singles.size

@@ -35,7 +35,7 @@ Progress = Callable[[int], None]
 _FIRST_RATION = 1 << 15
 _WORTH_KEEPING = -4.0
 """Log odds. A wrong oligo costs the outer code only a fraction of what a right one gives."""
-_MOST_GROUPS_AT_FULL_EFFORT = 4000
+_MAX_GROUPS_AT_FULL_EFFORT = 4000
 
 
 class Search:
@@ -185,7 +185,7 @@ class Search:
             if effort is not EFFORTS[0] and not self._within_reach(len(hard), gain, effort):
                 break
             if effort is EFFORTS[-1]:
-                hard = hard[:_MOST_GROUPS_AT_FULL_EFFORT]
+                hard = hard[:_MAX_GROUPS_AT_FULL_EFFORT]
             for rows in filter(len, np.array_split(hard, min(len(hard) // 100 + 1, 4))):
                 guesses = decoder.decode_some(groups, rows, effort, self.threads)
                 self.progress(len(rows))

@@ -8,7 +8,7 @@ import numpy as np
 from mgctools.codec.format.layout import Layout
 from mgctools.codec.format.whitening import addresses
 from mgctools.codec.inner.detours import Lattice, explore
-from mgctools.codec.inner.trellis import MOST_DRIFT, Trellis, set_draft, sweep_tail
+from mgctools.codec.inner.trellis import MAX_DRIFT, Trellis, set_draft, sweep_tail
 from mgctools.core.bases import COMPLEMENT, UNKNOWN, Array
 from mgctools.core.drafts import Drafts
 from mgctools.core.jit import kernel
@@ -24,7 +24,7 @@ _SHARED_ERRORS = 1e-4
 _GROUPS_PER_TASK = 256
 _MOSTLY_LONE = 0.9
 _PRIMER_START = 12
-_LEAST_WITH_PRIMER = 0.2
+_MIN_WITH_PRIMER = 0.2
 
 
 class Strands(NamedTuple):
@@ -33,7 +33,7 @@ class Strands(NamedTuple):
     bases: Array
     doubts: Array
 
-    def turned(self, reverse: Array) -> "Strands":
+    def reverse_complemented(self, reverse: Array) -> "Strands":
         bases = np.where(reverse[:, None], COMPLEMENT[self.bases[:, ::-1]], self.bases)
         return Strands(bases, np.where(reverse[:, None], self.doubts[:, ::-1], self.doubts))
 
@@ -71,7 +71,7 @@ def frame_groups(groups: Groups, model: ErrorModel, length: int, threads: int) -
         drafts, shape = polish(groups.span(start, stop), model, length), (stop - start, length)
         strands = Strands(np.zeros(shape, np.uint8), np.ones(shape, np.float32))
         _frame(drafts, template, Trellis.allocate(length), Lattice.allocate(length), strands)
-        fits = np.abs(drafts.lengths - length) <= MOST_DRIFT
+        fits = np.abs(drafts.lengths - length) <= MAX_DRIFT
         return Strands(strands.bases[fits], strands.doubts[fits])
 
     parts = map_spans(frame, groups.size, _GROUPS_PER_TASK, threads)
@@ -89,7 +89,10 @@ def _readings(strands: Strands, known: Layout | None) -> list[tuple[Layout, Find
     directions = _directions_by_primer(strands)
     with_primers = bool(directions)
     ways, last_resort = [], []
-    for way in directions or [strands, strands.turned(np.ones(len(strands.bases), np.bool_))]:
+    for way in directions or [
+        strands,
+        strands.reverse_complemented(np.ones(len(strands.bases), np.bool_)),
+    ]:
         lead = _constant_start(way.bases) if with_primers else 0
         words = (way.bases.shape[1] - lead) // 8
         layout = known or Layout(2 * words - 2, 0)
@@ -127,10 +130,10 @@ def _typical_index(layout: Layout, findings: Findings) -> float:
 def _directions_by_primer(strands: Strands) -> list[Strands]:
     """If many strands start alike: all turned to start so, and all turned the other way."""
     starts, counts = np.unique(strands.bases[:4096, :_PRIMER_START], axis=0, return_counts=True)
-    if counts.max() < max(_LEAST_WITH_PRIMER * counts.sum(), 4):
+    if counts.max() < max(_MIN_WITH_PRIMER * counts.sum(), 4):
         return []
     others = (strands.bases[:, :_PRIMER_START] != starts[counts.argmax()]).mean(1) > 0.3
-    return [strands.turned(others), strands.turned(~others)]
+    return [strands.reverse_complemented(others), strands.reverse_complemented(~others)]
 
 
 def _constant_start(bases: Array) -> int:
@@ -143,7 +146,7 @@ def _frame(
     drafts: Drafts, template: Array, trellis: Trellis, lattice: Lattice, strands: Strands
 ) -> None:
     for g in range(len(drafts.lengths)):
-        if abs(drafts.lengths[g] - len(template)) > MOST_DRIFT:
+        if abs(drafts.lengths[g] - len(template)) > MAX_DRIFT:
             continue
         set_draft(
             trellis, drafts.bases[g, : drafts.lengths[g]], drafts.odds[g], False, _SHARED_ERRORS

@@ -22,7 +22,7 @@ _MODULES = {"nupack": "nupack", "viennarna": "RNA"}
 _OLIGOS_PER_REQUEST = 16
 
 
-class Folder:
+class FoldingPool:
     """Folds oligos as single-stranded DNA. Use it in a `with` block, which ends its processes.
 
     `engine` names the engine in use and its version: energies of different engines rank alike,

@@ -13,7 +13,7 @@ from mgctools.core.errors import InputError, UsageError
 from mgctools.core.parallel import ordered_map
 from mgctools.core.ragged import Ragged
 from mgctools.design.constraints import Constraints, Rule
-from mgctools.design.folding import Folder
+from mgctools.design.folding import FoldingPool
 from mgctools.design.measures import require_plain_bases
 from mgctools.design.packets import POSITIONS, Packet, Share, audit
 from mgctools.streams.batch import Batch
@@ -27,7 +27,7 @@ _MARGIN = 1.25
 class Ranking:
     """Keep the oligos whose folding energy is nearest zero."""
 
-    folder: Folder
+    folder: FoldingPool
     multiple: float = 4
     """Fold this many admissible candidates for each one kept; infinity folds all."""
     progress: Callable[[str, int], AbstractContextManager[Callable[[int], None] | None]] = (

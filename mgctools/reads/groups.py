@@ -55,7 +55,7 @@ class Groups(NamedTuple):
         order = np.argsort(labels, kind="stable")
         return self._arrange(order, run_bounds(labels[order]))
 
-    def turned(self, reverse: Array) -> "Groups":
+    def reverse_complemented(self, reverse: Array) -> "Groups":
         """A copy in which the flagged reads are reverse-complemented."""
         if not reverse.any():
             return self

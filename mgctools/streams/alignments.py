@@ -9,7 +9,7 @@ from typing import BinaryIO
 from mgctools.core.bases import COMPLEMENT
 from mgctools.core.errors import InputError
 from mgctools.streams.content import Content, Tally
-from mgctools.streams.limits import BAD_QUALITY, MOST_RECORD_BYTES, RECORD_TOO_LONG
+from mgctools.streams.limits import BAD_QUALITY, MAX_RECORD_BYTES, RECORD_TOO_LONG
 from mgctools.streams.records import BATCH_BYTES, Record, make_record
 from mgctools.streams.tables import text_lines
 
@@ -100,7 +100,7 @@ def _copy_size(file: BinaryIO, into: bytearray) -> int:
 
 
 def _copy(file: BinaryIO, into: bytearray, size: int) -> None:
-    if len(into) + size > MOST_RECORD_BYTES:
+    if len(into) + size > MAX_RECORD_BYTES:
         raise ValueError(RECORD_TOO_LONG)
     if len(data := file.read(size)) < size:
         raise ValueError("the file is cut short")

@@ -17,7 +17,7 @@ HEAD_BYTES = 1 << 16
 """How much of a file's start is looked at to tell what it is."""
 
 _READ_BYTES = 1 << 18
-_MOST_LAYERS = 3
+_MAX_LAYERS = 3
 _BGZF = re.compile(rb"\x1f\x8b\x08\x04.{8}BC", re.DOTALL)
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _ZSTD_MODULE = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
@@ -82,7 +82,7 @@ class Content:
 def read_content(source: Source, tally: Tally | None = None) -> Content:
     """The decompressed bytes of a file. Reading on to a cut or to damage raises InputError."""
     content = Content(source_name(source), _stored(source, tally or Tally()))
-    for _ in range(_MOST_LAYERS):
+    for _ in range(_MAX_LAYERS):
         if not (magic := _MAGIC.match(content.head)):
             break
         content = Content(content.name, _decompressed(content, str(magic.lastgroup)))

@@ -11,7 +11,7 @@ from mgctools.core.ragged import Ragged
 from mgctools.streams import limits
 from mgctools.streams.batch import NO_QUALITY, Batch
 from mgctools.streams.content import Content, Tally
-from mgctools.streams.limits import MOST_BASES, MOST_HEADER_BYTES, MOST_RECORD_BYTES
+from mgctools.streams.limits import MAX_BASES, MAX_HEADER_BYTES, MAX_RECORD_BYTES
 from mgctools.streams.records import BATCH_BYTES, describe_bad_base
 from mgctools.streams.words import compose, starts_with
 
@@ -70,7 +70,7 @@ def read_fastx(content: Content, tally: Tally, *, plain: bool = False) -> Iterat
         if outcome > _UNFINISHED or (outcome == _UNFINISHED and last):
             raise content.error(first_line + line, _PROBLEMS[outcome])
         text, first_line = text[lines.starts[line] :], first_line + line
-        if len(text) > MOST_RECORD_BYTES:
+        if len(text) > MAX_RECORD_BYTES:
             raise content.error(first_line, limits.RECORD_TOO_LONG)
         tally.skipped_duplex_parents += parents
         if size:
@@ -112,11 +112,11 @@ def _parse(
         header, fastq = first[:0] if plain else first[1:], first[0] == _FASTQ_MARK
         if plain:
             after, length = line + 1, _read_bases(first, bases.data[at:])
-            if length < 0 or length > MOST_BASES:
+            if length < 0 or length > MAX_BASES:
                 outcome, after = _BAD_BASE if length < 0 else _LONG_SEQUENCE, line
         elif not fastq and first[0] != _FASTA_MARK:
             outcome, after, length = _NO_HEADER, line, 0
-        elif len(header) > MOST_HEADER_BYTES:
+        elif len(header) > MAX_HEADER_BYTES:
             outcome, after, length = _LONG_HEADER, line, 0
         else:
             outcome, after, length = _read_sequence(lines, line + 1, fastq, bases.data[at:])
@@ -187,7 +187,7 @@ def _read_sequence(lines: _Lines, line: int, fastq: bool, codes: Array) -> tuple
             if count < 0:
                 return _BAD_BASE, line, length
             length += count
-            if length > MOST_BASES:
+            if length > MAX_BASES:
                 return _LONG_SEQUENCE, line, length
         line += 1
     return _COMPLETE if lines.last and not fastq else _UNFINISHED, line, length

@@ -27,9 +27,9 @@ def make_record(header: bytes, letters: bytes, scores: bytes | None = None) -> R
     codes = letters.translate(_CODES, b" ")
     if NOT_A_BASE in codes:
         raise ValueError(describe_bad_base(letters))
-    if len(codes) > limits.MOST_BASES:
+    if len(codes) > limits.MAX_BASES:
         raise ValueError(limits.TOO_MANY_BASES)
-    if len(header) > limits.MOST_HEADER_BYTES:
+    if len(header) > limits.MAX_HEADER_BYTES:
         raise ValueError(limits.HEADER_TOO_LONG)
     if scores is not None and len(scores) != len(codes):
         raise ValueError(limits.UNEVEN_QUALITIES)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mgctools.core.errors import InputError
 from mgctools.streams.content import Content, as_text, read_content
 from mgctools.streams.files import Source
-from mgctools.streams.limits import MOST_RECORD_BYTES, RECORD_TOO_LONG
+from mgctools.streams.limits import MAX_RECORD_BYTES, RECORD_TOO_LONG
 
 HEADER_ROWS = 50
 """A table's header is looked for among this many rows."""
@@ -72,9 +72,9 @@ def text_lines(content: Content) -> Iterator[Line]:
     """Every line without its end. What is not UTF-8 is read as Windows-1252."""
     file = content.reader()
     for number in count(1):
-        if not (line := file.readline(MOST_RECORD_BYTES + 1)):
+        if not (line := file.readline(MAX_RECORD_BYTES + 1)):
             return
-        if len(line) > MOST_RECORD_BYTES:
+        if len(line) > MAX_RECORD_BYTES:
             raise content.error(number, RECORD_TOO_LONG)
         try:
             text = line.decode()

@@ -18,7 +18,7 @@ Column: TypeAlias = str | int | Array | Ragged
 """One value for all rows, or an integer or a text for each."""
 
 _SPACE, _ZERO, _MINUS, _EQUALS = b" 0-="
-_MOST_DIGITS = 18
+_MAX_DIGITS = 18
 _FNV_BASIS, _FNV_PRIME = np.uint64(0xCBF29CE484222325), np.uint64(0x100000001B3)
 
 
@@ -104,7 +104,7 @@ def _as_text(column: Column) -> Ragged:
         return column
     if not isinstance(column, np.ndarray):
         return Ragged.from_rows([str(column).encode()])
-    data = np.empty((_MOST_DIGITS + 2) * len(column), np.uint8)
+    data = np.empty((_MAX_DIGITS + 2) * len(column), np.uint8)
     offsets = np.zeros(len(column) + 1, np.int64)
     _format_ints(np.require(column, np.int64, ["C", "W"]), data, offsets)
     return Ragged(data[: offsets[-1]], offsets)
@@ -191,7 +191,7 @@ def _keep_shared(firsts: Ragged, headers: Ragged, bounds: Array, offsets: Array)
 def _parse_ints(texts: Ragged, values: Array) -> None:
     for i in range(len(values)):
         digits = texts.data[texts.offsets[i] : texts.offsets[i + 1]]
-        value, valid = 0, 0 < len(digits) <= _MOST_DIGITS
+        value, valid = 0, 0 < len(digits) <= _MAX_DIGITS
         for j in range(len(digits)):
             digit = digits[j] - _ZERO
             valid &= 0 <= digit <= 9

@@ -294,7 +294,7 @@ def test_endless_records_are_refused_in_bounded_memory(read, monkeypatch, start,
     try:
         with pytest.raises(InputError, match=message):
             list(read_batches())
-        assert tracemalloc.get_traced_memory()[1] < 8 * limits.MOST_RECORD_BYTES
+        assert tracemalloc.get_traced_memory()[1] < 8 * limits.MAX_RECORD_BYTES
     finally:
         tracemalloc.stop()
 

@@ -22,9 +22,9 @@ RISK = 1 / 4000
 """The forecast chance that a file fails at the recommended depth."""
 _BASES = 9_000_000
 """To be read in all trials together."""
-_FEWEST_TRIALS, _MOST_TRIALS = 6, 24
-_FEWEST_OLIGOS = 300
-_MOST_FAILURES = 6
+_MIN_TRIALS, _MAX_TRIALS = 6, 24
+_MIN_OLIGOS = 300
+_MAX_FAILURES = 6
 
 
 class Confirmation(NamedTuple):
@@ -54,7 +54,7 @@ def confirm(
     simulation = _stand_in(choice, channel, whole)
     packet = simulation.geometry
     affordable = int(_BASES / (whole * packet.keep * packet.layout.length))
-    trials = min(max(affordable, _FEWEST_TRIALS), _MOST_TRIALS)
+    trials = min(max(affordable, _MIN_TRIALS), _MAX_TRIALS)
     tested = forecast.depth(packet.fragments, packet.keep, 1 / (trials + 1))
     # Trials on a smaller packet vouch for no thinner margin than that packet needs.
     safe = max(whole, forecast.depth(packet.fragments, packet.keep, RISK, wary=True))
@@ -64,7 +64,7 @@ def confirm(
     tally: Counter[Outcome] = Counter()
     stretch, stride = 1.0, max((safe / tested - 1) / 3, 0.02)
     while (done := tally[Outcome.RECOVERED]) < trials:
-        if (failures := tally.total() - done) == _MOST_FAILURES:
+        if (failures := tally.total() - done) == _MAX_FAILURES:
             return None
         stretch = 1 + stride * (2**failures - 1)
         trial = partial(simulation.trial, stretch * tested)
@@ -80,7 +80,7 @@ def confirm(
 def _stand_in(choice: Choice, channel: Channel, depth: float) -> Simulation:
     """The file itself if it is small; else one packet of it, or as much of one as time allows."""
     design, pool = choice
-    affordable = max(_BASES / (_FEWEST_TRIALS * depth * pool.layout.length), _FEWEST_OLIGOS)
+    affordable = max(_BASES / (_MIN_TRIALS * depth * pool.layout.length), _MIN_OLIGOS)
     if pool.oligos <= affordable:
         return Simulation(design, channel, pool.shape.length)
     fragments = int(pool.fragments * min(affordable / pool.keep, 1))

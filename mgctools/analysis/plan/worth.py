@@ -16,7 +16,7 @@ from mgctools.codec.format.layout import Layout
 from mgctools.codec.inner.code import InnerCode, encode_messages
 from mgctools.codec.inner.decoder import EFFORTS, Guesses, InnerDecoder
 from mgctools.codec.inner.scoring import CONVINCING
-from mgctools.codec.inner.trellis import MOST_DRIFT
+from mgctools.codec.inner.trellis import MAX_DRIFT
 from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
 from mgctools.decode.uncoded import frame_groups
@@ -103,7 +103,7 @@ def _judge_symbols(
     layout: Layout, groups: Groups, model: ErrorModel, truth: Array
 ) -> tuple[Array, Array]:
     """As `_judge_oligos`, by column. A wrong index loses the whole oligo."""
-    framed = np.abs(polish(groups, model, layout.length).lengths - layout.length) <= MOST_DRIFT
+    framed = np.abs(polish(groups, model, layout.length).lengths - layout.length) <= MAX_DRIFT
     worth = np.zeros((groups.size, layout.fragment_bytes // 2), np.int8)
     if framed.any():
         strands = frame_groups(groups.take(np.flatnonzero(framed)), model, layout.length, 1)

@@ -23,10 +23,10 @@ LONGEST_OLIGO = 1000
 _OVERHANG = 1e-4
 """The weight of an overhang. One of a base or two is better explained as errors."""
 _LONGEST_GAP = 40
-_LEAST_LIKELIHOOD = 1e-305
+_MIN_LIKELIHOOD = 1e-305
 _NEGLIGIBLE = 1e-7
 """Cells with less of the posterior than this, which is most of them, are not counted."""
-_LEAST_SLACK, _MOST_SLACK = 4, 10
+_MIN_SLACK, _MAX_SLACK = 4, 10
 """The diagonals on either side of a read's placement; one more for each edit."""
 
 
@@ -58,7 +58,7 @@ def _diagonals(excess: Array, found: Placements) -> tuple[Array, Array]:
     flush = ((found.head == 0) | (found.tail == excess)) & (np.abs(excess) <= _LONGEST_GAP)
     low = np.where(flush, np.minimum(low, np.minimum(excess, 0)), low)
     high = np.where(flush, np.maximum(high, np.maximum(excess, 0)), high)
-    slack = np.minimum(_LEAST_SLACK + found.edits, _MOST_SLACK)
+    slack = np.minimum(_MIN_SLACK + found.edits, _MAX_SLACK)
     return low - slack - 1, high - low + 2 * slack + 1
 
 
@@ -90,7 +90,7 @@ def _count(
         origin, lanes = origins[r], widths[r]
         _set_runs(oligo, band.runs)
         likelihood = _forward(oligo, read, origin, lanes, moves, band)
-        if likelihood > _LEAST_LIKELIHOOD:
+        if likelihood > _MIN_LIKELIHOOD:
             _backward(oligo, read, origin, lanes, moves, band, 1 / likelihood, events)
 
 

@@ -25,7 +25,7 @@ _STYLE = {
     "svg.hashsalt": "mgctools",  # The same figures give the same bytes.
 }
 _SMALL, _WIDE = (3.4, 2.5), (10.4, 2.7)
-_MOST_BARS = 60
+_MAX_BARS = 60
 
 
 class Plot(NamedTuple):
@@ -71,7 +71,7 @@ def _label(key: str) -> str:
 
 def _bars(axes: Axes, values: Array, step: float, low: float, high: float) -> Array:
     """Bars a whole number of steps wide, so that none holds more values than its neighbours."""
-    width = step * math.ceil((high - low + step) / step / _MOST_BARS - 1e-9)
+    width = step * math.ceil((high - low + step) / step / _MAX_BARS - 1e-9)
     edges = low - step / 2 + width * np.arange((high - low + step / 2) // width + 2)
     heights = np.histogram(values, edges)[0]
     axes.bar(edges[:-1] + width / 2, heights, 0.88 * width, color=_BLUE, label="Observed")

@@ -9,7 +9,7 @@ import numpy as np
 from mgctools.core.bases import Array
 from mgctools.core.errors import InputError
 from mgctools.core.ragged import Ragged
-from mgctools.design.folding import Folder
+from mgctools.design.folding import FoldingPool
 from mgctools.design.measures import gc_content, longest_run, require_plain_bases
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import names
@@ -48,7 +48,7 @@ class PoolStats:
 
 def measure_pool(
     oligos: Iterable[Batch],
-    folder: Folder | None = None,
+    folder: FoldingPool | None = None,
     advance: Callable[[int], None] | None = None,
 ) -> PoolStats:
     """With a `folder`, energies too; `advance` is told how many more oligos are folded."""

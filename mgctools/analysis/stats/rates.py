@@ -20,8 +20,8 @@ from mgctools.core.parallel import map_spans
 from mgctools.core.ragged import Ragged
 from mgctools.reads.groups import Groups
 
-MOST_READS = 60_000
-_SCHEDULE = ((400, 10), (3000, 3), (MOST_READS, 1))
+MAX_READS = 60_000
+_SCHEDULE = ((400, 10), (3000, 3), (MAX_READS, 1))
 """Reads, and passes over them: the many early passes need few reads."""
 _READS_PER_TASK = 200
 _GOLDEN = (5**0.5 - 1) / 2
@@ -44,7 +44,7 @@ class Errors:
 
 
 class Sample:
-    """At most MOST_READS assigned reads, spread evenly over a stream of any length."""
+    """At most MAX_READS assigned reads, spread evenly over a stream of any length."""
 
     def __init__(self) -> None:
         self._parts: list[tuple[Array, Ragged, Placements]] = []
@@ -56,7 +56,7 @@ class Sample:
         self._seen += reads.size
         rows = np.flatnonzero((found.oligo != UNASSIGNED) & (keys < self._share))
         self._parts.append((keys[rows], reads.take(rows), found.take(rows)))
-        if sum(len(part[0]) for part in self._parts) > 2 * MOST_READS:
+        if sum(len(part[0]) for part in self._parts) > 2 * MAX_READS:
             self._parts = [self._lowest_keys()]
             self._share = self._parts[0][0][-1]
 
@@ -64,12 +64,12 @@ class Sample:
         """On the oligos' strand, and in such an order that the first few are a sample too."""
         _, reads, found = self._lowest_keys()
         singles = Groups(reads, np.zeros_like(reads.data), np.arange(reads.size + 1))
-        return singles.turned(found.reverse).bases, found
+        return singles.reverse_complemented(found.reverse).bases, found
 
     def _lowest_keys(self) -> tuple[Array, Ragged, Placements]:
         keys, reads, found = zip(*self._parts, strict=True)
         joined = np.concatenate(keys)
-        rows = np.argsort(joined, kind="stable")[:MOST_READS]
+        rows = np.argsort(joined, kind="stable")[:MAX_READS]
         placements = Placements(*map(np.concatenate, zip(*found, strict=True)))
         return joined[rows], Ragged.concatenate(reads).take(rows), placements.take(rows)
 

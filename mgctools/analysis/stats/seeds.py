@@ -12,7 +12,7 @@ from mgctools.core.bases import Array
 from mgctools.core.jit import kernel, routine
 from mgctools.core.ragged import Ragged
 
-_MOST_ENTRIES = 50_000_000
+_MAX_ENTRIES = 50_000_000
 """Past this, k-mers are indexed at intervals."""
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -30,7 +30,7 @@ class Seeds(NamedTuple):
     @classmethod
     def build(cls, oligos: Ragged, shortest_k: int, chance_hits: float) -> "Seeds":
         """With k so long that a random k-mer occurs at most `chance_hits` times."""
-        stride = len(oligos.data) // _MOST_ENTRIES + 1
+        stride = len(oligos.data) // _MAX_ENTRIES + 1
         size, k = len(oligos.data) // stride + oligos.size, shortest_k
         while size > chance_hits * 4**k:
             k += 1

@@ -12,7 +12,7 @@ from mgctools.core.errors import UsageError
 Candidates: TypeAlias = float | Literal["all"]
 """How many oligos to offer a filter: a multiple of N, or every position of the outer code."""
 
-FEWEST_SPARE = 24
+MIN_SPARE = 24
 """A small packet gets at least this many spare oligos, since its losses scatter so widely."""
 USUAL_PACKET_SIZE = 1 << 14
 """Larger packets would save next to no reads, and would leave a filter too little choice."""
@@ -75,14 +75,14 @@ class Geometry:
 
 
 def _oligos(fragments: int, rate: Fraction) -> int:
-    return max(round(fragments / rate), fragments + FEWEST_SPARE)
+    return max(round(fragments / rate), fragments + MIN_SPARE)
 
 
 def _split(length: int, layout: Layout, rate: Fraction, sizes: list[int]) -> FileShape:
     """The fewest packets of the first of `sizes` that can hold the file."""
 
     def share(size: int) -> int:
-        return min(int(size * rate), size - FEWEST_SPARE) * layout.fragment_bytes - HEADER_BYTES
+        return min(int(size * rate), size - MIN_SPARE) * layout.fragment_bytes - HEADER_BYTES
 
     def holds(size: int) -> bool:
         return share(size) > 0 and share(size) * POSITIONS >= length

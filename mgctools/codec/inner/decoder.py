@@ -8,10 +8,10 @@ import numpy as np
 from mgctools.codec.inner.code import InnerCode
 from mgctools.codec.inner.detours import Lattice
 from mgctools.codec.inner.guess_and_check import Patterns, guess_and_check
-from mgctools.codec.inner.ordered_statistics import MOST_DETOURS, Basis, ordered_statistics
+from mgctools.codec.inner.ordered_statistics import MAX_DETOURS, Basis, ordered_statistics
 from mgctools.codec.inner.reed_solomon import Errata, syndrome_table
 from mgctools.codec.inner.scoring import Verdict, weigh_rivals
-from mgctools.codec.inner.trellis import MOST_DRIFT, Trellis, set_draft, trigram_sets
+from mgctools.codec.inner.trellis import MAX_DRIFT, Trellis, set_draft, trigram_sets
 from mgctools.core.bases import Array
 from mgctools.core.drafts import Drafts
 from mgctools.core.jit import kernel, routine
@@ -35,7 +35,7 @@ QUICK = Effort(24, 0, 0, 1, 0.001)
 EFFORTS = (
     Effort(64, 400, 0, 2, 0.001),
     Effort(2000, 1200, 24, 4, 0.004),
-    Effort(20_000, MOST_DETOURS, 400, 12, 0.002),
+    Effort(20_000, MAX_DETOURS, 400, 12, 0.002),
 )
 
 
@@ -123,7 +123,7 @@ def _decode_drafts(
     guesses: Guesses,
 ) -> None:
     for g in range(len(drafts.lengths)):
-        if abs(drafts.lengths[g] - len(code.template)) > MOST_DRIFT:
+        if abs(drafts.lengths[g] - len(code.template)) > MAX_DRIFT:
             continue
         forward = _open_strand(trellises[0], drafts, g, False, code, trigrams, effort)
         backward = (-np.inf, 0.0)

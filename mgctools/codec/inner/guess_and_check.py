@@ -25,7 +25,7 @@ from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.jit import routine
 from mgctools.core.lanes import WIDTH, aligned_zeros, load, maximum, store, total
 
-LEAST_OFFSET, OFFSETS = -3, 6
+MIN_OFFSET, OFFSETS = -3, 6
 NOT_A_BYTE = -1
 
 _ERASED = -1
@@ -90,10 +90,8 @@ def weigh_patterns(patterns: Patterns, trellis: Trellis, code: InnerCode) -> Non
         )
         top = load(best, s + 1, _PAD) * 0 + 1e-30
         for o in range(OFFSETS):
-            breaks = o + LEAST_OFFSET != 0 and patterns.byte[s] != NOT_A_BYTE
-            onward = load(best, s + 1, _PAD + o + LEAST_OFFSET) * (
-                _PRICE_OF_ERASURE if breaks else 1
-            )
+            breaks = o + MIN_OFFSET != 0 and patterns.byte[s] != NOT_A_BYTE
+            onward = load(best, s + 1, _PAD + o + MIN_OFFSET) * (_PRICE_OF_ERASURE if breaks else 1)
             store(shares, s * OFFSETS + o, 0, load(shares, s * OFFSETS + o, 0) * onward)
             top = maximum(top, load(shares, s * OFFSETS + o, 0))
         for o in range(OFFSETS):
@@ -106,9 +104,9 @@ def _weigh_offsets(trellis: Trellis, template: Array, first: int, last: int, row
     """`rows[o]`, by starting lane: the weight of all paths through a segment with that offset."""
     weights = trellis.weights
     for o in range(OFFSETS):
-        store(rows, o, 0, 1 if o + LEAST_OFFSET == 0 else 0)
+        store(rows, o, 0, 1 if o + MIN_OFFSET == 0 else 0)
     for i in range(first, last):
-        column, base = trellis.frame[1] + i + LEAST_OFFSET, template[i]
+        column, base = trellis.frame[1] + i + MIN_OFFSET, template[i]
         here = load(rows, 0, 0)
         for o in range(OFFSETS - 1):
             above = load(rows, o + 1, 0) + here * load(weights, EXTRA, column + o)
@@ -177,7 +175,7 @@ def guess_and_check(
             for w in range(sums.shape[1]):
                 sums[s + 1, w] = sums[s, w] ^ table[patterns.byte[s], max(value, 0), w]
             if s < last:
-                lane[s + 1], offset[s + 1] = lane[s] + offset[s] + LEAST_OFFSET, -1
+                lane[s + 1], offset[s + 1] = lane[s] + offset[s] + MIN_OFFSET, -1
                 s += 1
             elif chance[s + 1] < ceiling:
                 count = find_errors(errata, patterns.syndromes, len(word), erasures[s + 1])
@@ -197,7 +195,7 @@ def _value_of(patterns: Patterns, trellis: Trellis, s: int) -> int:
     """The byte that the walk now gives segment s; 0, which has no syndrome, for a marker."""
     if patterns.byte[s] == NOT_A_BYTE:
         return 0
-    if patterns.offset[s] + LEAST_OFFSET:
+    if patterns.offset[s] + MIN_OFFSET:
         return _ERASED
     return patterns.values[trellis.frame[1] + patterns.edges[s] + patterns.lane[s]]
 

@@ -21,7 +21,7 @@ from mgctools.core.bits import lowest_bit
 from mgctools.core.jit import routine
 from mgctools.core.lanes import WIDTH
 
-MOST_DETOURS = 2048
+MAX_DETOURS = 2048
 _BITS = 128
 """Of a longer syndrome only this much is used; the verdict sees to the rest."""
 _WINDOW = 10
@@ -67,11 +67,11 @@ class Basis(NamedTuple):
             np.zeros((_BITS, 4), np.uint64),
             np.zeros(_BITS, np.int64),
             np.zeros(_BITS),
-            np.zeros((MOST_DETOURS + 2, 4), np.uint64),
-            np.zeros(MOST_DETOURS + 2, np.int64),
-            np.zeros(MOST_DETOURS + 2),
+            np.zeros((MAX_DETOURS + 2, 4), np.uint64),
+            np.zeros(MAX_DETOURS + 2, np.int64),
+            np.zeros(MAX_DETOURS + 2),
             np.zeros(1 << _WINDOW, np.int64),
-            np.zeros(MOST_DETOURS + 2, np.int64),
+            np.zeros(MAX_DETOURS + 2, np.int64),
             np.zeros((_FINALISTS, 3), np.int64),
             np.zeros(_FINALISTS),
         )

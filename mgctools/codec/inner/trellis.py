@@ -22,7 +22,7 @@ from mgctools.core.lanes import WIDTH, Lanes, aligned_zeros, down, load, store, 
 
 BASE, MISSING, EXTRA = 0, 5, 10
 MARGIN = 2 * WIDTH
-MOST_DRIFT = WIDTH - 2
+MAX_DRIFT = WIDTH - 2
 """How far a draft's length may be from the strand's."""
 
 _HEAVIEST = 1e3

@@ -24,7 +24,7 @@ from mgctools.reads.screen import could_be_oligo
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import set_word
 
-_MOST_ROUNDS = 6
+_MAX_ROUNDS = 6
 _PILOT_READS = 1000
 _NOISY = 0.2
 """The typical distance between two reads of an oligo, past which consensus is worth its time."""
@@ -79,7 +79,7 @@ def cluster_records(
     def label(start: int) -> Batch:
         rows = order[start : start + _RECORDS_PER_BATCH]
         batch = reads.take(rows)
-        turned = Groups.of(batch).turned(reverse[rows])
+        turned = Groups.of(batch).reverse_complemented(reverse[rows])
         qualities = None if batch.qualities is None else turned.qualities
         return Batch(set_word(batch.headers, "cluster", labels[rows] + 1), turned.bases, qualities)
 
@@ -89,7 +89,7 @@ def cluster_records(
 def group_reads(reads: Groups, threads: int = 1) -> Groups:
     """The same reads in the groups that clustering finds, largest first."""
     labels, reverse = find_clusters(reads.bases, threads)
-    return reads.turned(reverse).regroup(labels)
+    return reads.reverse_complemented(reverse).regroup(labels)
 
 
 def find_clusters(reads: Ragged, threads: int = 1) -> Clusters:
@@ -107,10 +107,10 @@ def find_clusters(reads: Ragged, threads: int = 1) -> Clusters:
     # A read is only near another if both are good.
     by_merit = np.argsort(links.distance, kind="stable")
 
-    for rounds_left in range(_MOST_ROUNDS, -1, -1):
+    for rounds_left in range(_MAX_ROUNDS, -1, -1):
         joining = links.distance < limits
         clusters = _join(clusters, links, joining)
-        if rounds_left == 0 or (rounds_left < _MOST_ROUNDS and joining.mean() < 0.02):
+        if rounds_left == 0 or (rounds_left < _MAX_ROUNDS and joining.mean() < 0.02):
             break
         heads = _representatives(reads, clusters, by_merit, typical, threads)
         index = Index.build(heads, _choose_k(heads, 1.5 * typical, _MANY_HITS), distinct=True)
@@ -205,7 +205,9 @@ def _representatives(
     most = _DRAFT_READS if typical > _NOISY else 1
     chosen = order[rank_in_run(clusters.labels[order]) < most]
     bases, bounds = reads.take(chosen), np.append(0, np.minimum(sizes, most).cumsum())
-    groups = Groups(bases, np.zeros_like(bases.data), bounds).turned(clusters.reverse[chosen])
+    groups = Groups(bases, np.zeros_like(bases.data), bounds).reverse_complemented(
+        clusters.reverse[chosen]
+    )
     if most == 1:
         return groups.bases
     return draft_sequences(groups, ErrorModel.uniform(0.65 * typical), threads, 0, _DRAFT_ROUNDS)

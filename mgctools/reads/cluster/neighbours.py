@@ -16,7 +16,7 @@ from mgctools.core.ragged import Ragged, extent
 
 _PARTS = 8
 """The parts of a sequence. A query also looks in the nearer neighbouring part."""
-_MOST_ENTRIES = 60_000_000
+_MAX_ENTRIES = 60_000_000
 """Past this, only one k-mer in 2, 4 or 8 is indexed."""
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _QUERIES_PER_TASK = 2048
@@ -38,7 +38,7 @@ class Index(NamedTuple):
         Among sequences that are mostly `distinct`, a crowded k-mer is of a primer and is left out.
         """
         bases = len(sequences.data)
-        thinning = max(thinning, min(1 << (bases // _MOST_ENTRIES).bit_length(), 8))
+        thinning = max(thinning, min(1 << (bases // _MAX_ENTRIES).bit_length(), 8))
         bits = (bases // thinning // 2 + 1024).bit_length()
         index = cls(
             k, thinning, 64 - bits, np.zeros((1 << bits) + 2, np.uint32), np.empty(0, np.int32)

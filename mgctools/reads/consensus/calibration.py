@@ -10,11 +10,11 @@ from mgctools.core.bases import Array
 from mgctools.core.jit import kernel
 from mgctools.core.ragged import Ragged, extent
 from mgctools.reads.consensus.model import ErrorModel
-from mgctools.reads.consensus.polish import MOST_READS, draft_sequences, polish
+from mgctools.reads.consensus.polish import MAX_READS, draft_sequences, polish
 from mgctools.reads.consensus.qualities import draft_qualities
 from mgctools.reads.groups import Groups
 
-_DEEP_GROUP, _FEWEST_GROUPS, _MOST_GROUPS = 8, 30, 400
+_DEEP_GROUP, _MIN_GROUPS, _MAX_GROUPS = 8, 30, 400
 _DISCOUNTS = np.linspace(0, 0.7, 36)
 _TOSS_UP = 3
 """The score of even odds, which no discount changes."""
@@ -23,11 +23,11 @@ _TOSS_UP = 3
 def calibrate(groups: Groups, model: ErrorModel, length: int, threads: int = 1) -> Array:
     """For each score of a consensus, the score that it deserves, which is never higher."""
     scores = np.arange(256)
-    deep = np.argsort(-groups.sizes, kind="stable")[:_MOST_GROUPS]
+    deep = np.argsort(-groups.sizes, kind="stable")[:_MAX_GROUPS]
     deep = deep[groups.sizes[deep] >= _DEEP_GROUP]
-    if len(deep) < _FEWEST_GROUPS:
+    if len(deep) < _MIN_GROUPS:
         return scores.astype(np.uint8)
-    truth = draft_sequences(groups.take(deep, MOST_READS), model, threads, length)
+    truth = draft_sequences(groups.take(deep, MAX_READS), model, threads, length)
     drafts = polish(groups.take(deep, 3), model, length)
     given, wrong = draft_qualities(drafts, length), wrong_bases(drafts.sequences(), truth)
     errors, bases = np.bincount(given, wrong, 256), np.bincount(given, minlength=256)

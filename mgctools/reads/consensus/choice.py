@@ -9,8 +9,8 @@ from mgctools.core.drafts import ADD, DROP, EDITS, REPLACE
 from mgctools.core.jit import routine
 from mgctools.reads.consensus.edits import repeats_earlier_edit, splice
 
-MOST_LENGTH_CHANGE = 4
-_CHANGES = 2 * MOST_LENGTH_CHANGE + 1
+MAX_LENGTH_CHANGE = 4
+_CHANGES = 2 * MAX_LENGTH_CHANGE + 1
 _KEEP = -1
 _COST_OF_EDIT = 0.9
 """Keeps ties, as between two reads that disagree, from flipping back and forth."""
@@ -51,7 +51,7 @@ def choose_edits(
     They must give `length` bases unless that is 0. Returns the odds that they gain, 0 if there are
     none, and their share of the probability of all sets of additions and drops that would do.
     """
-    n, middle = len(draft), MOST_LENGTH_CHANGE
+    n, middle = len(draft), MAX_LENGTH_CHANGE
     reach = middle if length else 0
     best, mass, move = choice.best, choice.mass, choice.move
     for owed in range(_CHANGES):

@@ -11,7 +11,7 @@ from mgctools.core.jit import routine
 from mgctools.core.lanes import WIDTH, aligned_zeros, store
 from mgctools.core.ragged import extent
 from mgctools.reads.consensus.choice import (
-    MOST_LENGTH_CHANGE,
+    MAX_LENGTH_CHANGE,
     Choice,
     apply_edits,
     choose_edits,
@@ -36,7 +36,7 @@ _SETTLED = 1e-8
 """More reads are taken up, three times as many each time, while any edit has better odds."""
 _WORTH_A_GUESS = 0.1
 """A draft is brought to the known length only by edits that are at least this likely right."""
-_LEAST_SUPPORT = 0.15
+_MIN_SUPPORT = 0.15
 """And only if their odds are about this for each read. If no read hints at an edit, the molecule
 itself has another length, and a guess would only add an error."""
 _LOOSE_BASE = 1e-3
@@ -98,7 +98,7 @@ def climb(
         if not gain and used < stop and (excess or _best_rival(current, bench.odds) > _SETTLED):
             used = min(stop, first + 3 * (used - first))
             continue
-        forced = not gain and length > 0 and abs(excess) <= MOST_LENGTH_CHANGE
+        forced = not gain and length > 0 and abs(excess) <= MAX_LENGTH_CHANGE
         if forced:
             chance = 0.0
             if excess:
@@ -106,7 +106,7 @@ def climb(
             count = _list_double_edits(current, bench.odds, excess, bench.shortlist)
             _weigh_shortlist(groups, first, used, model, bench, current, count)
             gain = _prefer_double_edit(bench, count, excess, gain, chance)
-            if gain < _LEAST_SUPPORT ** (used - first + 4):
+            if gain < _MIN_SUPPORT ** (used - first + 4):
                 break
         if not gain:
             break

@@ -36,7 +36,7 @@ SWAP, DROP_TWO, ADD_TWO = 9, 10, 11
 """Edits of two bases, which have no column in `odds`. ADD_TWO + 4a + b puts a and b before t."""
 WINDOW = 4 * REACH + 2
 
-_MOST_SAY = 2e3
+_MAX_SAY = 2e3
 """No read alone may make an edit more than this much likelier, or less: models are imperfect."""
 _CERTAIN = 1e30
 
@@ -79,7 +79,7 @@ def screen_edits(band: Band, model: ErrorModel, draft: Array, odds: Array) -> No
         replace = _try_bases(band.read, column, scaled, backward_row(band, last, origin + 1))
         add = _try_bases(band.read, column, leaving, backward_row(band, t, origin + 1))
         drop = (row[0] * skipped[0] + row[1] * skipped[1] + row[2] * skipped[2]) * scale
-        own = minimum(maximum(totals((*replace, *add, drop)), 1 / _MOST_SAY), _MOST_SAY)
+        own = minimum(maximum(totals((*replace, *add, drop)), 1 / _MAX_SAY), _MAX_SAY)
         store(odds, t, 0, minimum(maximum(load(odds, t, 0) * own, 1 / _CERTAIN), _CERTAIN))
 
 
@@ -137,7 +137,7 @@ def exact_odds(
     odds = dot(row, backward_row(band, last, origin + steps))
     for i in range(first, last):
         odds *= band.scales[i]
-    return min(odds, _MOST_SAY) if odds > 1 / _MOST_SAY else 1 / _MOST_SAY
+    return min(odds, _MAX_SAY) if odds > 1 / _MAX_SAY else 1 / _MAX_SAY
 
 
 @routine

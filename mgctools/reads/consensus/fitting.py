@@ -40,7 +40,7 @@ from mgctools.reads.consensus.pairhmm import (
 from mgctools.reads.consensus.polish import draft_sequences
 from mgctools.reads.groups import Groups
 
-_FEWEST_READS = 3
+_MIN_READS = 3
 """In smaller groups the draft is too close to the reads to show their errors."""
 _READS_PER_GROUP = 18
 _FIRST_SAMPLE, _SECOND_SAMPLE, _FULL_SAMPLE = 150, 600, 16_000
@@ -54,7 +54,7 @@ def fit_to_groups(groups: Groups, threads: int = 1) -> ErrorModel | None:
     Returns None if no group is large enough.
     """
     sizes = np.minimum(groups.sizes, _READS_PER_GROUP)
-    ranked = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes >= _FEWEST_READS)]
+    ranked = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes >= _MIN_READS)]
     if not len(ranked):
         return None
 

@@ -36,7 +36,7 @@ MARGIN = 2 * WIDTH
 COPIED, MISREAD, ANY_MISREAD, GAP = 0, 4, 8, 9
 """The rows of `Band.read`. The first two begin a set of four, one for each base."""
 _PAD = WIDTH // 2
-_MOST_STRETCH = 0.35
+_MAX_STRETCH = 0.35
 """A read whose length is further than this from the draft's does not fit the band."""
 _LONG_INSERTIONS = 0.1
 """If an insertion goes on with less than this chance, none is longer than four bases."""
@@ -224,7 +224,7 @@ def run_backward(
     The draft's contexts must be set. At or below 0, the read is no read of this draft.
     """
     n, read, origins = len(draft), band.read, band.origins
-    if n == 0 or abs(len(bases) - n) > _MOST_STRETCH * n:
+    if n == 0 or abs(len(bases) - n) > _MAX_STRETCH * n:
         return 0.0
     _set_read(read, bases, qualities, model.by_quality)
     slope = len(bases) / n

@@ -13,14 +13,14 @@ from mgctools.reads.consensus.edits import odds_of_one_read, share_out_runs
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.groups import Groups
 
-MOST_READS = 54
+MAX_READS = 54
 """Reads of a group beyond these add nothing but time."""
-MOST_ROUNDS = 16
+MAX_ROUNDS = 16
 _GROWTH = 40
 _GROUPS_PER_TASK = 128
 
 
-def polish(groups: Groups, model: ErrorModel, length: int = 0, rounds: int = MOST_ROUNDS) -> Drafts:
+def polish(groups: Groups, model: ErrorModel, length: int = 0, rounds: int = MAX_ROUNDS) -> Drafts:
     """Draft every group in at most so many `rounds` of edits, preferring `length` if given."""
     drafts = Drafts.allocate(groups.size, int(groups.bases.lengths.max(initial=0)) + _GROWTH)
     room = drafts.bases.shape[1]
@@ -32,7 +32,7 @@ def polish(groups: Groups, model: ErrorModel, length: int = 0, rounds: int = MOS
 
 
 def draft_sequences(
-    groups: Groups, model: ErrorModel, threads: int, length: int = 0, rounds: int = MOST_ROUNDS
+    groups: Groups, model: ErrorModel, threads: int, length: int = 0, rounds: int = MAX_ROUNDS
 ) -> Ragged:
     def draft(start: int, stop: int) -> Ragged:
         return polish(groups.span(start, stop), model, length, rounds).sequences()
@@ -88,7 +88,7 @@ def _polish_groups(
     for g in range(len(drafts.lengths)):
         first, stop = groups.bounds[g], groups.bounds[g + 1]
         if stop - first > 1:
-            draft, stop = drafts.bases[g], min(stop, first + MOST_READS)
+            draft, stop = drafts.bases[g], min(stop, first + MAX_READS)
             n = climb(groups, first, stop, model, aim, bench, draft, drafts.lengths[g])
             share_out_runs(draft[:n], bench.odds)
             drafts.lengths[g] = n

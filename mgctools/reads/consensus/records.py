@@ -11,7 +11,7 @@ from mgctools.core.parallel import ordered_map
 from mgctools.reads.consensus.calibration import calibrate
 from mgctools.reads.consensus.fitting import fit_to_groups
 from mgctools.reads.consensus.model import ErrorModel
-from mgctools.reads.consensus.polish import MOST_READS, draft_sequences, polish
+from mgctools.reads.consensus.polish import MAX_READS, draft_sequences, polish
 from mgctools.reads.consensus.qualities import draft_qualities
 from mgctools.reads.groups import Groups, rank_in_run, run_bounds
 from mgctools.reads.screen import could_be_oligo
@@ -90,7 +90,7 @@ def _gather(batches: Iterable[Batch], summary: ConsensusSummary) -> tuple[Batch,
                 "'mgctools cluster' first"
             )
         usable = np.flatnonzero(could_be_oligo(batch.bases))
-        rows = usable[rank_in_run(labels[usable]) < MOST_READS]
+        rows = usable[rank_in_run(labels[usable]) < MAX_READS]
         parts.append(batch if len(rows) == len(batch) else batch.take(rows))
         kept_labels.append(labels[rows])
         all_labels.append(labels[usable])

@@ -13,22 +13,22 @@ from mgctools.reads.demux.sites import AT_READ_END, MATCH, Probes
 from mgctools.reads.demux.tags import endings
 from mgctools.streams.batch import Batch
 
-LEAST_TOLERANCE = 10
+MIN_TOLERANCE = 10
 """The paper's. Noisy reads get more."""
 DEVIATIONS = 4
-MOST_LENGTH_COST = 8.0
+MAX_LENGTH_COST = 8.0
 """In bits. Within the tolerance, no length is so odd that a guess should beat a clear site."""
-LEAST_PAYLOAD = 16
+MIN_PAYLOAD = 16
 """Anything shorter is taken for a primer dimer when the length is inferred."""
-LEAST_WITNESSES = 5
+MIN_WITNESSES = 5
 """So many reads of a sample must agree to give it a length of its own."""
-LEAST_ERROR_RATE = 0.005
+MIN_ERROR_RATE = 0.005
 CHANCE_HITS = 3e-4
 """The share of random reads that the threshold lets in."""
 
 _DECOYS, _DECOY_INSERT, _LONGEST_DECOY = 32_768, 24, 1024
 _MAD_TO_SIGMA = 1.4826
-_LEAST_SPREAD = 2 / (MATCH + AT_READ_END)
+_MIN_SPREAD = 2 / (MATCH + AT_READ_END)
 """For clean reads, a base of length outweighs one chance match, but not the end of the read."""
 
 
@@ -83,7 +83,7 @@ def fit(
 ) -> Fit | None:
     """None if no length is given and none can be inferred."""
     lengths, tags = seen.inserts.bases.lengths, seen.tags
-    if (real := lengths >= longest_tag + LEAST_PAYLOAD).any():
+    if (real := lengths >= longest_tag + MIN_PAYLOAD).any():
         lengths, tags = lengths[real], tags[real]
     if length is None and not len(lengths):
         return None
@@ -92,22 +92,22 @@ def fit(
     # Indels move the mean length by no more than they add to its variance.
     drift = 0 if length is None else round(np.clip(typical - length, -(spread**2), spread**2))
     if tolerance is None:
-        tolerance = max(LEAST_TOLERANCE, abs(drift) + round(DEVIATIONS * spread))
+        tolerance = max(MIN_TOLERANCE, abs(drift) + round(DEVIATIONS * spread))
     centres = [length or typical]
     if length is None:
-        for tag in np.flatnonzero(np.bincount(tags[tags >= 0]) >= LEAST_WITNESSES):
+        for tag in np.flatnonzero(np.bincount(tags[tags >= 0]) >= MIN_WITNESSES):
             centre = _bulk(own := lengths[tags == tag], _mode(own))[0]
             if min(abs(centre - other) for other in centres) > max(tolerance / 2, 1):
                 centres.append(centre)
     offsets = np.arange(max(centres) + tolerance + 1) - np.array(centres)[:, None]
-    costs = np.minimum(np.abs(offsets - drift) / max(spread, _LEAST_SPREAD), MOST_LENGTH_COST)
+    costs = np.minimum(np.abs(offsets - drift) / max(spread, _MIN_SPREAD), MAX_LENGTH_COST)
     costs = np.where(np.abs(offsets) <= tolerance, costs, np.inf).min(axis=0)
     costs[: longest_tag + 1] = np.inf
     shortest = max(min(centres) - tolerance, longest_tag + 1)
     search = Search(seen.probes, costs, shortest, 0.0)
     search = search._replace(threshold=_threshold(search))
     inserts = locate(reads.bases, search)[0]
-    error_rate = max(inserts["edits"].sum() / max(inserts["site_bases"].sum(), 1), LEAST_ERROR_RATE)
+    error_rate = max(inserts["edits"].sum() / max(inserts["site_bases"].sum(), 1), MIN_ERROR_RATE)
     return Fit(search, centres, centres[0] + drift, spread, tolerance, float(error_rate))
 
 

@@ -39,7 +39,7 @@ INSERT = np.dtype(
 Insert: TypeAlias = Any
 """One record of that type."""
 
-MOST_PLAY = 2
+MAX_PLAY = 2
 """How far a border is followed where the site matches as well in several places."""
 END_PLACES = 256
 """Partial sites give chance as many tries at a read's ends as about so many bases within it."""
@@ -145,7 +145,7 @@ def _propose(evidence: Array, n: int, search: Search, candidates: Array) -> tupl
         peak = next_peak(profile, 0, n + 1, 1, needed / 2)
         while peak >= 0:
             best, here, there = needed, -1, -1
-            for j in range(peak, min(peak + MOST_PLAY, n) + 1):
+            for j in range(peak, min(peak + MAX_PLAY, n) + 1):
                 if profile[j] == profile[peak]:
                     room = n - j if row < 2 else j
                     for length in range(search.shortest, min(len(costs), room + 1)):
@@ -159,7 +159,7 @@ def _propose(evidence: Array, n: int, search: Search, candidates: Array) -> tupl
                 count += 1
             elif profile[peak] > max(clear, needed):
                 fate = TOO_SHORT
-            peak = next_peak(profile, peak + MOST_PLAY + 1, n + 1, 1, needed / 2)
+            peak = next_peak(profile, peak + MAX_PLAY + 1, n + 1, 1, needed / 2)
     return count, fate
 
 
@@ -188,7 +188,7 @@ def _describe(insert: Insert, evidence: Array, n: int, probes: Probes) -> None:
 @routine
 def _play(profile: Array, at: int, step: int, room: int) -> int:
     moved = 0
-    while moved < min(room, MOST_PLAY) and profile[at + step * (moved + 1)] == profile[at]:
+    while moved < min(room, MAX_PLAY) and profile[at + step * (moved + 1)] == profile[at]:
         moved += 1
     return moved
 

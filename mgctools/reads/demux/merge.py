@@ -13,7 +13,7 @@ from mgctools.streams.batch import NO_QUALITY, Batch
 
 CHANCE_MERGES = 1e-3
 """A bound on the share of unrelated mates that merge."""
-LEAST_ERROR = 0.01
+MIN_ERROR = 0.01
 """In judging an overlap no base is trusted further, since quality scores can flatter."""
 SLIP = 30.0
 """Bits of evidence against a stretch of an overlap that no run of miscalls explains."""
@@ -69,7 +69,7 @@ def _tables() -> _Tables:
     wrong_if_same = (p * q / 3) / ((1 - p) * (1 - q) + p * q / 3)
     wrong_if_not = p * (1 - q / 3) / (p + q - 4 * p * q / 3)
     posterior = np.rint(-10 * np.log10([wrong_if_same, wrong_if_not]))
-    p, q = np.maximum(p, LEAST_ERROR), np.maximum(q, LEAST_ERROR)
+    p, q = np.maximum(p, MIN_ERROR), np.maximum(q, MIN_ERROR)
     same = (1 - p) * (1 - q) + p * q / 3
     evidence = np.log2([same / 0.25, (1 - same) / 0.75])
     return _Tables(evidence, np.minimum(posterior, BEST_QUALITY).astype(np.uint8))

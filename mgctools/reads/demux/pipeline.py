@@ -15,7 +15,7 @@ from mgctools.design.primers import Sites
 from mgctools.reads.demux.account import Account
 from mgctools.reads.demux.backlog import Backlog
 from mgctools.reads.demux.fates import EMPTY, FATES, KEPT, NO_SITE, TOO_LONG, TOO_SHORT, UNMERGED
-from mgctools.reads.demux.fit import LEAST_TOLERANCE, Fit, fit, take_survey
+from mgctools.reads.demux.fit import MIN_TOLERANCE, Fit, fit, take_survey
 from mgctools.reads.demux.locate import Search, extract, locate
 from mgctools.reads.demux.mates import looks_interleaved, split_mates, zip_mates
 from mgctools.reads.demux.merge import merge
@@ -121,7 +121,7 @@ def _count_merged(merged: Iterable[tuple[Batch, Array]], account: Account) -> It
 def _keep_merged(
     merged: Iterable[tuple[Batch, Array]], options: Options, account: Account
 ) -> Iterator[Payloads]:
-    tolerance = LEAST_TOLERANCE if options.length_tolerance is None else options.length_tolerance
+    tolerance = MIN_TOLERANCE if options.length_tolerance is None else options.length_tolerance
     for batch, joined in merged:
         lengths = batch.bases.lengths
         excess = lengths - (options.length or lengths)

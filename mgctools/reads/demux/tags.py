@@ -14,15 +14,15 @@ from mgctools.reads.demux.sites import ALL, ONE, WORD, match_masks, myers_step
 
 BASES_PER_EDIT = 4
 """A tag may have one edit in so many bases."""
-MOST_DOUBT = 0.05
+MAX_DOUBT = 0.05
 """A damaged tag is accepted if the odds that it is another sample's are below this."""
 ERROR_SHARE = 0.25
 """An ending d edits from a tag is another tag, not an error, at this^d of the tag's count."""
-LEAST_COUNT = 3
-MOST_RIVALS = 1024
+MIN_COUNT = 3
+MAX_RIVALS = 1024
 
 _NEGLIGIBLE_EDITS = 2 * WORD
-_REMEMBERED = 16 * MOST_RIVALS
+_REMEMBERED = 16 * MAX_RIVALS
 
 
 class _Panel(NamedTuple):
@@ -97,7 +97,7 @@ class TagSorter:
         wanted = np.searchsorted(keys, self._keys)
         common = np.argsort(-counts, kind="stable")[:_REMEMBERED]
         self._census = keys[common], counts[common]
-        common = common[(counts[common] >= LEAST_COUNT) & ~np.isin(common, wanted)][:MOST_RIVALS]
+        common = common[(counts[common] >= MIN_COUNT) & ~np.isin(common, wanted)][:MAX_RIVALS]
         explained = np.empty(len(common))
         suspects = Ragged.from_matrix(_spell(keys[common], self._width))
         _explain(suspects, self._wanted, counts[wanted], explained)
@@ -194,7 +194,7 @@ def _sort(
             fates[i] = OTHER_TAG
         elif edits > (0 if exact else panel.lengths[nearest] // BASES_PER_EDIT):
             fates[i] = UNREADABLE_TAG
-        elif tied or not (plain or doubt < MOST_DOUBT * odds.tags[nearest] * odds.edits[edits]):
+        elif tied or not (plain or doubt < MAX_DOUBT * odds.tags[nearest] * odds.edits[edits]):
             fates[i] = AMBIGUOUS_TAG
         else:
             fates[i] = KEPT

@@ -109,7 +109,7 @@ def test_close_variants_and_extreme_lengths(length):
 
 
 def test_the_sample_is_even_over_a_long_stream(monkeypatch):
-    monkeypatch.setattr(rates, "MOST_READS", 100)
+    monkeypatch.setattr(rates, "MAX_READS", 100)
     pool, sample = pool_of(payloads(1000)), rates.Sample()
     assign = Assigner(pool.bases)
     for start in range(0, 1000, 50):

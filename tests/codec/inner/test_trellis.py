@@ -9,7 +9,7 @@ import pytest
 
 from mgctools.codec.format.layout import Layout
 from mgctools.codec.inner.code import InnerCode
-from mgctools.codec.inner.guess_and_check import LEAST_OFFSET, OFFSETS, Patterns, weigh_patterns
+from mgctools.codec.inner.guess_and_check import MIN_OFFSET, OFFSETS, Patterns, weigh_patterns
 from mgctools.codec.inner.reed_solomon import syndrome_table
 from mgctools.codec.inner.scoring import weigh_rivals
 from mgctools.codec.inner.trellis import (
@@ -89,13 +89,13 @@ def map_pattern(code, draft, odds):
     trellis, offsets = Trellis.allocate(len(code.template)), []
     lane = _weigh(trellis, draft, odds, code, trigram_sets(code.barcodes), patterns)
     for shares in patterns.shares.reshape(-1, OFFSETS, patterns.shares.shape[1])[:-1]:
-        offsets.append(int(shares[:, lane + sum(offsets)].argmax()) + LEAST_OFFSET)
+        offsets.append(int(shares[:, lane + sum(offsets)].argmax()) + MIN_OFFSET)
     return tuple(offsets)
 
 
 def pattern_weights(segments, barcodes, odds):
     """Of every pattern: its segments' weights, times the barcode's, halved for each erased byte."""
-    last, offsets = len(odds) - 1, range(LEAST_OFFSET, LEAST_OFFSET + OFFSETS)
+    last, offsets = len(odds) - 1, range(MIN_OFFSET, MIN_OFFSET + OFFSETS)
 
     def edge(t, edit, base):
         return np.mean(odds[t][edit : edit + 4]) if base == UNKNOWN else odds[t][edit + base]
