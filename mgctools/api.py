@@ -15,7 +15,7 @@ from mgctools.design import flanks, screening
 from mgctools.design.constraints import Constraints, GcRange
 from mgctools.design.motifs import resolve_motifs
 from mgctools.design.primers import Sites, parse_primer, resolve_sites
-from mgctools.reads.cluster.clustering import cluster_records
+from mgctools.reads.cluster.records import cluster_records
 from mgctools.reads.consensus.records import consensus_records
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import parse_tags

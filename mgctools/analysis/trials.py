@@ -14,7 +14,7 @@ from mgctools.codec.format.layout import Design
 from mgctools.codec.format.pool_size import Geometry
 from mgctools.core.errors import NotRecoverableError
 from mgctools.decode.result import decode_reads
-from mgctools.reads.cluster.clustering import cluster_records
+from mgctools.reads.cluster.records import cluster_records
 from mgctools.reads.consensus.records import consensus_records
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import names

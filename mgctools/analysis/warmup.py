@@ -29,7 +29,7 @@ from mgctools.design.constraints import Constraints
 from mgctools.design.flanks import add_primers
 from mgctools.design.primers import Sites
 from mgctools.design.screening import filter_pool
-from mgctools.reads.cluster.clustering import cluster_records
+from mgctools.reads.cluster.records import cluster_records
 from mgctools.reads.consensus.records import consensus_records
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import Sample

@@ -19,7 +19,7 @@ def cluster(
       mgctools cluster payloads.fastq.gz | mgctools consensus > strands.fastq
     """
     with Run("cluster", inputs, output, threads, report, quiet) as run:
-        from mgctools.reads.cluster.clustering import ClusterSummary, cluster_records
+        from mgctools.reads.cluster.records import ClusterSummary, cluster_records
 
         found = ClusterSummary()
         run.write(cluster_records(run.read(), run.threads, found))

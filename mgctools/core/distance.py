@@ -1,25 +1,51 @@
-"""Edit distance by Myers' bit-parallel algorithm, in Hyyrö's form for patterns of many words."""
+"""Edit distance by Myers' bit-parallel algorithm (1999), in Hyyrö's form for long patterns.
+
+The table has a row for each base of the pattern and a column for each base of the text. A column
+is held as two bit sets, 64 rows to a limb: the rows where it rises by one, and where it falls.
+"""
 
 import numpy as np
 
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.jit import kernel, routine
-from mgctools.core.ragged import Ragged
+from mgctools.core.ragged import Ragged, extent
 
 _ZERO, _ONE, _TOP = np.uint64(0), np.uint64(1), np.uint64(63)
 _RISES, _FALLS = UNKNOWN + 1, UNKNOWN + 2
 
 
+@routine
+def myers_step(
+    matches: np.uint64,
+    rises: np.uint64,
+    falls: np.uint64,
+    above_grows: np.uint64,
+    above_shrinks: np.uint64,
+) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
+    """Advance one limb by one column, given the rows whose base `matches` the text's.
+
+    `above_grows` and `above_shrinks` have the bit of the limb's first row if the cell above that
+    row differs so from its left neighbour. Returns the new column's rises and falls, and the rows
+    that have grown and shrunk since the old column.
+    """
+    vertical = matches | falls
+    matches |= above_shrinks
+    horizontal = (((matches & rises) + rises) ^ rises) | matches
+    grows, shrinks = falls | ~(horizontal | rises), rises & horizontal
+    grown, shrunk = (grows << _ONE) | above_grows, (shrinks << _ONE) | above_shrinks
+    return shrunk | ~(vertical | grown), grown & vertical, grows, shrinks
+
+
 def new_pattern(longest: int) -> Array:
-    """Room for a pattern: a row of match bits per base, and two rows for the current column."""
+    """uint64 (7, limbs): the matching rows for each base, then the column's rises and falls."""
     return np.zeros((_FALLS + 1, longest // 64 + 1), np.uint64)
 
 
 @routine
 def set_pattern(pattern: Array, bases: Array) -> None:
     for base in range(UNKNOWN + 1):
-        for word in range(pattern.shape[1]):
-            pattern[base, word] = _ZERO
+        for limb in range(pattern.shape[1]):
+            pattern[base, limb] = _ZERO
     for i in range(len(bases)):
         pattern[bases[i], i >> 6] |= _ONE << np.uint64(i & 63)
 
@@ -27,31 +53,33 @@ def set_pattern(pattern: Array, bases: Array) -> None:
 @routine
 def edit_distance(pattern: Array, length: int, text: Array) -> int:
     """The distance between `text` and the pattern of `length` bases that was last set."""
-    if length == 0:
-        return len(text)
-    words = (length + 63) >> 6
-    for word in range(words):
-        pattern[_RISES, word], pattern[_FALLS, word] = ~_ZERO, _ZERO
-    last_bit = np.uint64((length - 1) & 63)
-    distance = length
+    return _last_row(pattern, length, text, _ONE)[0] if length else len(text)
+
+
+@routine
+def infix_distance(pattern: Array, length: int, text: Array) -> int:
+    """The least distance between the pattern and any stretch of `text`."""
+    return _last_row(pattern, length, text, _ZERO)[1] if length else 0
+
+
+@routine
+def _last_row(pattern: Array, length: int, text: Array, lead_cost: np.uint64) -> tuple[int, int]:
+    """The last and the least cell of the last row. Each base before the pattern costs 0 or 1."""
+    limbs, last_bit = (length + 63) >> 6, np.uint64((length - 1) & 63)
+    for limb in range(limbs):
+        pattern[_RISES, limb], pattern[_FALLS, limb] = ~_ZERO, _ZERO
+    distance = least = length
     for base in text:
-        carry_up, carry_down, up, down = _ONE, _ZERO, _ZERO, _ZERO
-        for word in range(words):
-            rises, falls, matches = (
-                pattern[_RISES, word],
-                pattern[_FALLS, word],
-                pattern[base, word],
+        above_grows, above_shrinks, grows, shrinks = lead_cost, _ZERO, _ZERO, _ZERO
+        for limb in range(limbs):
+            rises, falls = pattern[_RISES, limb], pattern[_FALLS, limb]
+            pattern[_RISES, limb], pattern[_FALLS, limb], grows, shrinks = myers_step(
+                pattern[base, limb], rises, falls, above_grows, above_shrinks
             )
-            vertical = matches | falls
-            matches |= carry_down
-            horizontal = (((matches & rises) + rises) ^ rises) | matches
-            up, down = falls | ~(horizontal | rises), rises & horizontal
-            shifted_up, shifted_down = (up << _ONE) | carry_up, (down << _ONE) | carry_down
-            carry_up, carry_down = up >> _TOP, down >> _TOP
-            pattern[_RISES, word] = shifted_down | ~(vertical | shifted_up)
-            pattern[_FALLS, word] = shifted_up & vertical
-        distance += int(np.int64((up >> last_bit) & _ONE) - np.int64((down >> last_bit) & _ONE))
-    return distance
+            above_grows, above_shrinks = grows >> _TOP, shrinks >> _TOP
+        distance += int(np.int64(grows >> last_bit & _ONE) - np.int64(shrinks >> last_bit & _ONE))
+        least = min(least, distance)
+    return distance, least
 
 
 def edit_distances(left: Ragged, right: Ragged) -> Array:
@@ -63,8 +91,8 @@ def edit_distances(left: Ragged, right: Ragged) -> Array:
 
 @kernel
 def _pairwise(left: Ragged, right: Ragged, pattern: Array, distances: Array) -> None:
+    """Myers' algorithm on each pair of rows; `distances` is int64 (rows)."""
     for i in range(len(distances)):
-        bases = left.data[left.offsets[i] : left.offsets[i + 1]]
+        bases = left.data[extent(left, i)]
         set_pattern(pattern, bases)
-        text = right.data[right.offsets[i] : right.offsets[i + 1]]
-        distances[i] = edit_distance(pattern, len(bases), text)
+        distances[i] = edit_distance(pattern, len(bases), right.data[extent(right, i)])

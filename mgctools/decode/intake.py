@@ -8,7 +8,7 @@ import numpy as np
 from mgctools.core.bases import Array
 from mgctools.core.distance import edit_distances
 from mgctools.core.ragged import Ragged
-from mgctools.reads.cluster.clustering import group_reads
+from mgctools.reads.cluster.clustering import find_clusters
 from mgctools.reads.consensus.polish import MAX_READS
 from mgctools.reads.groups import Groups, rank_in_run, run_bounds
 from mgctools.reads.screen import could_be_oligo
@@ -49,7 +49,8 @@ class Reads(NamedTuple):
     def grouped(self, threads: int, afresh: bool = False) -> Groups:
         """By their labels if all have one, or else by clustering; the largest group first."""
         if afresh or not self.clustered:
-            return group_reads(self.singles, threads)
+            labels, reverse, _ = find_clusters(self.singles.bases, threads)
+            return self.singles.reverse_complemented(reverse).regroup(labels)
         _, clusters, sizes = np.unique(self.labels, return_inverse=True, return_counts=True)
         return self.singles.regroup(clusters - sizes[clusters] * len(sizes))
 

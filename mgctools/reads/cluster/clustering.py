@@ -1,213 +1,189 @@
 """Grouping reads by the oligo they came from, with no reference and no given threshold.
 
-Every read joins its nearest earlier read, if that is nearer than strangers ever are. Then each
-cluster is reduced to one sequence and the same is done again, more sensitively, until few
-join. In noisy data that sequence is a consensus, which reads resemble far more than each other.
+`link_reads` joins every new read to its nearest earlier one, by a few long k-mers.
+`merge_clusters` then reduces each cluster to one sequence and does the same with those, more
+sensitively. In noisy data that sequence is a consensus, which reads resemble far more than each
+other.
 """
 
-import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from mgctools.core.bases import Array
 from mgctools.core.distance import edit_distances
-from mgctools.core.parallel import ordered_map
+from mgctools.core.kmers import KmerIndex, shortest_k
+from mgctools.core.parallel import map_spans
 from mgctools.core.ragged import Ragged
-from mgctools.reads.cluster.neighbours import Index, Links, chance_hits, nearest_earlier
+from mgctools.reads.cluster.limits import Limits, nearest_unrelated
+from mgctools.reads.cluster.neighbours import Links, nearest_earlier
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.consensus.polish import draft_sequences
 from mgctools.reads.groups import Groups, rank_in_run
-from mgctools.reads.screen import could_be_oligo
-from mgctools.streams.batch import Batch
-from mgctools.streams.words import set_word
 
-_MAX_ROUNDS = 6
-_PILOT_READS = 1000
+_ZONES = 8
+"""Reads of one oligo keep in step to well within a sixteenth of their length."""
+_FIRST_THINNING = 4
+"""A read needs only one link, and a quarter of its k-mers mostly finds one."""
+_FEW_HITS, _MANY_HITS = 2, 64
+"""The chance hits for each k-mer that linking can afford, and merging, which has fewer queries."""
+_MIN_K, _USUAL_K = 5, 12
+_SHARED_KMERS = 12
+"""k is lowered from the usual until two bad reads of an oligo still share about this many."""
+_BAD_PAIR = 1.5
+"""How much further apart than typical such reads are."""
+_TRIES, _NOISY_TRIES = 3, 8
+"""How many candidates are aligned. In noisy data the votes rank them less well."""
+_PILOT_READS, _MIN_PILOT_LINKS, _MIN_REVERSE_SHARE = 1000, 50, 0.01
+"""The other strand doubles the work, so it is left out if a pilot shows it to be next to absent."""
+_PAIRS_PER_TASK = 8192
+
+_MAX_ROUNDS, _MIN_MERGING_SHARE = 6, 0.02
+"""Merging ends once a round changes too few clusters to bring the others any nearer."""
+_STRAY_READS = 2
+"""Clusters up to this size may be no more than the worst reads of another."""
 _NOISY = 0.2
 """The typical distance between two reads of an oligo, past which consensus is worth its time."""
-_STRAY_READS = 2
 _DRAFT_READS, _DRAFT_ROUNDS = 5, 2
-_SHARED_KMERS = 12
-"""k is chosen so that two bad reads of an oligo still share about this many."""
-_FEW_HITS, _MANY_HITS = 2, 64
-"""The chance hits per k-mer that the first round can afford, and the later ones."""
-_RECORDS_PER_BATCH = 8192
+"""A rough consensus serves: it only has to be nearer the oligo than a read is."""
+_ERRORS_PER_DISTANCE = 0.65
+"""A read's error rate over the distance of two; above a half, as alignment hides some errors."""
 
 
 class Clusters(NamedTuple):
+    """Each array has a row for each read."""
+
     labels: Array
-    """Each read's cluster, numbered from the largest."""
+    """Its cluster, numbered from the largest."""
     reverse: Array
-    """Whether the read is from the other strand than most of its cluster."""
+    """Whether it is from the other strand than most of its cluster."""
+    distances: Array
+    """To its nearest earlier read. A read is only near another if both are good."""
 
-
-@dataclass
-class ClusterSummary:
-    reads: int = 0
-    clusters: int = 0
-    singletons: int = 0
-    largest: int = 0
-    turned: int = 0
-    passed_over: int = 0
-
-
-def cluster_records(
-    batches: Iterable[Batch], threads: int = 1, summary: ClusterSummary | None = None
-) -> Iterator[Batch]:
-    """The records, cluster by cluster from the largest, each with a `cluster=` word.
-
-    A read from the minority strand of its cluster is reverse-complemented.
-    """
-    summary = summary or ClusterSummary()
-
-    def usable(batch: Batch) -> Batch:
-        kept = could_be_oligo(batch.bases)
-        summary.reads += len(batch)
-        summary.passed_over += int((~kept).sum())
-        return batch if kept.all() else batch.take(np.flatnonzero(kept))
-
-    reads = Batch.concatenate(map(usable, batches))
-    labels, reverse = find_clusters(reads.bases, threads)
-    sizes = np.bincount(labels)
-    summary.clusters, summary.largest = len(sizes), int(sizes.max(initial=0))
-    summary.singletons, summary.turned = int((sizes == 1).sum()), int(reverse.sum())
-    order = np.argsort(labels, kind="stable")
-
-    def label(start: int) -> Batch:
-        rows = order[start : start + _RECORDS_PER_BATCH]
-        batch = reads.take(rows)
-        turned = Groups.of(batch).reverse_complemented(reverse[rows])
-        qualities = None if batch.qualities is None else turned.qualities
-        return Batch(set_word(batch.headers, "cluster", labels[rows] + 1), turned.bases, qualities)
-
-    yield from ordered_map(label, range(0, len(order), _RECORDS_PER_BATCH), threads)
-
-
-def group_reads(reads: Groups, threads: int = 1) -> Groups:
-    """The same reads in the groups that clustering finds, largest first."""
-    labels, reverse = find_clusters(reads.bases, threads)
-    return reads.reverse_complemented(reverse).regroup(labels)
+    @classmethod
+    def apart(cls, count: int) -> "Clusters":
+        return cls(np.arange(count), np.zeros(count, np.bool_), np.ones(count))
 
 
 def find_clusters(reads: Ragged, threads: int = 1) -> Clusters:
-    clusters = Clusters(np.arange(reads.size), np.zeros(reads.size, np.bool_))
+    return merge_clusters(reads, link_reads(reads, Clusters.apart(0), None, threads), threads)
+
+
+def link_reads(reads: Ragged, earlier: Clusters, hints: Array | None, threads: int) -> Clusters:
+    """Add the reads that follow the `earlier` ones to their clusters, or to new ones.
+
+    `hints` names for each new read an earlier read that is said to be of its oligo, or -1. Where
+    their distance bears that out, no search is needed.
+    """
+    old = len(earlier.labels)
+    if reads.size < 2:
+        return Clusters.apart(reads.size)
+    unrelated, new = nearest_unrelated(reads), np.arange(old, reads.size)
+    links = Links.none(len(new)) if hints is None else _check(reads, new, hints, threads)
+    if len(unlinked := np.flatnonzero(links.distance >= unrelated)):
+        searched = _search(reads, new[unlinked], unrelated, threads)
+        for column, found in zip(links, searched, strict=True):
+            column[unlinked] = found
+
+    distances = np.append(earlier.distances, links.distance)
+    clusters = Clusters(
+        np.append(earlier.labels, new),
+        np.append(earlier.reverse, np.zeros(len(new), np.bool_)),
+        distances,
+    )
+    joining = links.distance < Limits.of(distances, unrelated).usual
+    neighbours = links.neighbour[joining]
+    reverse = links.reverse[joining] ^ clusters.reverse[neighbours]
+    return _join(clusters, new[joining], clusters.labels[neighbours], reverse)
+
+
+def merge_clusters(reads: Ragged, clusters: Clusters, threads: int) -> Clusters:
+    """Join the clusters that are of one oligo, though no two of their reads were linked."""
     if reads.size < 2:
         return clusters
-    stranger = _nearest_stranger(reads)
-    links, both_strands = _first_links(reads, stranger, threads)
-    near = links.distance[links.distance < stranger]
-    low, typical = np.quantile(near, [0.16, 0.5]) if len(near) else (0.0, stranger)
-    # Oligos can be alike without being the same, so clusters join only at distances that are usual
-    # between reads. Stray reads, which may just be bad, are taken in from further away.
-    usual = min(stranger, typical + 3 * (typical - low) + 0.02)
-    limits, generous = np.full(reads.size, usual), min(stranger, 2 * usual + 0.05)
-    # A read is only near another if both are good.
-    by_merit = np.argsort(links.distance, kind="stable")
-
-    for rounds_left in range(_MAX_ROUNDS, -1, -1):
-        joining = links.distance < limits
-        clusters = _join(clusters, links, joining)
-        if rounds_left == 0 or (rounds_left < _MAX_ROUNDS and joining.mean() < 0.02):
+    unrelated = nearest_unrelated(reads)
+    limits = Limits.of(clusters.distances, unrelated)
+    tries = _NOISY_TRIES if limits.typical > _NOISY else _TRIES
+    for _ in range(_MAX_ROUNDS):
+        heads = _representatives(reads, clusters, limits.typical, threads)
+        k = _choose_k(heads, _BAD_PAIR * limits.typical, _MANY_HITS)
+        index, everyone = KmerIndex.build(heads, k, 1, _ZONES, distinct=True), np.arange(heads.size)
+        strands = _count_strands(index, heads, everyone, unrelated, threads)
+        links = nearest_earlier(index, heads, everyone, tries, strands, threads)
+        strays = np.bincount(clusters.labels) <= _STRAY_READS
+        joining = links.distance < np.where(strays, limits.stray, limits.usual)
+        clusters = _join(
+            clusters, everyone[joining], links.neighbour[joining], links.reverse[joining]
+        )
+        if joining.mean() < _MIN_MERGING_SHARE:
             break
-        heads = _representatives(reads, clusters, by_merit, typical, threads)
-        index = Index.build(heads, _choose_k(heads, 1.5 * typical, _MANY_HITS), distinct=True)
-        tries = 8 if typical > _NOISY else 3
-        links = nearest_earlier(index, heads, np.arange(heads.size), tries, both_strands, threads)
-        limits = np.where(np.bincount(clusters.labels) > _STRAY_READS, usual, generous)
-
-    labels, reverse = clusters
-    outvoted = 2 * np.bincount(labels, reverse) > np.bincount(labels)
-    return Clusters(labels, reverse ^ outvoted[labels])
+    return clusters
 
 
-def _first_links(reads: Ragged, limit: float, threads: int) -> tuple[Links, bool]:
-    """Links by a few long k-mers. The other strand is searched only if a pilot finds it present."""
-    index = Index.build(reads, _choose_k(reads, 1, _FEW_HITS), thinning=4)
-    everyone = np.arange(reads.size)
-    pilot = nearest_earlier(index, reads, everyone[-_PILOT_READS:], 3, True, threads)
-    reverse = pilot.reverse[pilot.distance < limit]
-    both_strands = bool(len(reverse) < 50 or reverse.mean() > 0.01)
-    return nearest_earlier(index, reads, everyone, 3, both_strands, threads), both_strands
+def _check(reads: Ragged, queries: Array, hints: Array, threads: int) -> Links:
+    links, hinted = Links.none(len(queries)), np.flatnonzero(hints >= 0)
+
+    def measure(start: int, stop: int) -> None:
+        rows = hinted[start:stop]
+        left, right = reads.take(queries[rows]), reads.take(hints[rows])
+        links.neighbour[rows] = hints[rows]
+        links.distance[rows] = edit_distances(left, right) / np.maximum(left.lengths, right.lengths)
+
+    map_spans(measure, len(hinted), _PAIRS_PER_TASK, threads)
+    return links
 
 
-def _choose_k(sequences: Ragged, distance: float, affordable_hits: float) -> int:
-    length = len(sequences.data) / sequences.size
-    k = 12
-    while k > 5 and length * max(1 - distance, 0) ** k < _SHARED_KMERS:
+def _search(reads: Ragged, queries: Array, unrelated: float, threads: int) -> Links:
+    k = shortest_k(reads, _MIN_K, _FEW_HITS, _ZONES)
+    index = KmerIndex.build(reads, k, _FIRST_THINNING, _ZONES)
+    strands = _count_strands(index, reads, queries, unrelated, threads)
+    return nearest_earlier(index, reads, queries, _TRIES, strands, threads)
+
+
+def _count_strands(
+    index: KmerIndex, sequences: Ragged, queries: Array, unrelated: float, threads: int
+) -> int:
+    """How many strands to search."""
+    if len(queries) <= 2 * _PILOT_READS:  # The pilot would cost more than it could save.
+        return 2
+    pilot = nearest_earlier(index, sequences, queries[-_PILOT_READS:], _TRIES, 2, threads)
+    reverse = pilot.reverse[pilot.distance < unrelated]
+    return 2 if len(reverse) < _MIN_PILOT_LINKS or reverse.mean() > _MIN_REVERSE_SHARE else 1
+
+
+def _choose_k(sequences: Ragged, distance: float, max_chance_hits: float) -> int:
+    length, k = len(sequences.data) / sequences.size, _USUAL_K
+    while k > _MIN_K and length * max(1 - distance, 0) ** k < _SHARED_KMERS:
         k -= 1
-    while chance_hits(sequences, k) > affordable_hits:
-        k += 1
-    return k
+    return shortest_k(sequences, k, max_chance_hits, _ZONES)
 
 
-def _nearest_stranger(reads: Ragged) -> float:
-    """The distance that hardly any read comes within of any unrelated read.
+def _join(clusters: Clusters, joining: Array, targets: Array, reverse: Array) -> Clusters:
+    """Put each `joining` cluster into a lower-numbered target, of the same or the `reverse` strand.
 
-    Random pairs give its distribution, primers and markers included. Some of those pairs may be
-    of one oligo, so they are told apart with the help of pairs in which one read runs backwards.
+    Chains are followed by pointer jumping.
     """
-    chosen = np.random.default_rng(0).integers(reads.size, size=(2, _PILOT_READS))
-    left, right = reads.take(chosen[0]), reads.take(chosen[1])
-    backwards = Ragged.from_lengths(right.data[::-1], right.lengths[::-1])
-    backwards = backwards.take(np.arange(right.size)[::-1])
-    lengths = np.maximum(left.lengths, right.lengths)
-    usual = np.abs(left.lengths - right.lengths) <= 0.15 * np.median(lengths)
-    if usual.sum() < 20:
-        usual[:] = True
-    pairs = (edit_distances(left, right) / lengths)[usual]
-    decoys = (edit_distances(left, backwards) / lengths)[usual]
-    # Between random sequences of n bases the distance scatters by about a quarter of root n.
-    spread = 0.25 / math.sqrt(np.median(lengths))
-    strangers = pairs[pairs > 0.62 * np.median(decoys)]
-    if len(strangers) < 20:
-        strangers = 0.9 * decoys
-    # Pairs from opposite strands share less than the others, so the lower side is what counts.
-    centre = min(np.median(strangers), np.quantile(strangers, 0.16) + spread)
-    rarity = math.log(300 * reads.size)
-    normal = float(centre - spread * math.sqrt(2 * rarity))
-    return min(normal, _reach_of_chance(int(np.median(lengths)), rarity))
-
-
-def _reach_of_chance(length: int, rarity: float) -> float:
-    """Short sequences come near by chance more often than a normal tail says, so count them.
-
-    About C(n, d)·4^d of the 4^n sequences of n bases lie within d edits of a given one.
-    """
-    edits = 1
-    while math.log(math.comb(length, edits) + 1) + (edits - length) * math.log(4) < -rarity:
-        edits += 1
-    return (edits - 0.5) / length
-
-
-def _join(clusters: Clusters, links: Links, joining: Array) -> Clusters:
-    """Merge the linked clusters, and number them anew from the largest."""
-    root = np.where(joining, links.neighbour, np.arange(len(joining)))
-    reverse = joining & links.reverse
+    root, flipped = np.arange(len(clusters.labels)), np.zeros(len(clusters.labels), np.bool_)
+    root[joining], flipped[joining] = targets, reverse
     while (root[root] != root).any():
-        root, reverse = root[root], reverse ^ reverse[root]
-    labels = root[clusters.labels]
-    rank = np.empty(len(root), np.int64)
-    rank[np.argsort(-np.bincount(labels, minlength=len(root)), kind="stable")] = np.arange(
-        len(root)
-    )
-    return Clusters(rank[labels], clusters.reverse ^ reverse[clusters.labels])
+        root, flipped = root[root], flipped ^ flipped[root]
+    labels, reverse = root[clusters.labels], clusters.reverse ^ flipped[clusters.labels]
+    sizes, rank = np.bincount(labels), np.empty(len(root), np.int64)
+    rank[np.argsort(-sizes, kind="stable")] = np.arange(len(sizes))
+    outvoted = 2 * np.bincount(labels, reverse) > sizes
+    return Clusters(rank[labels], reverse ^ outvoted[labels], clusters.distances)
 
 
-def _representatives(
-    reads: Ragged, clusters: Clusters, by_merit: Array, typical: float, threads: int
-) -> Ragged:
+def _representatives(reads: Ragged, clusters: Clusters, typical: float, threads: int) -> Ragged:
     """One sequence for each cluster: its best read, or in noisy data a consensus."""
-    order = by_merit[np.argsort(clusters.labels[by_merit], kind="stable")]
-    sizes = np.bincount(clusters.labels)
+    order = np.lexsort((clusters.distances, clusters.labels))
     most = _DRAFT_READS if typical > _NOISY else 1
     chosen = order[rank_in_run(clusters.labels[order]) < most]
-    bases, bounds = reads.take(chosen), np.append(0, np.minimum(sizes, most).cumsum())
-    groups = Groups(bases, np.zeros_like(bases.data), bounds).reverse_complemented(
-        clusters.reverse[chosen]
-    )
+    bases = reads.take(chosen)
+    bounds = np.append(0, np.minimum(np.bincount(clusters.labels), most).cumsum())
+    groups = Groups(bases, np.zeros_like(bases.data), bounds)
+    groups = groups.reverse_complemented(clusters.reverse[chosen])
     if most == 1:
         return groups.bases
-    return draft_sequences(groups, ErrorModel.uniform(0.65 * typical), threads, 0, _DRAFT_ROUNDS)
+    model = ErrorModel.uniform(_ERRORS_PER_DISTANCE * typical)
+    return draft_sequences(groups, model, threads, 0, _DRAFT_ROUNDS)

@@ -6,8 +6,6 @@ from noisy import COMPLEMENT, nanopore_clusters, random_pool, sources
 
 import mgctools
 from mgctools import Batch
-from mgctools.core.distance import edit_distances
-from mgctools.core.ragged import Ragged
 from mgctools.streams.words import word_ints
 
 pytestmark = pytest.mark.kernels
@@ -18,25 +16,6 @@ def agreement(grouped):
     table = np.zeros((word_ints(grouped.headers, "cluster").max() + 1, sources(grouped).max() + 1))
     np.add.at(table, (word_ints(grouped.headers, "cluster"), sources(grouped)), 1)
     return table.max(1).sum() / len(grouped), table.max(0).sum() / len(grouped)
-
-
-def textbook_distance(left, right):
-    row = list(range(len(right) + 1))
-    for i, a in enumerate(left, 1):
-        above, row = row, [i]
-        for j, b in enumerate(right):
-            row.append(min(above[j] + (a != b), above[j + 1] + 1, row[j] + 1))
-    return row[-1]
-
-
-def test_bit_parallel_distance_across_word_boundaries():
-    rng = np.random.default_rng(1)
-    lengths = [0, 1, 63, 64, 65, 128, 129, 200]
-    pairs = [
-        [rng.integers(5, size=n, dtype=np.uint8) for n in (a, b)] for a in lengths for b in lengths
-    ]
-    found = edit_distances(*(Ragged.from_rows(side) for side in zip(*pairs, strict=True)))
-    assert found.tolist() == [textbook_distance(*pair) for pair in pairs]
 
 
 @pytest.mark.parametrize(

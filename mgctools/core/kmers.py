@@ -1,0 +1,189 @@
+"""An index of k-mers, which proposes the sequences that a query shares most k-mers with."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from mgctools.core.bases import Array
+from mgctools.core.bits import intrinsic
+from mgctools.core.jit import kernel, routine
+from mgctools.core.ragged import Ragged, extent
+
+_MAX_ENTRIES = 60_000_000
+"""Past this many bases the index is thinned further, which holds it near 400 MB."""
+_MAX_THINNING = 8
+"""With fewer k-mers than one in so many, two noisy reads of an oligo would often share none."""
+_CROWD, _CROWD_PER_CHANCE_HIT = 16, 8
+"""A slot is crowded at the first plus the second times its mean size: chance never fills it."""
+_MIN_SHARE_OF_VOTES = 1 / 3
+"""A sequence with less than this share of the leader's votes is not worth aligning."""
+_MAX_VOTES = 255
+"""What a byte holds."""
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+"""2^64 over the golden ratio, for Fibonacci hashing."""
+_THINNING_BITS = np.uint64(29)
+"""Where in the hash the bits that thin the index lie: below those that choose the slot."""
+
+
+class KmerIndex(NamedTuple):
+    """Slot s of a hash table lists the sequences `entries[starts[s]:starts[s + 1]]`, in order.
+
+    With several `zones`, a k-mer is filed together with the zone of its sequence that it lies in,
+    and found from that zone and the nearer neighbouring one. That suits reads which keep roughly
+    in step, and divides the chance hits by the number of zones.
+    """
+
+    k: int
+    thinning: int
+    zones: int
+    shift: int
+    starts: Array
+    entries: Array
+
+    @classmethod
+    def build(
+        cls, sequences: Ragged, k: int, thinning: int = 1, zones: int = 1, distinct: bool = False
+    ) -> "KmerIndex":
+        """Index one k-mer in `thinning`, a power of two; which one depends only on its bases.
+
+        A crowded slot keeps only its first sequences, so an oligo that was read a million times
+        costs no more than any other. Among sequences that are mostly `distinct`, a crowded k-mer
+        is of a primer or a repeat, and is left out.
+        """
+        bases = len(sequences.data)
+        thinning = max(thinning, min(1 << (bases // _MAX_ENTRIES).bit_length(), _MAX_THINNING))
+        bits = (bases // thinning // 2 + 1024).bit_length()  # one or two entries to a slot
+        starts, entries = np.zeros((1 << bits) + 2, np.uint32), np.empty(0, np.int32)
+        index = cls(k, thinning, zones, 64 - bits, starts, entries)
+        crowd = int(_CROWD + _CROWD_PER_CHANCE_HIT * chance_hits(sequences, k, zones))
+        slots = np.zeros(int(sequences.lengths.max(initial=0)), np.int64)
+        _count(index, sequences, crowd, slots)
+        if distinct:
+            starts[starts == crowd] = 0
+        np.cumsum(starts, out=starts)
+        ends = starts[2:].copy()
+        index = index._replace(entries=np.empty(ends[-1], np.int32))
+        _fill(index, sequences, ends, slots)
+        return index
+
+
+class Ballot(NamedTuple):
+    """The workspace of `propose`, for one thread."""
+
+    slots: Array
+    voted_for: Array
+    votes: Array
+    """uint8 (sequences), all zero between queries."""
+    leaders: Array
+    """The outcome: the sequences with most votes, best first."""
+
+    @classmethod
+    def allocate(cls, sequences: int, longest_query: int, leaders: int) -> "Ballot":
+        return cls(
+            np.empty(2 * longest_query, np.int64),
+            np.empty(sequences + 1, np.int32),
+            np.zeros(sequences, np.uint8),
+            np.zeros(leaders, np.int64),
+        )
+
+
+def chance_hits(sequences: Ragged, k: int, zones: int = 1) -> float:
+    """How many unrelated sequences hold any one k-mer, in any one zone."""
+    return len(sequences.data) / zones / 4**k
+
+
+def shortest_k(sequences: Ragged, at_least: int, max_chance_hits: float, zones: int = 1) -> int:
+    """The least k at which a k-mer has no more than so many chance hits."""
+    k = at_least
+    while chance_hits(sequences, k, zones) > max_chance_hits:
+        k += 1
+    return k
+
+
+@routine
+def propose(index: KmerIndex, bases: Array, before: int, ballot: Ballot) -> int:
+    """Give each sequence numbered below `before` a vote for each k-mer that it shares with `bases`.
+
+    Returns how many of `ballot.leaders` were filled.
+    """
+    votes, leaders, candidates = ballot.votes, ballot.leaders, 0
+    slots = ballot.slots[: _find_slots(index, bases, True, ballot.slots)]
+    for slot in slots:
+        _prefetch(index.entries, index.starts[slot])
+    for slot in slots:
+        for at in range(index.starts[slot], index.starts[slot + 1]):
+            other = index.entries[at]
+            if other >= before:
+                break
+            ballot.voted_for[candidates] = other
+            candidates += votes[other] == 0
+            votes[other] += votes[other] < _MAX_VOTES
+    found = 0
+    for other in ballot.voted_for[:candidates]:  # an insertion sort that keeps only the best
+        if found < len(leaders) or votes[other] > votes[leaders[found - 1]]:
+            found = place = min(found + 1, len(leaders))
+            while place > 1 and votes[other] > votes[leaders[place - 2]]:
+                leaders[place - 1], place = leaders[place - 2], place - 1
+            leaders[place - 1] = other
+    while found and votes[leaders[found - 1]] < _MIN_SHARE_OF_VOTES * votes[leaders[0]]:
+        found -= 1
+    for other in ballot.voted_for[:candidates]:
+        votes[other] = 0
+    return found
+
+
+@intrinsic
+def _prefetch(_: Any, array: Any, at: Any) -> Any:
+    """Start to load `array[at]`, which may lie out of bounds. Cache misses then overlap."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, into_every_cache, as_data = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(prefetch, [address, for_reading, into_every_cache, as_data])
+
+    return types.none(array, types.intp), emit
+
+
+@routine
+def _find_slots(index: KmerIndex, bases: Array, with_neighbours: bool, slots: Array) -> int:
+    """Write the slot of each indexed k-mer, by a rolling hash. Returns how many there are."""
+    count, kmer, mask = 0, 0, (1 << 2 * index.k) - 1
+    for i in range(len(bases)):  # Free of branches, since thinning cannot be predicted.
+        kmer = (kmer << 2 | bases[i] & 3) & mask
+        hashed = np.uint64(kmer + 1) * _GOLDEN
+        slots[count] = i << 32 | np.int64(hashed >> np.uint64(index.shift))
+        count += (i + 1 >= index.k) & (np.int64(hashed >> _THINNING_BITS) & index.thinning - 1 == 0)
+    halves_per_base = 2 * index.zones / max(len(bases), 1)
+    for j in range(count):
+        slot, half = slots[j] & 0xFFFF_FFFF, int((slots[j] >> 32) * halves_per_base)
+        slots[j] = slot ^ half >> 1
+        _prefetch(index.starts, slots[j])
+        if with_neighbours and 0 < half < 2 * index.zones - 1:
+            slots[count] = slot ^ (half + 1 if half & 1 else half - 1) >> 1
+            count += 1
+    return count
+
+
+@kernel
+def _count(index: KmerIndex, sequences: Ragged, crowd: int, slots: Array) -> None:
+    """The first pass of a counting sort. Leaves the size of slot s in `starts[s + 2]`."""
+    for item in range(len(sequences.offsets) - 1):
+        for i in range(_find_slots(index, sequences.data[extent(sequences, item)], False, slots)):
+            index.starts[slots[i] + 2] += index.starts[slots[i] + 2] < crowd
+
+
+@kernel
+def _fill(index: KmerIndex, sequences: Ragged, ends: Array, slots: Array) -> None:
+    """Its second pass. `starts[s + 1]` moves from the start of slot s to `ends[s]`."""
+    for item in range(len(sequences.offsets) - 1):
+        for i in range(_find_slots(index, sequences.data[extent(sequences, item)], False, slots)):
+            at = index.starts[slots[i] + 1]
+            if at < ends[slots[i]]:
+                index.entries[at] = item
+                index.starts[slots[i] + 1] = at + 1

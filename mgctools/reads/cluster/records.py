@@ -1,0 +1,62 @@
+"""Clustering as a stream of records in and out."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgctools.core.parallel import ordered_map
+from mgctools.reads.cluster.clustering import find_clusters
+from mgctools.reads.groups import Groups
+from mgctools.reads.screen import could_be_oligo
+from mgctools.streams.batch import Batch
+from mgctools.streams.words import set_word
+
+_RECORDS_PER_BATCH = 8192
+"""About as many as the reader puts in one."""
+
+
+@dataclass
+class ClusterSummary:
+    """The fields of the report."""
+
+    reads: int = 0
+    clusters: int = 0
+    singletons: int = 0
+    largest: int = 0
+    turned: int = 0
+    """Reads that were reverse-complemented."""
+    passed_over: int = 0
+
+
+def cluster_records(
+    batches: Iterable[Batch], threads: int = 1, summary: ClusterSummary | None = None
+) -> Iterator[Batch]:
+    """The records, cluster by cluster from the largest, each with a `cluster=` word.
+
+    A read from the minority strand of its cluster is reverse-complemented.
+    """
+    summary = summary or ClusterSummary()
+
+    def usable(batch: Batch) -> Batch:
+        kept = could_be_oligo(batch.bases)
+        summary.reads += len(batch)
+        summary.passed_over += int((~kept).sum())
+        return batch if kept.all() else batch.take(np.flatnonzero(kept))
+
+    reads = Batch.concatenate(map(usable, batches))
+    labels, reverse, _ = find_clusters(reads.bases, threads)
+    sizes = np.bincount(labels)
+    summary.clusters, summary.largest = len(sizes), int(sizes.max(initial=0))
+    summary.singletons, summary.turned = int((sizes == 1).sum()), int(reverse.sum())
+    order = np.argsort(labels, kind="stable")
+
+    def label(start: int) -> Batch:
+        rows = order[start : start + _RECORDS_PER_BATCH]
+        batch = reads.take(rows)
+        oriented = Groups.of(batch).reverse_complemented(reverse[rows])
+        qualities = None if batch.qualities is None else oriented.qualities
+        headers = set_word(batch.headers, "cluster", labels[rows] + 1)
+        return Batch(headers, oriented.bases, qualities)
+
+    yield from ordered_map(label, range(0, len(order), _RECORDS_PER_BATCH), threads)
