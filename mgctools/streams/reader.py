@@ -16,7 +16,7 @@ from mgctools.streams.records import batched
 from mgctools.streams.sheets import find_columns, read_sheet
 from mgctools.streams.tables import Line, refuse_binary, text_lines
 
-__all__ = ["Tally", "expand_sources", "read_batches"]
+__all__ = ["Tally", "expand_sources", "read_batches", "read_source"]
 
 _SEQUENCE_FILE = re.compile(r"\.(fa|fna|fas|fasta|fq|fastq|sam|u?bam)(\.(b?gz|bz2|xz|zst))?$", re.I)
 _BASES = re.compile("[ACGTUN ]+", re.I)
@@ -31,7 +31,7 @@ def read_batches(sources: Sequence[Source] = (), tally: Tally | None = None) -> 
     """
     tally = tally or Tally()
     for source in expand_sources(sources):
-        for batch in _read(read_content(source, tally), tally):
+        for batch in read_source(source, tally):
             tally.records += len(batch)
             yield batch
 
@@ -50,7 +50,9 @@ def expand_sources(sources: Sequence[Source]) -> list[Source]:
     return files
 
 
-def _read(content: Content, tally: Tally) -> Iterator[Batch]:
+def read_source(source: Source, tally: Tally) -> Iterator[Batch]:
+    """The records of one file or pipe. Counting them in `tally` is left to the caller."""
+    content = read_content(source, tally)
     if content.head.startswith(BAM_MAGIC):
         return batched(read_bam(content, tally))
     content = as_text(content)
