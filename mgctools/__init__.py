@@ -7,7 +7,7 @@ command line quick to start.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mgctools.core.errors import InputError, MgcError, NotRecoverableError, UsageError
+from mgctools.core.errors import InputError, MgcError, MgcWarning, NotRecoverableError, UsageError
 
 if TYPE_CHECKING:
     from mgctools.api import (
@@ -34,6 +34,7 @@ __all__ = [
     "Batch",
     "InputError",
     "MgcError",
+    "MgcWarning",
     "NotRecoverableError",
     "UsageError",
     "add_primers",

@@ -1,6 +1,7 @@
 """The pipeline for Python programs: each stage as one function, on records held in memory."""
 
 import io
+import warnings
 from collections.abc import Iterable
 from os import PathLike, fspath
 
@@ -9,7 +10,7 @@ from mgctools.channel.model import Channel, Rates, parse_mix
 from mgctools.codec.encoder import encode_stream
 from mgctools.codec.format.layout import DEFAULT_PRESET, choose_design
 from mgctools.codec.format.pool_size import Candidates
-from mgctools.core.errors import UsageError
+from mgctools.core.errors import MgcWarning, UsageError
 from mgctools.decode.result import decode_reads
 from mgctools.design import flanks, screening
 from mgctools.design.constraints import Constraints, GcRange
@@ -17,6 +18,7 @@ from mgctools.design.motifs import resolve_motifs
 from mgctools.design.primers import Sites, parse_primer, resolve_sites
 from mgctools.reads.cluster.records import cluster_records
 from mgctools.reads.consensus.records import consensus_records
+from mgctools.reads.demux.account import Account
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import parse_tags
 from mgctools.streams.batch import Batch
@@ -72,9 +74,11 @@ def add_primers(
 ) -> Batch:
     """The oligos as they are to be synthesised. `reverse` is the primer as ordered."""
     tag = parse_primer(tag, "the tag") if tag else ""
-    return Batch.concatenate(
-        flanks.add_primers([pool], _sites(forward, reverse), tag, pad_to, threads)
-    )
+    sites, tally = _sites(forward, reverse), flanks.FlankTally()
+    _warn(flanks.primer_warnings(sites))
+    oligos = Batch.concatenate(flanks.add_primers([pool], sites, tag, pad_to, threads, tally))
+    _warn(tally.warnings())
+    return oligos
 
 
 def filter_pool(
@@ -89,7 +93,12 @@ def filter_pool(
     """The first N candidates of each packet that meet the rules."""
     motifs = {motif: resolve_motifs(motif) for motif in avoid}
     rules = Constraints(max_homopolymer, GcRange.parse(gc), max_repeats, avoid=motifs)
-    return Batch.concatenate(screening.filter_pool([candidates], rules, threads=threads))
+    tally = screening.ScreenTally()
+    pool = Batch.concatenate(
+        screening.filter_pool([candidates], rules, threads=threads, tally=tally)
+    )
+    _warn(tally.warnings())
+    return pool
 
 
 def simulate(
@@ -110,7 +119,12 @@ def simulate(
 def demux(reads: Batch, forward: str, reverse: str, *, tag: str = "", threads: int = 1) -> Batch:
     """The payloads of the reads that carry these primers and this tag."""
     options = Options(_sites(forward, reverse), parse_tags([tag] if tag else []))
-    return Batch.concatenate(part.batch for part in demultiplex([reads], options, threads=threads))
+    tally = Account(list(options.samples))
+    try:
+        parts = demultiplex([reads], options, tally, threads=threads)
+        return Batch.concatenate(part.batch for part in parts)
+    finally:
+        _warn(tally.warnings())
 
 
 def cluster(reads: Batch, *, threads: int = 1) -> Batch:
@@ -126,6 +140,12 @@ def consensus(clustered: Batch, *, length: int | None = None, threads: int = 1) 
 def decode(reads: Batch, *, threads: int = 1) -> bytes:
     """The stored bytes, once their checksum holds. Otherwise raises NotRecoverableError."""
     return decode_reads([reads], threads=threads).content()
+
+
+def _warn(texts: Iterable[str]) -> None:
+    """Call this straight from a public function: each warning then points at its caller's line."""
+    for text in texts:
+        warnings.warn(text, MgcWarning, stacklevel=3)
 
 
 def _sites(forward: str, reverse: str) -> Sites:

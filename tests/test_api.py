@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import warnings
 
 import pytest
 
@@ -36,3 +37,44 @@ def test_exports_all_exist_and_load_lazily():
 def test_the_package_decode_does_not_hide_the_function():
     script = "import mgctools.decode.pipeline, mgctools; assert callable(mgctools.decode)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.fixture
+def same_warnings(tmp_path, request):
+    """Check that a function and its command warn alike, and return the texts."""
+
+    def check(function, records, arguments, command):
+        mgctools.write_records(records, tmp_path / "in.fa")
+        printed = request.getfixturevalue("mgctools")(*command, "-q", tmp_path / "in.fa").stderr
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            function(records, *arguments)
+        assert {(each.category, each.filename) for each in caught} == {
+            (mgctools.MgcWarning, __file__)
+        }
+        texts = [str(each.message) for each in caught]
+        assert printed.splitlines() == [f"mgctools {command[0]}: warning: {text}" for text in texts]
+        return " ".join(texts)
+
+    return check
+
+
+def test_add_primers_warns_as_its_command(same_warnings):
+    pool = mgctools.encode(bytes(100))
+    weak = pool.sequences()[0][20:30]
+    command = ["addprimers", "--forward", weak, "--reverse", REVERSE]
+    texts = same_warnings(mgctools.add_primers, pool, [weak, REVERSE], command)
+    assert "melts at" in texts
+    assert "occurs inside" in texts
+
+
+def test_filter_pool_warns_as_its_command(same_warnings):
+    oligos = mgctools.Batch.from_strings(["ACGTTGCAAGCT", "AAAAAAAAAAAA"])
+    assert "not checked" in same_warnings(mgctools.filter_pool, oligos, [], ["filter"])
+
+
+def test_demux_warns_as_its_command(same_warnings):
+    oligos = mgctools.add_primers(mgctools.encode(bytes(500)), FORWARD, REVERSE)
+    site = oligos.sequences()[0][-len(REVERSE) :]
+    command = ["demux", "--forward", FORWARD, "--reverse", site]
+    assert "wrong way round" in same_warnings(mgctools.demux, oligos, [FORWARD, site], command)

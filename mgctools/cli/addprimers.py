@@ -58,19 +58,12 @@ def addprimers(
         from mgctools.design import flanks
         from mgctools.design.sheets import write_pool
 
-        for warning in flanks.primer_warnings(sites):
-            run.warn(warning)
+        run.warn(*flanks.primer_warnings(sites))
         tally = flanks.FlankTally()
         oligos = flanks.add_primers(run.read(), sites, tag, pad_to, run.threads, tally)
         with run.open_output() as stream:
             write_pool(oligos, stream, layout, max_length, pool_name)
-        if tally.site_in_payload:
-            run.warn(
-                f"a primer site occurs inside {tally.site_in_payload:,} payloads, first in "
-                f"{tally.first_with_site}; choose other primers, or use filter --avoid beforehand"
-            )
-        if tally.unfiltered and layout != Format.FASTA:
-            run.warn("this sheet orders every candidate; write FASTA, and give --format to filter")
+        run.warn(*tally.warnings(order_sheet=layout != Format.FASTA))
         forward_tm, reverse_tm = flanks.melting_temperatures(sites)
         run.results |= {
             "oligos": tally.oligos,

@@ -135,12 +135,7 @@ def demux(
             return
         finally:
             run.results |= account.report()
-            if account.survey and account.survey.flipped:
-                given, meant = ("--reverse", "--reverse-site")[:: 1 if reverse else -1]
-                run.warn(
-                    f"{given} was given the wrong way round, so its reverse complement was used; "
-                    f"these bases belong after {meant}"
-                )
+            run.warn(*account.warnings(given_as_site=reverse is None))
         for line in account.summary():
             run.say(line)
         if to_files:

@@ -117,8 +117,7 @@ def filter(
                 f"folded {tally.folded:,} with {folder.engine} at {temperature:g} °C; "
                 f"the lowest energy kept is {tally.lowest_dg:.2f} kcal/mol"
             )
-        if not tally.packets and keep is None and tally.kept < tally.candidates:
-            run.warn("no header words of encode and no --keep: redundancy was not checked")
+        run.warn(*tally.warnings(keep))
 
 
 def _summarise(run: Run, tally: "ScreenTally") -> None:

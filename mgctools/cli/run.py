@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
     from mgctools.streams.batch import Batch
+    from mgctools.streams.sampling import EvenReader
 
 SCHEMA_VERSION = 1
 EXPECTED_FAILURES = (MgcError, OSError, MemoryError)
@@ -119,14 +120,19 @@ class Run:
 
     def read(self, sources: Sequence[Source] | None = None) -> Iterator["Batch"]:
         """The records of the inputs, or of other `sources`, counted in `tally`."""
-        from mgctools.streams.reader import expand_sources
+        from mgctools.streams.reader import read_batches
 
-        paths = expand_sources(sources or self.inputs)
-        self._refuse_terminal(paths)
-        self._read_files += paths
-        self._streamed += paths
-        self.check_outputs([])
-        return self._read_with_progress(paths)
+        paths = self._admit(sources or self.inputs)
+        return self._with_progress(read_batches(paths, self.tally), paths)
+
+    def read_evenly(self) -> "EvenReader":
+        """The records of all inputs at once, for a command that may stop before their end."""
+        from mgctools.streams.sampling import EvenReader
+
+        paths = self._admit(self.inputs)
+        reader = EvenReader(paths, self.tally, lambda batches: self._with_progress(batches, paths))
+        self._cleanup.callback(reader.close)
+        return reader
 
     def open_input(self) -> AbstractContextManager[BinaryIO]:
         """The bytes of the one input, exactly as they are."""
@@ -148,10 +154,11 @@ class Run:
         if not self.quiet:
             tell(self.command, message)
 
-    def warn(self, message: str) -> None:
-        """A line that the user must see even with `-q`. It goes in the report too."""
-        self.results.setdefault("warnings", []).append(message)
-        tell(self.command, f"warning: {message}")
+    def warn(self, *messages: str) -> None:
+        """Lines that the user must see even with `-q`. They go in the report too."""
+        for message in messages:
+            self.results.setdefault("warnings", []).append(message)
+            tell(self.command, f"warning: {message}")
 
     @contextmanager
     def progress(self, label: str, total: int | None = None) -> Iterator[Callable[..., None]]:
@@ -181,16 +188,27 @@ class Run:
         self._cleanup.callback(display.stop)
         return display
 
-    def _read_with_progress(self, paths: Sequence[Source]) -> Iterator["Batch"]:
-        from mgctools.streams.reader import read_batches
+    def _admit(self, sources: Sequence[Source]) -> list[Source]:
+        """The files and pipes that `sources` stand for, once it is safe to read them."""
+        from mgctools.streams.reader import expand_sources
 
+        paths = expand_sources(sources)
+        self._refuse_terminal(paths)
+        self._read_files += paths
+        self._streamed += paths
+        self.check_outputs([])
+        return paths
+
+    def _with_progress(
+        self, batches: Iterable["Batch"], paths: Sequence[Source]
+    ) -> Iterator["Batch"]:
         sizes = [files.known_size(path) for path in paths]
         if None in sizes:  # In a pipeline the bar is left to the stage that reads the files.
-            yield from read_batches(paths, self.tally)
+            yield from batches
             return
         with self.progress("reading", sum(filter(None, sizes))) as advance:
             shown = self.tally.file_bytes
-            for batch in read_batches(paths, self.tally):
+            for batch in batches:
                 advance(self.tally.file_bytes - shown)
                 shown = self.tally.file_bytes
                 yield batch

@@ -1,4 +1,4 @@
-"""The failures a user can cause. Each carries the exit status of its kind."""
+"""The failures that a user can cause, each with the exit status of its kind, and the warning."""
 
 
 class MgcError(Exception):
@@ -21,3 +21,7 @@ class NotRecoverableError(MgcError):
     """These reads do not determine the file."""
 
     exit_status = 3
+
+
+class MgcWarning(UserWarning):
+    """Something that the user should know of a result. The commands print the same texts."""

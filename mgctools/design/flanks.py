@@ -35,6 +35,19 @@ class FlankTally:
     unfiltered: bool = False
     """Whether the pool holds more candidates than `encode` meant to be kept."""
 
+    def warnings(self, *, order_sheet: bool = False) -> list[str]:
+        warnings = []
+        if self.site_in_payload:
+            warnings.append(
+                f"a primer site occurs inside {self.site_in_payload:,} payloads, first in "
+                f"{self.first_with_site}; choose other primers, or use filter --avoid beforehand"
+            )
+        if self.unfiltered and order_sheet:
+            warnings.append(
+                "this sheet orders every candidate; write FASTA, and give --format to filter"
+            )
+        return warnings
+
 
 def melting_temperatures(sites: Sites) -> tuple[float, float]:
     """Of both primers in °C, by nearest neighbours, at 250 nM in a standard PCR buffer."""

@@ -48,6 +48,12 @@ class ScreenTally:
     rejected: Counter[str] = field(default_factory=Counter)
     lowest_dg: float | None = None
 
+    def warnings(self, keep: int | None = None) -> list[str]:
+        """`keep` is what `filter_pool` was given."""
+        if not self.packets and keep is None and self.kept < self.candidates:
+            return ["no header words of encode and no --keep: redundancy was not checked"]
+        return []
+
 
 def filter_pool(
     candidates: Iterable[Batch],

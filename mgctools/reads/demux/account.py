@@ -69,6 +69,18 @@ class Account:
             report["site_error_rate"] = round(self.fit.error_rate, 4)
         return report
 
+    def warnings(self, *, given_as_site: bool = False) -> list[str]:
+        """`given_as_site` says that the user gave the reverse site, and not the reverse primer."""
+        if not (self.survey and self.survey.flipped):
+            return []
+        given, meant = "--reverse", "--reverse-site"
+        if given_as_site:
+            given, meant = meant, given
+        return [
+            f"{given} was given the wrong way round, so its reverse complement was used; "
+            f"these bases belong after {meant}"
+        ]
+
     def summary(self) -> list[str]:
         unit = "pairs" if self.paired else "reads"
         line = f"{self.kept:,} of {self.reads:,} {unit} kept ({self.kept / max(self.reads, 1):.1%})"
