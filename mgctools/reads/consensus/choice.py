@@ -96,7 +96,7 @@ def choose_one(choice: Choice, place: int, edit: int) -> None:
 
 @routine
 def apply_edits(choice: Choice, draft: Array, n: int, spare: Array) -> int:
-    """Make the chosen edits to `draft[:n]`, if there is room. Returns its new length."""
+    """Make the chosen edits to `draft[:n]`, if they fit in `draft`. Returns its new length."""
     size = resume = 0
     for t in range(n + 1):
         if choice.edits[t] != _KEEP:

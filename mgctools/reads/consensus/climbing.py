@@ -43,8 +43,8 @@ _LOOSE_BASE = 1e-3
 """The odds of dropping a base, past which it may belong on the other side of its neighbour."""
 
 
-class Bench(NamedTuple):
-    """Room for the work on one draft."""
+class Workspace(NamedTuple):
+    """The arrays for the work on one draft."""
 
     band: Band
     choice: Choice
@@ -57,7 +57,7 @@ class Bench(NamedTuple):
     window_contexts: Array
 
     @classmethod
-    def allocate(cls, longest: int) -> "Bench":
+    def allocate(cls, longest: int) -> "Workspace":
         return cls(
             Band.allocate(longest),
             Choice.allocate(longest),
@@ -77,40 +77,40 @@ def climb(
     stop: int,
     model: ErrorModel,
     aim: tuple[int, int],
-    bench: Bench,
+    work: Workspace,
     draft: Array,
     n: int,
 ) -> int:
     """Edit `draft[:n]` until no edit helps: first freely, and then at the length aimed for.
 
     The `aim` is a length, or 0, and the most rounds. Returns the new n, and
-    leaves that draft's odds on the bench.
+    leaves that draft's odds in the workspace.
     """
     length, rounds = aim
     used, target, spacing = min(stop, first + FIRST_READS), 0, 3
     for rounds_left in range(rounds, -1, -1):
         current = draft[:n]
-        _weigh_edits(groups, first, used, model, bench, current)
+        _weigh_edits(groups, first, used, model, work, current)
         if rounds_left == 0:
             break
-        gain = choose_edits(bench.choice, current, bench.odds, target, spacing)[0]
+        gain = choose_edits(work.choice, current, work.odds, target, spacing)[0]
         excess = n - length if length else 0
-        if not gain and used < stop and (excess or _best_rival(current, bench.odds) > _SETTLED):
+        if not gain and used < stop and (excess or _best_rival(current, work.odds) > _SETTLED):
             used = min(stop, first + 3 * (used - first))
             continue
         forced = not gain and length > 0 and abs(excess) <= MAX_LENGTH_CHANGE
         if forced:
             chance = 0.0
             if excess:
-                gain, chance = choose_edits(bench.choice, current, bench.odds, length, 2)
-            count = _list_double_edits(current, bench.odds, excess, bench.shortlist)
-            _weigh_shortlist(groups, first, used, model, bench, current, count)
-            gain = _prefer_double_edit(bench, count, excess, gain, chance)
+                gain, chance = choose_edits(work.choice, current, work.odds, length, 2)
+            count = _list_double_edits(current, work.odds, excess, work.shortlist)
+            _weigh_shortlist(groups, first, used, model, work, current, count)
+            gain = _prefer_double_edit(work, count, excess, gain, chance)
             if gain < _MIN_SUPPORT ** (used - first + 4):
                 break
         if not gain:
             break
-        n = apply_edits(bench.choice, draft, n, bench.spare)
+        n = apply_edits(work.choice, draft, n, work.spare)
         target = length if forced else target
         spacing += 1  # two edits that mend the same fault would otherwise undo each other for ever
     return n
@@ -118,10 +118,10 @@ def climb(
 
 @routine
 def _weigh_edits(
-    groups: Groups, first: int, stop: int, model: ErrorModel, bench: Bench, draft: Array
+    groups: Groups, first: int, stop: int, model: ErrorModel, work: Workspace, draft: Array
 ) -> None:
     """Screen all single edits; then, if contexts matter, weigh the plausible ones exactly."""
-    band, odds, n = bench.band, bench.odds, len(draft)
+    band, odds, n = work.band, work.odds, len(draft)
     set_contexts(draft, band.contexts)
     for t in range(n + 1):
         store(odds, t, 0, 1)
@@ -134,27 +134,33 @@ def _weigh_edits(
     for edit in range(EDITS):
         odds[n, edit] *= ADD <= edit < DROP
     if model.contextual:
-        count = _list_plausible(draft, odds, math.exp(-5 - 0.6 * (stop - first)), bench.shortlist)
-        _weigh_shortlist(groups, first, stop, model, bench, draft, count)
+        count = _list_plausible(draft, odds, math.exp(-5 - 0.6 * (stop - first)), work.shortlist)
+        _weigh_shortlist(groups, first, stop, model, work, draft, count)
         for i in range(count):
-            odds[bench.shortlist[i, 0], bench.shortlist[i, 1]] = min(bench.shortlist_odds[i], 1e30)
+            odds[work.shortlist[i, 0], work.shortlist[i, 1]] = min(work.shortlist_odds[i], 1e30)
 
 
 @routine
 def _weigh_shortlist(
-    groups: Groups, first: int, stop: int, model: ErrorModel, bench: Bench, draft: Array, count: int
+    groups: Groups,
+    first: int,
+    stop: int,
+    model: ErrorModel,
+    work: Workspace,
+    draft: Array,
+    count: int,
 ) -> None:
-    band = bench.band
+    band = work.band
     for i in range(count):
-        bench.shortlist_odds[i] = 1
+        work.shortlist_odds[i] = 1
     for read in range(first, stop if count else first):
         where = extent(groups.bases, read)
         if run_backward(band, model, draft, groups.bases.data[where], groups.qualities[where]) > 0:
             run_forward(band, model, draft)
             for i in range(count):
-                t, edit = bench.shortlist[i, 0], bench.shortlist[i, 1]
-                own = exact_odds(band, model, draft, t, edit, bench.window, bench.window_contexts)
-                bench.shortlist_odds[i] *= own
+                t, edit = work.shortlist[i, 0], work.shortlist[i, 1]
+                own = exact_odds(band, model, draft, t, edit, work.window, work.window_contexts)
+                work.shortlist_odds[i] *= own
 
 
 @routine
@@ -190,18 +196,20 @@ def _list_double_edits(draft: Array, odds: Array, excess: int, shortlist: Array)
 
 
 @routine
-def _prefer_double_edit(bench: Bench, count: int, excess: int, gain: float, chance: float) -> float:
+def _prefer_double_edit(
+    work: Workspace, count: int, excess: int, gain: float, chance: float
+) -> float:
     """Set the shortlist against the single edits already chosen. Returns the best gain, or 0."""
     prior = 1.0 if excess == 0 else prior_of(DROP if excess > 0 else ADD) ** 2
     best = gain if excess else 1.0
     mass, winner = gain / chance if gain else 0.0, -1
     for i in range(count):
-        own = bench.shortlist_odds[i] * prior
+        own = work.shortlist_odds[i] * prior
         mass += own
         if own > best:
             best, winner = own, i
     if winner >= 0:
-        choose_one(bench.choice, bench.shortlist[winner, 0], bench.shortlist[winner, 1])
+        choose_one(work.choice, work.shortlist[winner, 0], work.shortlist[winner, 1])
     found = winner >= 0 or gain > 0
     return best if found and best >= _WORTH_A_GUESS * mass else 0.0
 

@@ -78,12 +78,12 @@ def fit_to_strands(
 ) -> ErrorModel:
     """Improve `model` by two passes of Baum-Welch over reads whose strands are known."""
     if groups.size:
-        model = estimate(_count_all(groups, strands, model, threads), model, model.contextual)
-        model = estimate(_count_all(groups, strands, model, threads), model, contexts)
+        model = estimate(count_events(groups, strands, model, threads), model, model.contextual)
+        model = estimate(count_events(groups, strands, model, threads), model, contexts)
     return model
 
 
-def _count_all(groups: Groups, strands: Ragged, model: ErrorModel, threads: int) -> Counts:
+def count_events(groups: Groups, strands: Ragged, model: ErrorModel, threads: int) -> Counts:
     """The expected moves on the way from each strand to the reads of its group."""
     longest = int(max(strands.lengths.max(), groups.bases.lengths.max()))
     strands = Ragged(strands.data % UNKNOWN, strands.offsets)

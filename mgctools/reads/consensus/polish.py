@@ -8,7 +8,7 @@ from mgctools.core.drafts import EDITS, Drafts
 from mgctools.core.jit import kernel
 from mgctools.core.parallel import map_spans
 from mgctools.core.ragged import Ragged, extent
-from mgctools.reads.consensus.climbing import FIRST_READS, Bench, climb
+from mgctools.reads.consensus.climbing import FIRST_READS, Workspace, climb
 from mgctools.reads.consensus.edits import odds_of_one_read, share_out_runs
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.groups import Groups
@@ -23,11 +23,11 @@ _GROUPS_PER_TASK = 128
 def polish(groups: Groups, model: ErrorModel, length: int = 0, rounds: int = MAX_ROUNDS) -> Drafts:
     """Draft every group in at most so many `rounds` of edits, preferring `length` if given."""
     drafts = Drafts.allocate(groups.size, int(groups.bases.lengths.max(initial=0)) + _GROWTH)
-    room = drafts.bases.shape[1]
+    capacity = drafts.bases.shape[1]
     _copy_lone_reads(groups, model, drafts)
     if (groups.sizes > 1).any():
-        _start_from_medoids(groups, new_pattern(room), np.zeros(FIRST_READS, np.int64), drafts)
-        _polish_groups(groups, model, (int(length), rounds), Bench.allocate(room), drafts)
+        _start_from_medoids(groups, new_pattern(capacity), np.zeros(FIRST_READS, np.int64), drafts)
+        _polish_groups(groups, model, (int(length), rounds), Workspace.allocate(capacity), drafts)
     return drafts
 
 
@@ -83,15 +83,15 @@ def _start_from_medoids(groups: Groups, pattern: Array, sums: Array, drafts: Dra
 
 @kernel
 def _polish_groups(
-    groups: Groups, model: ErrorModel, aim: tuple[int, int], bench: Bench, drafts: Drafts
+    groups: Groups, model: ErrorModel, aim: tuple[int, int], work: Workspace, drafts: Drafts
 ) -> None:
     for g in range(len(drafts.lengths)):
         first, stop = groups.bounds[g], groups.bounds[g + 1]
         if stop - first > 1:
             draft, stop = drafts.bases[g], min(stop, first + MAX_READS)
-            n = climb(groups, first, stop, model, aim, bench, draft, drafts.lengths[g])
-            share_out_runs(draft[:n], bench.odds)
+            n = climb(groups, first, stop, model, aim, work, draft, drafts.lengths[g])
+            share_out_runs(draft[:n], work.odds)
             drafts.lengths[g] = n
             for t in range(n + 1):
                 for edit in range(EDITS):
-                    drafts.odds[g, t, edit] = min(bench.odds[t, edit], 1e12)
+                    drafts.odds[g, t, edit] = min(work.odds[t, edit], 1e12)

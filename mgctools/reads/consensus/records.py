@@ -15,6 +15,7 @@ from mgctools.reads.consensus.polish import MAX_READS, draft_sequences, polish
 from mgctools.reads.consensus.qualities import draft_qualities
 from mgctools.reads.groups import Groups, rank_in_run, run_bounds
 from mgctools.reads.screen import could_be_oligo
+from mgctools.streams.abundance import abundances
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import ABSENT, compose, shared_words, word_labels, word_text
 
@@ -81,6 +82,7 @@ def infer_length(groups: Groups, model: ErrorModel, threads: int = 1) -> int:
 def _gather(batches: Iterable[Batch], summary: ConsensusSummary) -> tuple[Batch, Array, Array]:
     """The reads worth keeping, cluster by cluster; the clusters' bounds; and their full sizes."""
     parts, kept_labels, all_labels = [], [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    all_counts = [np.empty(0, np.int64)]
     for batch in batches:
         labels = word_labels(batch.headers, "cluster")
         if (labels == ABSENT).any():
@@ -91,12 +93,16 @@ def _gather(batches: Iterable[Batch], summary: ConsensusSummary) -> tuple[Batch,
             )
         usable = np.flatnonzero(could_be_oligo(batch.bases))
         rows = usable[rank_in_run(labels[usable]) < MAX_READS]
-        parts.append(batch if len(rows) == len(batch) else batch.take(rows))
+        counts = abundances(batch.headers)
+        rows = np.repeat(rows, np.minimum(counts[rows], MAX_READS))
+        parts.append(batch.take(rows))
+        all_counts.append(counts[usable])
         kept_labels.append(labels[rows])
         all_labels.append(labels[usable])
         summary.reads += len(batch)
         summary.passed_over += len(batch) - len(usable)
-    sizes = np.unique(np.concatenate(all_labels), return_counts=True)[1]
+    members = np.unique(np.concatenate(all_labels), return_inverse=True)[1]
+    sizes = np.bincount(members, np.concatenate(all_counts)).astype(np.int64)
     _, firsts, clusters = np.unique(np.concatenate(kept_labels), True, True)
     arrivals, reads = firsts[clusters], Batch.concatenate(parts)
     if (np.diff(arrivals) < 0).any():

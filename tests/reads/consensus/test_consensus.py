@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-from noisy import clustered, nanopore_clusters, random_pool
+from noisy import clustered, nanopore_clusters, random_pool, sources
 
 import mgctools
 from mgctools import Batch
 from mgctools.channel.model import Channel, Rates
 from mgctools.channel.simulator import simulate
-from mgctools.reads.cluster.clustering import group_reads
 from mgctools.reads.consensus.calibration import wrong_bases
 from mgctools.reads.consensus.fitting import fit_to_groups
 from mgctools.reads.groups import Groups
@@ -26,7 +25,7 @@ def as_clusters(groups):
 
 def fitted(channel):
     reads = Batch.concatenate(simulate(random_pool(150), channel, 8))
-    return fit_to_groups(group_reads(Groups.of(reads)))
+    return fit_to_groups(Groups.of(reads).regroup(sources(reads)))
 
 
 @pytest.mark.parametrize("rates", [(0.03, 0.02, 0.002), (0.05, 0.05, 0.05), (0.12, 0.1, 0.006)])
