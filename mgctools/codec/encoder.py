@@ -23,6 +23,8 @@ from mgctools.streams.batch import Batch
 from mgctools.streams.words import compose
 
 _CHUNK_BYTES = 1 << 20
+_MAX_SPOOL_IN_MEMORY = 4 << 20
+"""A small piped file never touches the disk, and a large one never fills the memory."""
 
 
 class Encoding(NamedTuple):
@@ -42,7 +44,7 @@ def encode_stream(
     """
     with ExitStack() as cleanup:
         if not source.seekable():
-            spool = cleanup.enter_context(tempfile.SpooledTemporaryFile(4 * _CHUNK_BYTES))
+            spool = cleanup.enter_context(tempfile.SpooledTemporaryFile(_MAX_SPOOL_IN_MEMORY))
             shutil.copyfileobj(source, spool, _CHUNK_BYTES)
             source = cast(BinaryIO, spool)
             source.seek(0)
@@ -71,13 +73,14 @@ def _read_packets(source: BinaryIO, geometry: Geometry, sha256: bytes) -> Iterat
 
 
 def to_fragments(packet: Packet, layout: Layout) -> Array:
-    """The packet as K rows of 16-bit words."""
+    """The packet as K rows of 16-bit symbols."""
     count = packet.shape.fragments(layout.fragment_bytes)
     data = packet.to_bytes().ljust(count * layout.fragment_bytes, b"\0")
     return np.frombuffer(data, ">u2").astype(np.uint16).reshape(count, -1)
 
 
 def _encode_packet(packet: Packet, geometry: Geometry, code: InnerCode) -> Batch:
+    """The outer code, whitening, then the inner code."""
     layout, indices = geometry.layout, np.arange(geometry.candidates)
     fragments = to_fragments(packet, layout)
     symbols = interpolate(indices[: geometry.fragments], fragments, geometry.candidates)

@@ -18,6 +18,7 @@ from mgctools.core.bases import Array
 from mgctools.core.bits import intrinsic
 
 WIDTH = 16
+"""Sixteen float32 fill one cache line of 64 bytes, and one AVX-512 register."""
 
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _ZEROS = ir.Constant(_VECTOR, [0.0] * WIDTH)
@@ -63,6 +64,7 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, kind: Any, arguments: Any) -> Any:
+    """A pointer to the lanes at `arguments` = (matrix, row, column, ...)."""
     matrix, (row, column) = context.make_array(kind)(context, builder, arguments[0]), arguments[1:3]
     if context.enable_boundscheck:
         rows, columns = cgutils.unpack_tuple(builder, matrix.shape)
@@ -125,7 +127,10 @@ def total(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def totals(_: Any, vectors: Any) -> Any:
-    """Lane i is the total of `vectors[i]`, which costs far less than a `total` for each."""
+    """Lane i is the total of `vectors[i]`, which costs far less than a `total` for each.
+
+    `vectors` is a tuple of at most WIDTH; the lanes beyond it are zero.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         parts = cgutils.unpack_tuple(builder, arguments[0])
@@ -163,12 +168,14 @@ maximum, minimum = _chooser(">"), _chooser("<")
 
 def aligned_zeros(rows: int, columns: int, first: int = 0) -> Array:
     """A float32 matrix in which lanes from column `first` fill whole cache lines."""
-    room = np.zeros(rows * columns + WIDTH, np.float32)
-    start = (-room.ctypes.data // room.itemsize - first) % WIDTH
-    return room[start : start + rows * columns].reshape(rows, columns)
+    buffer = np.zeros(rows * columns + WIDTH, np.float32)
+    start = (-buffer.ctypes.data // buffer.itemsize - first) % WIDTH
+    return buffer[start : start + rows * columns].reshape(rows, columns)
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
+    """Teach Numba an arithmetic operator. LLVM may fuse a product and a sum into one step."""
+
     @type_callable(operation)
     def result_type(_: Any) -> Any:
         return lambda left, right: _LANES if left == _LANES else None

@@ -178,7 +178,7 @@ def _receive(findings: Findings, layout: Layout) -> tuple[Received, Received, in
     messages, doubts = findings.select(best)
     _, indices, symbols = unwhiten(messages, layout)
     # A wrong address mostly shows itself by lying outside the pool, so its doubt is left out.
-    own_doubts = doubts[:, layout.fragment_words] if doubts.shape[1] > 1 else doubts
+    own_doubts = doubts[:, layout.fragment_symbols] if doubts.shape[1] > 1 else doubts
     everything = Received(indices.astype(np.int64), symbols, own_doubts)
     return everything, everything.select(_within_pool(indices, doubts[:, 0])), rivals
 

@@ -110,5 +110,5 @@ def _judge_symbols(
         messages, doubts = strands.findings(0, layout)
         right = messages.view(np.uint16) == truth[framed].view(np.uint16)
         kept = right[:, :1] & (doubts <= _ERASED)
-        worth[framed] = (np.where(right, 1, -1) * kept)[:, layout.fragment_words]
+        worth[framed] = (np.where(right, 1, -1) * kept)[:, layout.fragment_symbols]
     return worth, (worth == 1).all(1)

@@ -6,10 +6,13 @@ from fractions import Fraction
 from mgctools.core.errors import UsageError
 
 BARCODE_LENGTH = 12
+SYMBOL_BYTES = 2
+"""A symbol of the outer code has 16 bits. The index and the packet number are one symbol each."""
 POSITIONS = 1 << 16
 """The length of the outer code, and also the most packets a file can have."""
 MAX_INNER_PARITIES = 64
 MAX_LENGTH = 1000
+"""At four bases a byte, this stays within the 255 bytes that an inner codeword can have."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Layout:
                 f"oligos of {length} nt are too long; the nearest that works is "
                 f"--length {MAX_LENGTH}"
             )
-        layout = cls(2, inner_parities, markers, numbered)
+        layout = cls(SYMBOL_BYTES, inner_parities, markers, numbered)
         if layout.length > length:
             raise UsageError(
                 f"{length} nt leave no room for data beside the index"
@@ -54,7 +57,7 @@ class Layout:
                 f"parities; the nearest that works is --length {layout.length}"
             )
         while (
-            longer := replace(layout, fragment_bytes=layout.fragment_bytes + 2)
+            longer := replace(layout, fragment_bytes=layout.fragment_bytes + SYMBOL_BYTES)
         ).length <= length:
             layout = longer
         return layout
@@ -62,15 +65,16 @@ class Layout:
     @property
     def message_bytes(self) -> int:
         """The bytes that the inner code protects."""
-        return (4 if self.numbered else 2) + self.fragment_bytes
+        return _address_symbols(self.numbered) * SYMBOL_BYTES + self.fragment_bytes
 
     @property
-    def fragment_words(self) -> slice:
-        """Which 16-bit words of a message are the fragment."""
-        return slice(2 if self.numbered else 1, self.message_bytes // 2)
+    def fragment_symbols(self) -> slice:
+        """Which 16-bit symbols of a message are the fragment."""
+        return slice(_address_symbols(self.numbered), self.message_bytes // SYMBOL_BYTES)
 
     @property
     def length(self) -> int:
+        """In bases. A byte takes four, and a marker of two follows every second byte."""
         body = (self.message_bytes + self.inner_parities) * (5 if self.markers else 4)
         return body + (BARCODE_LENGTH if self.inner_parities else 0)
 
@@ -80,8 +84,13 @@ class Layout:
 
     def with_numbering(self, numbered: bool) -> "Layout":
         """The same inner code, with a packet number taken from the fragment or given back."""
-        fragment_bytes = self.message_bytes - (4 if numbered else 2)
+        fragment_bytes = self.message_bytes - _address_symbols(numbered) * SYMBOL_BYTES
         return replace(self, fragment_bytes=fragment_bytes, numbered=numbered)
+
+
+def _address_symbols(numbered: bool) -> int:
+    """The index, and the packet number if there is one."""
+    return 2 if numbered else 1
 
 
 @dataclass(frozen=True)
@@ -142,5 +151,5 @@ def choose_design(
         base.numbered,
         packet_size,
     )
-    design.layout(), design.exact_rate()
+    design.layout(), design.exact_rate()  # each refuses what is impossible
     return design

@@ -11,6 +11,7 @@ DIGEST_BYTES = 8
 SHAPE_BYTES = 12
 """Magic, version, file length and packet count: enough to work out K."""
 HEADER_BYTES = SHAPE_BYTES + 2 * DIGEST_BYTES
+"""The shape, the digest of the whole file, and the checksum of this packet."""
 
 
 @dataclass(frozen=True)
@@ -22,16 +23,18 @@ class FileShape:
 
     @classmethod
     def parse(cls, packet: bytes) -> "FileShape | None":
-        """What the start of a packet claims. Nothing has vouched for it yet."""
+        """What the start of a packet claims. No checksum has verified it yet."""
         if len(packet) < SHAPE_BYTES or packet[:4] != MAGIC + bytes([VERSION]):
             return None
-        return cls(int.from_bytes(packet[4:10]), int.from_bytes(packet[10:12]) + 1)
+        length, last_packet = packet[4:10], packet[10:12]
+        return cls(int.from_bytes(length), int.from_bytes(last_packet) + 1)
 
     def to_bytes(self) -> bytes:
         return MAGIC + bytes([VERSION]) + self.length.to_bytes(6) + (self.packets - 1).to_bytes(2)
 
     @property
     def share(self) -> int:
+        """The bytes of the file in each packet; the last ones may hold fewer."""
         return -(-self.length // self.packets)
 
     def byte_range(self, packet: int) -> range:
@@ -44,6 +47,8 @@ class FileShape:
 
 @dataclass(frozen=True)
 class Packet:
+    """One share of a file, which one outer codeword protects."""
+
     shape: FileShape
     file_digest: bytes
     number: int

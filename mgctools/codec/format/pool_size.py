@@ -20,6 +20,8 @@ USUAL_PACKET_SIZE = 1 << 14
 
 @dataclass(frozen=True)
 class Geometry:
+    """The sizes of a pool: K fragments in each packet become N oligos."""
+
     layout: Layout
     shape: FileShape
     fragments: int
@@ -27,6 +29,7 @@ class Geometry:
     keep: int
     """N, for each packet."""
     candidates: int
+    """The oligos written for each packet, of which a filter keeps N."""
 
     @classmethod
     def plan(cls, length: int, design: Design, candidates: Candidates = 1) -> "Geometry":
@@ -36,9 +39,9 @@ class Geometry:
             raise UsageError("--candidates takes 'all', or a multiple of N from 1 upwards")
         if design.packet_size is not None and not 0 < design.packet_size <= POSITIONS:
             raise UsageError(f"--packet-size must be from 1 to {POSITIONS}")
-        room = POSITIONS if candidates == "all" else int(POSITIONS / candidates)
+        max_keep = POSITIONS if candidates == "all" else int(POSITIONS / candidates)
         largest = min(
-            design.packet_size or (USUAL_PACKET_SIZE if candidates == "all" else room), room
+            design.packet_size or (USUAL_PACKET_SIZE if candidates == "all" else max_keep), max_keep
         )
 
         shape = FileShape(length, 1)
@@ -75,6 +78,7 @@ class Geometry:
 
 
 def _oligos(fragments: int, rate: Fraction) -> int:
+    """N, for K fragments."""
     return max(round(fragments / rate), fragments + MIN_SPARE)
 
 

@@ -1,4 +1,8 @@
-"""Addressing and whitening: between the outer code's rows and the inner code's messages."""
+"""Addressing and whitening: between the outer code's rows and the inner code's messages.
+
+Every symbol is XORed with a pseudorandom mask that depends on its packet, index and column, so that
+oligos look random whatever the file holds. The constants are part of the format (docs/format.md).
+"""
 
 from functools import cache
 from typing import NamedTuple
@@ -9,6 +13,7 @@ from mgctools.codec.format.layout import POSITIONS, Layout
 from mgctools.core.bases import Array
 
 _PACKET_COLUMN = 0xFFFF
+"""The column whose mask hides the packet number. No fragment is long enough to reach it."""
 
 
 class Rows(NamedTuple):
@@ -21,25 +26,25 @@ class Rows(NamedTuple):
 
 def whiten(rows: Rows, layout: Layout) -> Array:
     """The inner code's messages, one row of bytes for each."""
-    words = [_scrambled_indices()[rows.indices, None]]
+    symbols = [_scrambled_indices()[rows.indices, None]]
     if layout.numbered:
-        words.append((rows.packets.astype(np.uint16) ^ _packet_masks()[rows.indices])[:, None])
-    words.append(rows.symbols ^ _masks(rows.packets, rows.indices, rows.symbols.shape[1]))
-    return np.hstack(words).astype(">u2", order="C").view(np.uint8)
+        symbols.append((rows.packets.astype(np.uint16) ^ _packet_masks()[rows.indices])[:, None])
+    symbols.append(rows.symbols ^ _masks(rows.packets, rows.indices, rows.symbols.shape[1]))
+    return np.hstack(symbols).astype(">u2", order="C").view(np.uint8)
 
 
 def addresses(messages: Array, layout: Layout) -> tuple[Array, Array]:
     """The packet number and the index of each message."""
-    words = messages.view(">u2")
-    indices = _plain_indices()[words[:, 0]]
+    symbols = messages.view(">u2")
+    indices = _plain_indices()[symbols[:, 0]]
     if layout.numbered:
-        return words[:, 1] ^ _packet_masks()[indices], indices
+        return symbols[:, 1] ^ _packet_masks()[indices], indices
     return np.zeros_like(indices), indices
 
 
 def unwhiten(messages: Array, layout: Layout) -> Rows:
     packets, indices = addresses(messages, layout)
-    whitened = messages.view(">u2")[:, layout.fragment_words]
+    whitened = messages.view(">u2")[:, layout.fragment_symbols]
     return Rows(packets, indices, whitened ^ _masks(packets, indices, whitened.shape[1]))
 
 
@@ -52,6 +57,7 @@ def _splitmix(counters: Array) -> Array:
 
 
 def _masks(packets: Array, indices: Array, columns: int) -> Array:
+    """uint16 (rows, columns). The counter is the packet, index and column, 16 bits each."""
     origins = packets.astype(np.uint64) << 32 | indices.astype(np.uint64) << 16
     return _splitmix(origins[:, None] + np.arange(columns, dtype=np.uint64))
 
@@ -63,12 +69,12 @@ def _packet_masks() -> Array:
 
 @cache
 def _scrambled_indices() -> Array:
-    """A permutation of 16-bit words: each step of it can be undone."""
-    word = np.arange(POSITIONS).astype(np.uint16)
+    """A permutation of 16-bit symbols: each step of it can be undone."""
+    symbol = np.arange(POSITIONS).astype(np.uint16)
     for _ in range(3):
-        word = word * np.uint16(0x9E37) + np.uint16(0x79B9)
-        word ^= word >> 7
-    return word
+        symbol = symbol * np.uint16(0x9E37) + np.uint16(0x79B9)
+        symbol ^= symbol >> 7
+    return symbol
 
 
 @cache
