@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgctools.core.bases import Array, to_codes, to_letters
+from mgctools.core.errors import UsageError
 from mgctools.core.ragged import Ragged
 
 NO_QUALITY = 255
@@ -24,6 +25,15 @@ class Batch:
     headers: Ragged
     bases: Ragged
     qualities: Array | None = None
+
+    def __post_init__(self) -> None:
+        if self.headers.size != self.bases.size:
+            raise UsageError(f"{self.headers.size:,} headers for {self.bases.size:,} sequences")
+        if self.qualities is not None and np.shape(self.qualities) != self.bases.data.shape:
+            raise UsageError(
+                f"qualities of shape {np.shape(self.qualities)} for {len(self.bases.data):,} "
+                "bases; give one score for each base, all records end to end"
+            )
 
     @classmethod
     def from_strings(
@@ -52,20 +62,28 @@ class Batch:
         return self.qualities
 
     def span(self, start: int, stop: int) -> "Batch":
-        """Records `start` to `stop`, without a copy."""
+        """Records `start` to `stop`, without a copy. The bounds count as those of a slice do."""
+        start, stop, _ = slice(start, stop).indices(len(self))
+        stop = max(start, stop)
         scores = None if self.qualities is None else self._scores().span(start, stop).data
         return Batch(self.headers.span(start, stop), self.bases.span(start, stop), scores)
 
-    def take(self, rows: Array) -> "Batch":
-        """A copy of the records with the given numbers, in that order."""
-        scores = None if self.qualities is None else self._scores().take(rows).data
-        return Batch(self.headers.take(rows), self.bases.take(rows), scores)
+    def take(self, rows: Array | Sequence[int]) -> "Batch":
+        """A copy of the records that `rows` would pick from an array: numbers, or a mask."""
+
+        def pick(whole: Ragged) -> Ragged:
+            return whole.cut(np.ravel(whole.offsets[:-1][rows]), np.ravel(whole.offsets[1:][rows]))
+
+        scores = None if self.qualities is None else pick(self._scores()).data
+        return Batch(pick(self.headers), pick(self.bases), scores)
 
     def sequences(self) -> list[str]:
         return [to_letters(self.bases.row(i)) for i in range(len(self))]
 
     def header(self, i: int) -> str:
-        return self.headers.row(i).tobytes().decode(errors="replace")
+        if not -len(self) <= i < len(self):
+            raise IndexError(f"there is no record {i} among {len(self):,}")
+        return self.headers.row(i + len(self) if i < 0 else i).tobytes().decode(errors="replace")
 
     def _scores(self) -> Ragged:
         return Ragged(self.qualities_or_blank(), self.bases.offsets)
