@@ -1,6 +1,7 @@
 """Simulated reads in the files that sequencers leave: two FASTQ files, or unaligned BAM."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from mgctools import __version__
 from mgctools.core.bases import Array
+from mgctools.core.errors import MgcError
 from mgctools.streams.batch import Batch
 from mgctools.streams.files import staged
 from mgctools.streams.writer import format_batch
@@ -33,6 +35,7 @@ def write_unaligned(batches: Iterable[Batch], path: Path, paired: bool) -> int:
     """
     import pysam
 
+    pysam.set_verbosity(0)
     header = {
         "HD": {"VN": "1.6", "SO": "unknown"},
         "RG": [{"ID": _GROUP}],
@@ -42,6 +45,7 @@ def write_unaligned(batches: Iterable[Batch], path: Path, paired: bool) -> int:
     reads = 0
     with (
         staged(path) as draft,
+        _naming_failures(path),
         pysam.AlignmentFile(
             str(draft), "w" if path.suffix.lower() == ".sam" else "wb", header=header
         ) as file,
@@ -58,6 +62,18 @@ def write_unaligned(batches: Iterable[Batch], path: Path, paired: bool) -> int:
                 file.write(read)
             reads += len(batch)
     return reads
+
+
+@contextmanager
+def _naming_failures(path: Path) -> Iterator[None]:
+    """When a write fails, pysam tells neither the file nor the cause."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename:
+            raise
+        cause = "Broken pipe" if path.is_fifo() else f"cannot write; is the disk full? ({error})"
+        raise MgcError(f"{path}: {cause}") from None
 
 
 def _mean_qualities(reads: Batch) -> Array:

@@ -62,7 +62,7 @@ def addprimers(
         tally = flanks.FlankTally()
         oligos = flanks.add_primers(run.read(), sites, tag, pad_to, run.threads, tally)
         with run.open_output() as stream:
-            write_pool(oligos, stream, layout, max_length, pool_name)
+            write_pool(run.while_wanted(oligos), stream, layout, max_length, pool_name)
         run.warn(*tally.warnings(order_sheet=layout != Format.FASTA))
         forward_tm, reverse_tm = flanks.melting_temperatures(sites)
         run.results |= {

@@ -8,7 +8,7 @@ import typer
 
 from mgctools.cli import layout_options as options
 from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
-from mgctools.cli.run import Run
+from mgctools.cli.run import NO_OUTPUT, Run
 from mgctools.codec.format.layout import DEFAULT_PRESET, choose_design
 from mgctools.core.errors import NotRecoverableError, UsageError
 
@@ -93,7 +93,8 @@ def decode(
     share = _parse_shard(shard or "1/1")
 
     others = [check, mgcp_params, codebook]
-    with Run("decode", inputs, output, threads, report, quiet, also_reads=others) as run:
+    target = NO_OUTPUT if check else output
+    with Run("decode", inputs, target, threads, report, quiet, also_reads=others) as run:
         from mgctools.decode.result import decode_reads
 
         mgcp = None

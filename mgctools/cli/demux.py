@@ -9,7 +9,7 @@ import typer
 
 from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
 from mgctools.cli.primer_options import Forward, Reverse, ReverseSite
-from mgctools.cli.run import Run
+from mgctools.cli.run import NO_OUTPUT, Run
 from mgctools.core.errors import UsageError
 from mgctools.design.primers import resolve_sites
 
@@ -110,7 +110,7 @@ def demux(
     if to_files and not (tag or sample_sheet):
         raise UsageError(f"{PLACEHOLDER} in the output's name needs --tag or --sample-sheet")
     pattern = _pattern(output) if to_files else ""
-    single = None if to_files else output
+    single = NO_OUTPUT if to_files else output
     with Run("demux", inputs, single, threads, report, quiet, also_reads=[sample_sheet]) as run:
         from mgctools.reads.demux.account import Account
         from mgctools.reads.demux.pipeline import NothingKeptError, Options, demultiplex

@@ -108,7 +108,7 @@ def filter(
         oligos = filter_pool(run.read(), constraints, keep, ranking, run.threads, tally)
         try:
             with run.open_output() as stream:
-                write_pool(oligos, stream, layout, max_length, pool_name)
+                write_pool(run.while_wanted(oligos), stream, layout, max_length, pool_name)
         finally:
             run.results |= vars(tally)
         _summarise(run, tally)

@@ -24,6 +24,7 @@ A subcommand is a module like this one, named in `mgctools.cli.main.COMMANDS`:
 
 import json
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
@@ -43,6 +44,8 @@ if TYPE_CHECKING:
     from mgctools.streams.sampling import EvenReader
 
 SCHEMA_VERSION = 1
+NO_OUTPUT = os.devnull
+"""The `output` of a run that has no main one. It leaves standard output free for the report."""
 EXPECTED_FAILURES = (MgcError, OSError, MemoryError)
 
 
@@ -67,6 +70,10 @@ class Run:
     What is put in `results` becomes the top level of the report, which is written on success,
     and also on failure if there are results by then. `also_reads` names further input files,
     such as a sample sheet, so that no output replaces them.
+
+    If the reader of standard output leaves, as `head` does, writing there raises nothing: the
+    command goes on to its warnings, its other outputs and its own exit status. Only the summary
+    is dropped, and the work that `while_wanted` can spare.
     """
 
     def __init__(
@@ -91,6 +98,8 @@ class Run:
         self.tally = Tally()
         self._report = report
         self._read_files = [*self.inputs, *filter(None, also_reads)]
+        self._side_outputs: list[Source] = [report] if report else []
+        self._reader_left = self._cut_short = False
         self._streamed = list(self.inputs)
         self._cleanup, self._pipes = ExitStack(), ExitStack()
 
@@ -100,23 +109,18 @@ class Run:
         self._pipes.enter_context(files.holding_pipes())
         return self
 
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
-        with self._pipes:
-            self._cleanup.close()
-            if error is None:
-                self._write_report(None, 0)
-                files.drain(self._streamed)
-            elif isinstance(error, BrokenPipeError):
-                return True
-            elif isinstance(error, EXPECTED_FAILURES) and self.results:
-                with suppress(OSError):  # The first failure is the one to tell.
-                    self._write_report(*explain(error))
-        return False
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        try:
+            self._finish(error)
+        except BrokenPipeError as broken:
+            error = broken
+        if isinstance(error, BrokenPipeError):  # Typer would exit on it without a word.
+            raise MgcError(explain(error)[0]) from error
 
     def check_outputs(self, others: Iterable[Source]) -> None:
-        """Refuse to go on if the output, the report or one of `others` would replace an input."""
-        outputs = filter(None, [self.output, self._report, *others])
-        files.check_outputs(outputs, self._read_files)
+        """Declare further outputs, and refuse to go on if any two of the run's files coincide."""
+        self._side_outputs += others
+        files.check_outputs([self.output, *self._side_outputs], self._read_files)
 
     def read(self, sources: Sequence[Source] | None = None) -> Iterator["Batch"]:
         """The records of the inputs, or of other `sources`, counted in `tally`."""
@@ -140,18 +144,26 @@ class Run:
         return files.open_input(self.inputs[0])
 
     def open_output(self, *, compress: bool = True) -> AbstractContextManager[BinaryIO]:
-        return files.open_output(self.output, compress=compress)
+        return files.open_output(self.output, compress=compress, on_closed=self._note_reader_left)
+
+    def while_wanted(self, batches: Iterable["Batch"]) -> Iterator["Batch"]:
+        """Batches for the output, until its reader has left and no other output needs the rest."""
+        for batch in batches:
+            yield batch
+            if self._reader_left and not self._side_outputs:
+                self._cut_short = True
+                return
 
     def write(self, batches: Iterable["Batch"]) -> int:
         """Write records to the output, and count them."""
         from mgctools.streams.writer import write_batches
 
         with self.open_output() as stream:
-            return write_batches(batches, stream)
+            return write_batches(self.while_wanted(batches), stream)
 
     def say(self, message: str) -> None:
         """A line of the summary, which `-q` drops."""
-        if not self.quiet:
+        if not (self.quiet or self._reader_left):
             tell(self.command, message)
 
     def warn(self, *messages: str) -> None:
@@ -187,6 +199,20 @@ class Run:
         display = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
         self._cleanup.callback(display.stop)
         return display
+
+    def _note_reader_left(self) -> None:
+        self._reader_left = True
+
+    def _finish(self, error: BaseException | None) -> None:
+        with self._pipes:
+            self._cleanup.close()
+            if error is None:
+                self._write_report(None, 0)
+                if not self._cut_short:  # Otherwise the stages before this one should stop too.
+                    files.drain(self._streamed)
+            elif isinstance(error, EXPECTED_FAILURES) and self.results:
+                with suppress(OSError):  # The first failure is the one to tell.
+                    self._write_report(*explain(error))
 
     def _admit(self, sources: Sequence[Source]) -> list[Source]:
         """The files and pipes that `sources` stand for, once it is safe to read them."""

@@ -68,8 +68,8 @@ def simulate(
         from mgctools.channel.output import write_mates, write_unaligned
         from mgctools.channel.tube import PackedPool
 
-        pool = PackedPool(run.read())
         run.check_outputs([r2] if r2 else [])
+        pool = PackedPool(run.read())
         reads = simulator.simulate(pool, channel, depth, seed, run.threads)
         reads = _with_progress(run, reads, round(depth * len(pool)) * (1 + channel.paired))
         if unaligned:

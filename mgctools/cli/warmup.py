@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from mgctools.cli.options import Quiet, Report
-from mgctools.cli.run import Run
+from mgctools.cli.run import NO_OUTPUT, Run
 
 
 def warmup(
@@ -31,7 +31,7 @@ def warmup(
     Example:
       NUMBA_CACHE_DIR=/opt/kernels mgctools warmup
     """
-    with Run("warmup", [os.devnull], None, threads, report, quiet) as run:
+    with Run("warmup", [os.devnull], NO_OUTPUT, threads, report, quiet) as run:
         from mgctools.analysis.warmup import REHEARSALS, warm_up
 
         run.results["stages"] = stages = []

@@ -50,7 +50,7 @@ class ScreenTally:
 
     def warnings(self, keep: int | None = None) -> list[str]:
         """`keep` is what `filter_pool` was given."""
-        if not self.packets and keep is None and self.kept < self.candidates:
+        if not self.packets and keep is None and self.admissible < self.candidates:
             return ["no header words of encode and no --keep: redundancy was not checked"]
         return []
 

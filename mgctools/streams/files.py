@@ -1,14 +1,15 @@
 """Files as bytes: where input comes from, and output that appears only when it is complete."""
 
 import errno
+import io
 import os
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from threading import Thread
-from typing import BinaryIO, Literal, TypeAlias, cast
+from typing import Any, BinaryIO, Literal, TypeAlias, cast
 
 from mgctools.core.errors import UsageError
 
@@ -23,6 +24,10 @@ _COMPRESSIONS: dict[str, Literal["gz", "bz2", "xz", "zst"]] = {
     ".xz": "xz",
     ".zst": "zst",
 }
+_DRAIN_BYTES = 1 << 20
+"""The most that Linux lets a pipe hold by default, so one read empties it."""
+_DRAFT_NAME_LETTERS = 48
+"""Even at four bytes a letter, a draft's name then fits the usual limit of 255 bytes."""
 _held_pipes: list[dict[tuple[int, int], int]] = []
 """For each `holding_pipes` block, a spare descriptor of every pipe that was opened in it."""
 
@@ -72,7 +77,7 @@ def drain(sources: Iterable[Source]) -> None:
     def read_out(source: Source, descriptor: int | None) -> None:
         end = source if descriptor is None else os.dup(descriptor)
         with suppress(OSError), open(end, "rb", buffering=0) as file:
-            while file.read(1 << 20):
+            while file.read(_DRAIN_BYTES):
                 pass
 
     descriptors = dict(_held_pipes[-1])
@@ -91,19 +96,24 @@ def drain(sources: Iterable[Source]) -> None:
 
 
 def check_outputs(outputs: Iterable[Source], inputs: Iterable[Source]) -> None:
-    """Refuse, before any work, outputs that cannot be made or would replace an input."""
-    read, written = {_identity(source, sys.stdin) for source in inputs}, set()
+    """Refuse, before any work, outputs that cannot be made, coincide, or would replace an input."""
+    read = {_identity(source, sys.stdin) for source in inputs if known_size(source) is not None}
+    written: dict[object, str] = {}
     for output in outputs:
         name = "standard output" if is_standard(output) else str(output)
-        identity = _identity(output, sys.stdout)
-        if identity and identity in read:
-            raise UsageError(f"{name} is also an input; write to another file")
-        repeated = identity and identity in written
-        written.add(identity)
+        if is_standard(output) and sys.stdout is None:
+            raise OSError(errno.EBADF, os.strerror(errno.EBADF), name)
+        if identity := _identity(output, sys.stdout):
+            if identity in read:
+                raise UsageError(f"{name} is also an input; write to another file")
+            if other := written.get(identity):
+                alias = "" if other == name else f" (it is also {other})"
+                raise UsageError(
+                    f"{name} is given for two outputs{alias}; write one to another file"
+                )
+            written[identity] = name
         if is_standard(output) or _is_stream(Path(output)):
             continue
-        if repeated:
-            raise UsageError(f"{name} is given for two outputs; write to another file")
         target = Path(os.path.realpath(output))
         if target.is_dir():
             raise OSError(errno.EISDIR, os.strerror(errno.EISDIR), name)
@@ -114,20 +124,37 @@ def check_outputs(outputs: Iterable[Source], inputs: Iterable[Source]) -> None:
 
 
 @contextmanager
-def open_output(path: Source | None, *, compress: bool = True) -> Iterator[BinaryIO]:
+def open_output(
+    path: Source | None, *, compress: bool = True, on_closed: Callable[[], None] = lambda: None
+) -> Iterator[BinaryIO]:
     """A binary stream to `path`, or to standard output for None and `-`.
 
     A file takes its name only when the block ends without an error. It is compressed if its
-    suffix says so, unless `compress` is off.
+    suffix says so, unless `compress` is off. If the reader of standard output leaves, `on_closed`
+    is called and the rest is discarded. Any other broken pipe raises an error that names it.
     """
     if path is None or is_standard(path):
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        with io.BufferedWriter(_Outlet(sys.stdout.buffer, STANDARD, on_closed)) as stream:
+            yield stream
         return
     with (
         staged(Path(path)) as draft,
-        open(draft, "ab") as file,
-        compressing(file, path) if compress else nullcontext(file) as stream,
+        appending(draft, on_closed) as file,
+        compressing(file, path) if compress else nullcontext(file) as packed,
+    ):
+        yield packed
+
+
+@contextmanager
+def appending(draft: Path, on_closed: Callable[[], None] = lambda: None) -> Iterator[BinaryIO]:
+    """What `staged` gave, opened for writing. A pipe behaves as in `open_output`."""
+    if not _pipe(draft):
+        with open(draft, "ab") as file:
+            yield file
+        return
+    with (
+        open(draft, "ab", buffering=0) as pipe,
+        io.BufferedWriter(_Outlet(pipe, draft, on_closed)) as stream,
     ):
         yield stream
 
@@ -155,7 +182,7 @@ def staged(path: Path) -> Iterator[Path]:
         yield path
         return
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:48]}.{os.urandom(4).hex()}.partial")
+    draft = target.with_name(f".{target.name[:_DRAFT_NAME_LETTERS]}.{os.urandom(4).hex()}.partial")
     try:
         draft.touch(exist_ok=False)
         with suppress(OSError):
@@ -170,6 +197,31 @@ def staged(path: Path) -> Iterator[Path]:
         raise
     finally:
         draft.unlink(missing_ok=True)
+
+
+class _Outlet(io.RawIOBase):
+    """Catches a broken pipe where it is written to, since the error does not say whose it is."""
+
+    def __init__(self, file: BinaryIO, path: Source, on_closed: Callable[[], None]) -> None:
+        self._file, self._path, self._on_closed = file, path, on_closed
+        self._discarding = False
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        if not self._discarding:
+            try:
+                written = self._file.write(data)
+                self._file.flush()
+                return written
+            except BrokenPipeError as error:
+                if _identity(self._path, sys.stdout) != _identity(STANDARD, sys.stdout):
+                    error.filename = str(self._path)
+                    raise
+                self._discarding = True
+                self._on_closed()
+        return len(data)
 
 
 def _is_stream(path: Path) -> bool:
@@ -195,7 +247,10 @@ def _pipe(source: Source) -> tuple[int, int] | None:
 
 
 def _identity(path: Source, standard: object) -> object:
-    """Equal for two names of one regular file, made or yet to be made; None for anything else."""
+    """Equal for two names of one file or pipe, made or yet to be made.
+
+    None for a device such as /dev/null or a terminal, which any number of outputs may share.
+    """
     if status := _status(path, standard):
-        return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
-    return None if is_standard(path) else os.path.realpath(path)
+        return None if stat.S_ISCHR(status.st_mode) else (status.st_dev, status.st_ino)
+    return STANDARD if is_standard(path) else os.path.realpath(path)

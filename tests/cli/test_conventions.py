@@ -169,6 +169,84 @@ def test_a_closed_pipe_ends_quietly(shell, tmp_path):
     assert shell("python tool.py copy -q many.fa | head -n 1") == (0, b">a\n", "")
 
 
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "--report -",
+        "--report /dev/stdout",
+        "-o /dev/fd/1 --report -",
+        "--report /dev/stderr 2>&1 | cat >&2",
+        "--report out > out",
+        "-o out --report - >> out",
+        "-o pipe --report ./pipe",
+    ],
+)
+def test_two_outputs_in_one_place_are_refused(shell, ending):
+    outcome = shell(f"mkfifo pipe; timeout 60 python tool.py copy in.fa {ending}", status=2)
+    assert "two outputs" in outcome.stderr
+    assert outcome.stdout == b""
+
+
+def test_the_report_may_have_a_free_standard_output(mgctools, shell, tmp_path):
+    (tmp_path / "pool.fa").write_bytes(mgctools("encode", "in.fa").stdout)
+    flanks = [
+        "--forward",
+        "AGCGTGCGTTACTTAGATAC",
+        "--reverse",
+        "CATACTACGCAATACGGTGA",
+        "--tag=CAAG",
+    ]
+    mgctools("addprimers", "pool.fa", *flanks, "-o", "oligos.fa")
+    for command in (
+        ["copy", "in.fa", "-o", "out"],
+        ["decode", "pool.fa", "--check", "in.fa"],
+        ["demux", "oligos.fa", *flanks, "-o", "{sample}.fa"],
+    ):
+        assert json.loads(mgctools(*command, "--report", "-").stdout)["command"] == command[0]
+    shell("python tool.py copy in.fa -o /dev/null --report /dev/null")
+
+
+@pytest.mark.parametrize(
+    "outputs",
+    ["-o pipe --r2 other", "-o other --r2 pipe", "--r2 pipe", "-o pipe.bam", "-o pipe.gz"],
+)
+def test_any_other_closed_pipe_is_an_error_that_names_it(shell, tmp_path, outputs):
+    [pipe] = [word for word in outputs.split() if word.startswith("pipe")]
+    script = f"""
+        mkfifo {pipe}; head -c 1 {pipe} & echo {"ACGT" * 30} > pool
+        mgctools simulate -q -j 1 --error-rate 10% --depth 20000 pool {outputs}
+    """
+    assert shell(script, status=1).stderr == f"mgctools simulate: error: {pipe}: Broken pipe\n"
+    assert new_files() == {pipe, "pool"}
+
+
+def test_a_closed_standard_output_loses_no_other_output(shell, tmp_path):
+    command = "mgctools simulate -j 1 --depth 20000 --r2 R2.fq --report r.json"
+    shell(f"echo {'ACGT' * 30} | {command} | head -c 1")
+    assert (tmp_path / "R2.fq").read_text().count("\n") == 4 * 20_000
+    assert json.loads((tmp_path / "r.json").read_text())["reads"] == 40_000
+
+
+def test_a_closed_standard_output_loses_no_warning_or_status(mgctools, shell, tmp_path):
+    pool = mgctools("encode", "--packet-size", 2000, stdin=bytes(150_000)).stdout.splitlines(True)
+    (tmp_path / "most.fa").write_bytes(b"".join(pool[:-3000]))
+    outcome = shell("mgctools decode -q -j 1 --partial most.fa | head -c 1", status=3)
+    assert "warning: the output is incomplete" in outcome.stderr
+    (tmp_path / "pool.fa").write_bytes(b"".join(pool))
+    primers = f"--forward {pool[1][30:50].decode()} --reverse CATACTACGCAATACGGTGA"
+    assert "occurs inside" in shell(f"mgctools addprimers {primers} pool.fa | head -c 1").stderr
+
+
+@pytest.mark.parametrize("output", ["-", "/dev/stdout"])
+def test_a_closed_standard_output_stops_work_that_nobody_wants(shell, output):
+    script = f"(yes ACGT || true) | timeout 120 python tool.py copy -o {output} | head -n 1"
+    assert shell(script).stdout == b">1\n"
+
+
+def test_no_standard_output_at_all_is_an_error(shell):
+    assert "standard output: Bad" in shell("python tool.py copy in.fa >&-", status=1).stderr
+
+
 def test_a_closed_standard_error_harms_nothing(shell):
     script = "python tool.py copy in.fa 2>&-; python tool.py copy in.fa -o out 2>&1 | true; cat out"
     assert shell(script).stdout == 2 * READS

@@ -13,7 +13,7 @@ from mgctools.core.bases import Array
 from mgctools.core.errors import InputError, UsageError
 from mgctools.design.primers import bare_letters, parse_primer
 from mgctools.streams.batch import Batch
-from mgctools.streams.files import Source, compressing, source_name, staged
+from mgctools.streams.files import Source, appending, compressing, source_name, staged
 from mgctools.streams.tables import HEADER_ROWS, Row, find_column, read_rows
 from mgctools.streams.writer import format_batch
 
@@ -96,7 +96,7 @@ def write_samples(
         def flush(everything: bool) -> None:
             for path, draft, text in zip(paths, drafts, held, strict=True):
                 if text or everything:
-                    with open(draft, "ab") as file, compressing(file, path) as stream:
+                    with appending(draft) as file, compressing(file, path) as stream:
                         stream.write(text)
                     text.clear()
 
