@@ -18,9 +18,9 @@ from mgctools.design.motifs import resolve_motifs
 from mgctools.design.primers import Sites, parse_primer, resolve_sites
 from mgctools.reads.cluster.records import cluster_records
 from mgctools.reads.consensus.records import consensus_records
-from mgctools.reads.demux.account import Account
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import parse_tags
+from mgctools.reads.demux.tally import DemuxTally
 from mgctools.streams.batch import Batch
 from mgctools.streams.files import open_output
 from mgctools.streams.reader import read_batches
@@ -119,7 +119,7 @@ def simulate(
 def demux(reads: Batch, forward: str, reverse: str, *, tag: str = "", threads: int = 1) -> Batch:
     """The payloads of the reads that carry these primers and this tag."""
     options = Options(_sites(forward, reverse), parse_tags([tag] if tag else []))
-    tally = Account(list(options.samples))
+    tally = DemuxTally(list(options.samples))
     try:
         parts = demultiplex([reads], options, tally, threads=threads)
         return Batch.concatenate(part.batch for part in parts)

@@ -46,6 +46,7 @@ class Rates:
     def __post_init__(self) -> None:
         for name, rate in vars(self).items():
             _require(f"the {name} rate", rate, 0, 1)
+        # Shares that add up to 1 may pass it in their last digits.
         _require("the error rate", round(self.total, 12), 0, 1)
 
     @classmethod
@@ -102,6 +103,7 @@ class Channel:
     """The second mate's error rate, as a multiple of the first's."""
 
     def __post_init__(self) -> None:
+        # The bounds lie far beyond any experiment: they catch slips, and keep the sums finite.
         _require("the bias", self.bias, 0, 10)
         _require("homopolymer_deletions", self.homopolymer_deletions, 0, 100)
         _require("the burst probability", self.burst, 0, 0.99)

@@ -15,7 +15,10 @@ from mgctools.streams.files import staged
 from mgctools.streams.writer import format_batch
 
 _GROUP = "simulated"
-_UNMAPPED, _FIRST_MATE, _SECOND_MATE = 4, 77, 141
+_PAIRED, _UNMAPPED, _MATE_UNMAPPED, _FIRST, _SECOND = 0x1, 0x4, 0x8, 0x40, 0x80
+"""Flags of SAM."""
+_FIRST_MATE = _PAIRED | _UNMAPPED | _MATE_UNMAPPED | _FIRST
+_SECOND_MATE = _PAIRED | _UNMAPPED | _MATE_UNMAPPED | _SECOND
 
 
 def write_mates(pairs: Iterable[Batch], first: BinaryIO, second: BinaryIO) -> int:

@@ -45,7 +45,7 @@ PROFILES = {
         adapters=Adapters.ILLUMINA,
         read_length=150,
         paired=True,
-        mate_factor=0.25 / 0.11,
+        mate_factor=0.25 / 0.11,  # The two mates' error rates, in percent.
     ),
 }
 

@@ -1,13 +1,14 @@
 """From a pool to its reads: sample a molecule, copy it with errors, and sequence it."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from mgctools.channel.model import Adapters, Channel, Rates
 from mgctools.channel.noise import Noise, Scorer
 from mgctools.channel.tube import Abundance, PackedPool
-from mgctools.core.bases import Array, to_codes
+from mgctools.core.bases import COMPLEMENT, Array, to_codes
 from mgctools.core.errors import UsageError
 from mgctools.core.jit import kernel, routine
 from mgctools.core.parallel import ordered_map
@@ -16,6 +17,11 @@ from mgctools.streams.batch import Batch
 from mgctools.streams.words import compose
 
 _BASES_PER_BATCH = 1 << 20
+"""Each batch has its own random stream, so changing its size changes the reads of every seed."""
+_READ_OVERHEAD = 32
+"""A read's header, counted as bases, so that very short reads make no huge batch."""
+_KEYS_PER_READ = 8
+"""One for the molecule and one for the strand; for each mate, its adapter, errors and scores."""
 
 # What the sequencer meets before and after the insert: for a first read, then for its mate.
 # Illumina's are TruSeq adapter, index and flow-cell end; Nanopore's is the ligation adapter.
@@ -28,6 +34,13 @@ _FLANKS = {
         ("", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGTAGGCTATAGTGTAGATCTCGGTGGTCGCCGTATCATT"),
     ),
 }
+
+
+class _Flanks(NamedTuple):
+    """The bases that the sequencer meets before and after the insert."""
+
+    head: Array
+    tail: Array
 
 
 def simulate(
@@ -44,7 +57,9 @@ def simulate(
         raise UsageError(f"the seed must be zero or more, not {seed}")
     run = _Run(pool if isinstance(pool, PackedPool) else PackedPool([pool]), channel, seed)
     count = round(depth * len(pool))
-    step = max(1, _BASES_PER_BATCH // (run.pool.longest + (channel.read_length or 0) + 32))
+    step = max(
+        1, _BASES_PER_BATCH // (run.pool.longest + (channel.read_length or 0) + _READ_OVERHEAD)
+    )
     return ordered_map(
         lambda first: run.reads(first, min(step, count - first)), range(0, count, step), threads
     )
@@ -62,7 +77,7 @@ class _Run:
 
     def reads(self, first: int, count: int) -> Batch:
         source = np.random.default_rng([1, self._seed, first]).bit_generator
-        keys = np.ascontiguousarray(np.asarray(source.random_raw((count, 8))).T)
+        keys = np.ascontiguousarray(np.asarray(source.random_raw((count, _KEYS_PER_READ))).T)
         rows, molecule_keys = self._abundance.sample(keys[0])
         oligos = self.pool.take(rows)
         molecules = oligos.bases
@@ -87,7 +102,7 @@ class _Sequencer:
         head, tail = _FLANKS[channel.adapters][mate]
         if channel.adapters == Adapters.ILLUMINA:
             tail += "G" * (channel.read_length or 0)  # two-colour machines read darkness as G
-        self._head, self._tail = to_codes(head), to_codes(tail)
+        self._flanks = _Flanks(to_codes(head), to_codes(tail))
         mate_word = f" mate={mate + 1}" * channel.paired
         endings = (f" strand={sign}" * channel.both_strands + mate_word for sign in "+-")
         self._endings = Ragged.from_rows(text.encode() for text in endings)
@@ -106,13 +121,14 @@ class _Sequencer:
         return Batch(headers, bases, scores)
 
     def _templates(self, molecules: Ragged, reverse: Array, keys: Array) -> Ragged:
-        if not len(self._tail) and not reverse.any():
+        head, tail = self._flanks
+        if not len(tail) and not reverse.any():
             return molecules
-        # A pore misses a varying number of the leading adapter's first bases.
-        missed = (keys % (len(self._head) // 2 + 1)).astype(np.int64)
-        lengths = molecules.lengths + len(self._head) - missed + len(self._tail)
+        # A pore misses the first bases of the leading adapter: here, up to half of it.
+        missed = (keys % (len(head) // 2 + 1)).astype(np.int64)
+        lengths = molecules.lengths + len(head) - missed + len(tail)
         templates = Ragged.from_lengths(np.empty(lengths.sum(), np.uint8), lengths)
-        _ligate(molecules, reverse, self._head, missed, self._tail, templates)
+        _ligate(molecules, reverse, self._flanks, missed, templates)
         return templates
 
 
@@ -126,14 +142,19 @@ def _append(target: Array, at: int, piece: Array) -> int:
 
 @kernel
 def _ligate(
-    molecules: Ragged, reverse: Array, head: Array, missed: Array, tail: Array, templates: Ragged
+    molecules: Ragged, reverse: Array, flanks: _Flanks, missed: Array, templates: Ragged
 ) -> None:
+    """Copy each molecule, or its reverse complement, between the adapters.
+
+    `reverse` is bool (molecules); `missed` is int64 (molecules), the bases left off the head.
+    """
+    head, tail = flanks
     for i in range(len(reverse)):
         insert = molecules.data[molecules.offsets[i] : molecules.offsets[i + 1]]
         at = _append(templates.data, templates.offsets[i], head[missed[i] :])
         if reverse[i]:
             for j in range(len(insert)):
-                templates.data[at + j] = insert[len(insert) - 1 - j] ^ 1
+                templates.data[at + j] = COMPLEMENT[insert[len(insert) - 1 - j]]
         else:
             _append(templates.data, at, insert)
         _append(templates.data, at + len(insert), tail)

@@ -1,6 +1,7 @@
 """The pool as it lies in the tube: its oligos, packed, and how much there is of each."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,14 @@ from mgctools.streams.batch import Batch
 from mgctools.streams.words import names
 
 _PREFIX = 4
+"""The bytes of a record's length."""
+
+
+class _Line(NamedTuple):
+    edges: Array  # float64 (oligos), where each oligo's stretch of the line ends
+    guide: Array  # int64 (oligos); entry j is the oligo at j / oligos of the line
+    countable: bool  # whether each unit of the line is one molecule, which may be read again
+    key: np.uint64  # from which such molecules get their own
 
 
 class PackedPool:
@@ -26,13 +35,15 @@ class PackedPool:
 
     def __init__(self, batches: Iterable[Batch]) -> None:
         # A bytearray grows in place, where concatenating would hold the pool twice.
-        data, offsets = bytearray(), bytearray(8)
+        data, offsets = bytearray(), bytearray(np.zeros(1, np.int64).data)
         self.longest = 0
         for batch in batches:
             require_plain_bases(batch)
             self.longest = max(self.longest, int(batch.bases.lengths.max(initial=0)))
-            room = len(batch.bases.data) // 4 + len(batch.headers.data) + (_PREFIX + 1) * len(batch)
-            packed, ends = np.zeros(room, np.uint8), np.empty(len(batch), np.int64)
+            capacity = (
+                len(batch.bases.data) // 4 + len(batch.headers.data) + (_PREFIX + 1) * len(batch)
+            )
+            packed, ends = np.zeros(capacity, np.uint8), np.empty(len(batch), np.int64)
             size = _pack(batch.bases, names(batch.headers), packed, ends)
             offsets += (ends + len(data)).data
             data += packed[:size].data
@@ -59,27 +70,34 @@ class Abundance:
 
     def __init__(self, oligos: int, channel: Channel, rng: np.random.Generator) -> None:
         widths = rng.lognormal(0, channel.bias, oligos)
-        self._countable = channel.physical_redundancy is not None
         if channel.physical_redundancy is not None:
             molecules = round(channel.physical_redundancy * oligos)
             if not molecules:
                 raise UsageError(f"this physical redundancy leaves no molecule of {oligos} oligos")
             widths /= widths.sum()
             widths[:] = rng.multinomial(molecules, widths)
-        self._edges = np.cumsum(widths, out=widths)
-        marks = np.linspace(0, self._edges[-1], oligos, endpoint=False)
-        self._guide = np.searchsorted(self._edges, marks, side="right")
-        self._key = np.uint64(rng.bit_generator.random_raw())
+        edges = np.cumsum(widths, out=widths)
+        marks = np.linspace(0, edges[-1], oligos, endpoint=False)
+        self._line = _Line(
+            edges,
+            np.searchsorted(edges, marks, side="right"),
+            channel.physical_redundancy is not None,
+            np.uint64(rng.bit_generator.random_raw()),
+        )
 
     def sample(self, keys: Array) -> tuple[Array, Array]:
         """Draw a molecule for each random key. Returns its oligo and the molecule's own key."""
         oligos, molecules = np.empty(len(keys), np.int64), np.empty_like(keys)
-        _sample(self._edges, self._guide, self._countable, self._key, keys, oligos, molecules)
+        _sample(self._line, keys, oligos, molecules)
         return oligos, molecules
 
 
 @kernel
 def _pack(bases: Ragged, headers: Ragged, packed: Array, ends: Array) -> int:
+    """Write the records of `PackedPool`, four bases to a byte and the first lowest.
+
+    `packed` is uint8 and starts as zeros; `ends` is int64 (oligos). Returns the bytes written.
+    """
     at = 0
     for i in range(len(ends)):
         oligo = bases.data[bases.offsets[i] : bases.offsets[i + 1]]
@@ -103,6 +121,7 @@ def _pack(bases: Ragged, headers: Ragged, packed: Array, ends: Array) -> int:
 
 @kernel
 def _unpack(records: Ragged, bases: Ragged) -> None:
+    """The inverse of `_pack` for the bases, whose rows have their lengths already."""
     for i in range(len(records.offsets) - 1):
         packed = records.data[records.offsets[i] + _PREFIX :]
         oligo = bases.data[bases.offsets[i] : bases.offsets[i + 1]]
@@ -115,24 +134,17 @@ def _unpack(records: Ragged, bases: Ragged) -> None:
 
 
 @kernel
-def _sample(
-    edges: Array,
-    guide: Array,
-    countable: bool,
-    tube: np.uint64,
-    keys: Array,
-    oligos: Array,
-    molecules: Array,
-) -> None:
+def _sample(line: _Line, keys: Array, oligos: Array, molecules: Array) -> None:
     """Inverse-transform sampling with a guide table (Chen and Asau 1974).
 
-    `guide[j]` is the oligo at j / n of the line. It is read in a loop of its own, so that its
-    cache misses overlap.
+    `keys` and `molecules` are uint64 (draws), and `oligos` int64 (draws). The guide is read in a
+    loop of its own, so that its cache misses overlap.
     """
+    edges, guide = line.edges, line.guide
     for i in range(len(keys)):
         oligos[i] = guide[int(uniform(keys[i], 0) * len(guide))]
     for i in range(len(keys)):
         point = uniform(keys[i], 0) * edges[-1]
         while edges[oligos[i]] <= point:
             oligos[i] += 1
-        molecules[i] = draw(tube, int(point)) if countable else draw(keys[i], 1)
+        molecules[i] = draw(line.key, int(point)) if line.countable else draw(keys[i], 1)

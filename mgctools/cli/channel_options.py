@@ -60,7 +60,9 @@ class ChannelOptions:
             parser=parse_rate,
         ),
     ] = None
-    synthesis_mix: Annotated[str | None, _stage("--synthesis-mix", "MIX", "Their --mix.")] = None
+    synthesis_mix: Annotated[
+        str | None, _stage("--synthesis-mix", "MIX", "Like --mix, for the synthesis errors.")
+    ] = None
     physical_redundancy: Annotated[
         float | None,
         _stage("--physical-redundancy", "X", "Mean molecules per oligo; inf (default) to below 1."),

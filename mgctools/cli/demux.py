@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from mgctools.streams.batch import Batch
 
 PLACEHOLDER = "{sample}"
+_MAX_LENGTH = 100_000
+"""Far beyond any amplicon. A table is made with an entry for every length up to the limit."""
 
 
 def _option(panel: str, flags: str, metavar: str | None, meaning: str, **more: Any) -> Any:
@@ -60,7 +62,7 @@ def demux(
             "NT",
             "What lies between the sites, tag included; inferred by default.",
             min=1,
-            max=100_000,
+            max=_MAX_LENGTH,
         ),
     ] = None,
     length_tolerance: Annotated[
@@ -71,7 +73,7 @@ def demux(
             "NT",
             "How far a read may be off that length; by default 10, or more for noisy reads.",
             min=0,
-            max=100_000,
+            max=_MAX_LENGTH,
         ),
     ] = None,
     r2: Annotated[
@@ -112,15 +114,15 @@ def demux(
     pattern = _pattern(output) if to_files else ""
     single = NO_OUTPUT if to_files else output
     with Run("demux", inputs, single, threads, report, quiet, also_reads=[sample_sheet]) as run:
-        from mgctools.reads.demux.account import Account
         from mgctools.reads.demux.pipeline import NothingKeptError, Options, demultiplex
         from mgctools.reads.demux.samples import parse_tags, read_sheet
+        from mgctools.reads.demux.tally import DemuxTally
 
         samples = parse_tags(tag or []) + (read_sheet(sample_sheet) if sample_sheet else [])
         options = Options(sites, samples, length, length_tolerance, exact_tags, interleaved)
-        account = Account(samples)
+        tally = DemuxTally(samples)
         reads, mates = _read(run, r2, find_twins=interleaved is None)
-        payloads = demultiplex(reads, options, account, mates=mates, threads=run.threads)
+        payloads = demultiplex(reads, options, tally, mates=mates, threads=run.threads)
         try:
             if to_files:
                 run.results["files"] = _write_files(
@@ -134,9 +136,9 @@ def demux(
             run.warn(str(nothing))
             return
         finally:
-            run.results |= account.report()
-            run.warn(*account.warnings(given_as_site=reverse is None))
-        for line in account.summary():
+            run.results |= tally.report()
+            run.warn(*tally.warnings(given_as_site=reverse is None))
+        for line in tally.summary():
             run.say(line)
         if to_files:
             run.say(f"wrote {len(samples):,} files like {run.results['files'][0]}")

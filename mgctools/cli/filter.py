@@ -102,9 +102,9 @@ def filter(
         )
         ranking, tally = None, ScreenTally()
         if rank_dg:
-            folder = stack.enter_context(FoldingPool(temperature, run.threads, fold_engine))
-            ranking = Ranking(folder, fold_candidates, run.progress)
-            run.results |= {"dg_engine": folder.engine, "dg_celsius": temperature}
+            folding_pool = stack.enter_context(FoldingPool(temperature, run.threads, fold_engine))
+            ranking = Ranking(folding_pool, fold_candidates, run.progress)
+            run.results |= {"dg_engine": folding_pool.engine, "dg_celsius": temperature}
         oligos = filter_pool(run.read(), constraints, keep, ranking, run.threads, tally)
         try:
             with run.open_output() as stream:
@@ -114,7 +114,7 @@ def filter(
         _summarise(run, tally)
         if ranking:
             run.say(
-                f"folded {tally.folded:,} with {folder.engine} at {temperature:g} °C; "
+                f"folded {tally.folded:,} with {folding_pool.engine} at {temperature:g} °C; "
                 f"the lowest energy kept is {tally.lowest_dg:.2f} kcal/mol"
             )
         run.warn(*tally.warnings(keep))

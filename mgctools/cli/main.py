@@ -39,17 +39,21 @@ COMMANDS: dict[str, list[str]] = {
     "Set up": ["warmup"],
 }
 
+_OBJECTS_PER_COLLECTION = 200_000
+"""Importing Numba makes many objects and little garbage, so collecting often only costs time."""
+_SIGNAL_STATUS = 128
+"""As in the shell, the exit status after a signal is this plus its number."""
+
 
 def main() -> NoReturn:
     """Run as a process of its own."""
     # Our threads are our own; a BLAS pool would only spin while NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing Numba makes many objects and little garbage.
-    gc.set_threshold(200_000)
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     for stop in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) == signal.SIG_DFL:
             # Unwinding removes the drafts of unfinished output.
-            signal.signal(stop, lambda number, _: sys.exit(128 + number))
+            signal.signal(stop, lambda number, _: sys.exit(_SIGNAL_STATUS + number))
     # With standard error closed, `print` would put our messages among the records.
     sys.stderr = sys.stderr or io.StringIO()
     status = execute(sys.argv[1:])

@@ -12,6 +12,9 @@ from mgctools.core.errors import UsageError
 from mgctools.design.measures import MotifFinder, gc_content, gc_range, longest_run, tandem_copies
 from mgctools.streams.batch import Batch
 
+_ROUNDING = 1e-9
+"""A GC content exactly on a limit must pass, however the two were rounded."""
+
 
 class GcRange(NamedTuple):
     """Fractions of G and C; both ends are allowed."""
@@ -34,8 +37,7 @@ class GcRange(NamedTuple):
         return f"{100 * self.low:g}-{100 * self.high:g}"
 
     def excludes(self, lowest: Array, highest: Array) -> Array:
-        rounding = 1e-9
-        return (lowest < self.low - rounding) | (highest > self.high + rounding)
+        return (lowest < self.low - _ROUNDING) | (highest > self.high + _ROUNDING)
 
 
 class Rule(NamedTuple):
@@ -56,6 +58,7 @@ class Constraints:
     """The most copies in a row of a two- or three-base unit."""
     gc_window: int | None = None
     gc_window_range: GcRange = GcRange(0.3, 0.7)  # noqa: RUF009
+    """Wider than `gc`, since a short window varies more by chance."""
     avoid: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """Sets of IUPAC motifs, each under the name to report it by."""
 

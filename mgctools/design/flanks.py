@@ -17,7 +17,15 @@ from mgctools.design.primers import Sites
 from mgctools.streams.batch import Batch
 
 _USABLE_CELSIUS = (50, 75)
-_WIDEST_CELSIUS_GAP = 5
+"""Primers that melt lower bind unspecifically; higher is past the temperature of extension."""
+_MAX_CELSIUS_GAP = 5
+"""The usual advice, so that one annealing temperature suits both primers."""
+_PCR_BUFFER = {"dnac1": 250, "dnac2": 0, "Na": 50, "Mg": 1.5, "dNTPs": 0.2}
+"""Primer and template in nM, the rest in mM."""
+_MAX_UNIT = 3
+"""The longest repeated unit that `filter` looks for."""
+_COPY_SCORE, _HOMOPOLYMER_SCORE = 2, 3
+"""A doubled base then scores between three and four copies of a longer unit."""
 _BLANK = 5
 """Marks padding that is not chosen yet; it equals no base."""
 _MULTIPLIER = np.uint64(6364136223846793005)
@@ -52,21 +60,21 @@ class FlankTally:
 def melting_temperatures(sites: Sites) -> tuple[float, float]:
     """Of both primers in °C, by nearest neighbours, at 250 nM in a standard PCR buffer."""
     forward, reverse = (
-        round(float(Tm_NN(primer, dnac1=250, dnac2=0, Na=50, Mg=1.5, dNTPs=0.2)), 1)
+        round(float(Tm_NN(primer, **_PCR_BUFFER)), 1)
         for primer in (sites.forward, sites.reverse_primer)
     )
     return forward, reverse
 
 
 def primer_warnings(sites: Sites) -> list[str]:
-    """Reasons to doubt that this pair of primers will serve."""
+    """Reasons why this pair of primers may not serve."""
     (low, high), temperatures = _USABLE_CELSIUS, melting_temperatures(sites)
     warnings = [
         f"the {end} primer melts at {celsius} °C, outside the usual {low} to {high} °C"
         for end, celsius in zip(Sites._fields, temperatures, strict=True)
         if not low <= celsius <= high
     ]
-    if (gap := max(temperatures) - min(temperatures)) > _WIDEST_CELSIUS_GAP:
+    if (gap := max(temperatures) - min(temperatures)) > _MAX_CELSIUS_GAP:
         warnings.append(f"the primers' melting temperatures are {gap:.1f} °C apart")
     if sites.forward == sites.reverse_primer:
         warnings.append("the two primers are the same, so they cannot tell a read's strand")
@@ -133,12 +141,9 @@ def _padded_lengths(payloads: Batch, pad_to: int | None) -> Array:
 
 @routine
 def _repetition(oligo: Array, at: int) -> int:
-    """0 if no unit of up to 3 bases is repeated across `at`; else higher the more copies.
-
-    A doubled base scores between three and four copies of a longer unit.
-    """
+    """0 if no short unit is repeated across `at`; else higher the more copies there are."""
     worst = 0
-    for unit in range(1, 4):
+    for unit in range(1, _MAX_UNIT + 1):
         for first in range(max(at - unit + 1, 0), min(at, len(oligo) - unit) + 1):
             start, stop = first, first + unit
             while start > 0 and oligo[start - 1] == oligo[start - 1 + unit] != _BLANK:
@@ -146,13 +151,18 @@ def _repetition(oligo: Array, at: int) -> int:
             while stop < len(oligo) and oligo[stop] == oligo[stop - unit] != _BLANK:
                 stop += 1
             if stop - start >= 2 * unit:
-                worst = max(worst, (stop - start) // unit * 2 + 3 * (unit == 1))
+                copies = (stop - start) // unit
+                worst = max(worst, copies * _COPY_SCORE + _HOMOPOLYMER_SCORE * (unit == 1))
     return worst
 
 
 @kernel
 def _assemble(payloads: Ragged, head: Array, tail: Array, oligos: Ragged) -> None:
-    """Each pad base is the least repetitive one; a hash of the payload breaks the ties."""
+    """Flank each payload with `head` and `tail`, uint8 (bases), and pad it greedily.
+
+    Each pad base is the least repetitive one; a hash of the payload breaks the ties. The rows of
+    `oligos` come with their final lengths, and filled with _BLANK.
+    """
     for i in range(len(payloads.offsets) - 1):
         payload = payloads.data[payloads.offsets[i] : payloads.offsets[i + 1]]
         oligo = oligos.data[oligos.offsets[i] : oligos.offsets[i + 1]]
@@ -167,10 +177,10 @@ def _assemble(payloads: Ragged, head: Array, tail: Array, oligos: Ragged) -> Non
             end[j] = tail[j]
         for at in range(len(head) + len(payload), len(oligo) - len(tail)):
             key = key * _MULTIPLIER + np.uint64(1)
-            lots, best = int(np.int64(key >> np.uint64(32))), 1 << 62
+            lots, best = int(np.int64(key >> np.uint64(32))), 1 << 62  # Its high bits are best.
             for base in range(4):
                 oligo[at] = base
-                best = min(
-                    best, _repetition(oligo, at) << 10 | (lots >> 8 * base & 255) << 2 | base
-                )
+                lot = lots >> 8 * base & 255
+                # Packed so that the least number wins: repetition, 8 bits of lot, 2 of base.
+                best = min(best, _repetition(oligo, at) << 10 | lot << 2 | base)
             oligo[at] = best & 3

@@ -20,6 +20,7 @@ _MODULES = {"nupack": "nupack", "viennarna": "RNA"}
 """The engines, the preferred one first."""
 
 _OLIGOS_PER_REQUEST = 16
+"""Folding them far outweighs the exchange with a worker, and all workers still end together."""
 
 
 class FoldingPool:
@@ -41,7 +42,7 @@ class FoldingPool:
         self._command = [sys.executable, "-P", fold_worker.__file__, installed[0], str(celsius)]
         self._idle: SimpleQueue[_Worker] = SimpleQueue()
         self._workers: list[_Worker] = []
-        self.engine = self._hire(1)
+        self.engine = self._start_workers(1)
 
     def __enter__(self) -> Self:
         return self
@@ -53,7 +54,7 @@ class FoldingPool:
     def energies(self, oligos: Batch, advance: Callable[[int], None] | None = None) -> Array:
         """Minimum free energies in kcal/mol. `advance` is told how many more are done."""
         starts = range(0, len(oligos), _OLIGOS_PER_REQUEST)
-        self._hire(min(self._threads, len(starts)))
+        self._start_workers(min(self._threads, len(starts)))
         requests = (oligos.span(start, start + _OLIGOS_PER_REQUEST) for start in starts)
         energies: list[float] = []
         for answer in ordered_map(self._fold, requests, len(self._workers)):
@@ -62,7 +63,7 @@ class FoldingPool:
                 advance(len(answer))
         return np.array(energies)
 
-    def _hire(self, count: int) -> str:
+    def _start_workers(self, count: int) -> str:
         """Have `count` workers running, and return the name that the new ones give."""
         new = [_Worker(self._command) for _ in range(count - len(self._workers))]
         self._workers += new

@@ -31,7 +31,7 @@ def longest_run(oligos: Batch) -> Array:
 
 
 def tandem_copies(oligos: Batch, unit: int) -> Array:
-    """The most whole copies in a row of any word of `unit` bases."""
+    """The most whole copies in a row of any motif of `unit` bases."""
     copies = np.empty(len(oligos), np.int64)
     _tandem_copies(oligos.bases, unit, copies)
     return copies
@@ -72,6 +72,7 @@ class MotifFinder:
 
 @kernel
 def _gc_range(bases: Ragged, window: int, lowest: Array, highest: Array) -> None:
+    """A sliding count of G and C. `lowest` and `highest` are float64 (oligos)."""
     for i in range(len(lowest)):
         oligo = bases.data[bases.offsets[i] : bases.offsets[i + 1]]
         width, count = min(window, len(oligo)), 0
@@ -86,7 +87,10 @@ def _gc_range(bases: Ragged, window: int, lowest: Array, highest: Array) -> None
 
 @kernel
 def _tandem_copies(bases: Ragged, unit: int, copies: Array) -> None:
-    """m bases in a row that equal the base `unit` before them make 1 + m // unit copies."""
+    """m bases in a row that equal the base `unit` before them make 1 + m // unit copies.
+
+    `copies` is int64 (oligos).
+    """
     for i in range(len(copies)):
         oligo = bases.data[bases.offsets[i] : bases.offsets[i + 1]]
         later = oligo[unit:]
@@ -101,19 +105,20 @@ def _tandem_copies(bases: Ragged, unit: int, copies: Array) -> None:
 def _shift_and(bases: Ragged, masks: Array, state: Array, found: Array) -> None:
     """Shift-And (Baeza-Yates and Gonnet 1992) over all patterns laid end to end.
 
-    state = (state << 1 | starts) & masks[base], across as many words as the patterns need.
-    The last two rows of `masks` mark where patterns start and end.
+    state = (state << 1 | starts) & masks[base], across as many uint64 limbs as the patterns need.
+    `masks` is uint64 (7, limbs): a row for each base, then where patterns start and where they
+    end. `state` is uint64 (limbs), and `found` bool (oligos).
     """
     starts, ends = masks[-2], masks[-1]
     for i in range(len(found)):
         hits = np.uint64(0)
-        for w in range(len(state)):
-            state[w] = 0
+        for limb in range(len(state)):
+            state[limb] = 0
         for base in bases.data[bases.offsets[i] : bases.offsets[i + 1]]:
             carry = np.uint64(0)
-            for w in range(len(state)):
-                shifted = state[w] << np.uint64(1) | carry | starts[w]
-                carry = state[w] >> np.uint64(63)
-                state[w] = shifted & masks[base, w]
-                hits |= state[w] & ends[w]
+            for limb in range(len(state)):
+                shifted = state[limb] << np.uint64(1) | carry | starts[limb]
+                carry = state[limb] >> np.uint64(63)
+                state[limb] = shifted & masks[base, limb]
+                hits |= state[limb] & ends[limb]
         found[i] = hits != 0

@@ -1,4 +1,4 @@
-"""Motifs to avoid: IUPAC words, restriction enzymes by name, and files of either."""
+"""Motifs to avoid: IUPAC sequences, restriction enzymes by name, and files of either."""
 
 import os
 import re

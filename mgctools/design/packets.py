@@ -49,11 +49,11 @@ class Packet:
         return None
 
 
-Share = tuple[Packet | None, Array]
+PacketRows = tuple[Packet | None, Array]
 """The rows of a batch that belong to one packet; None for rows without the header words."""
 
 
-def audit(batches: Iterable[Batch]) -> Iterator[tuple[Batch, list[Share]]]:
+def audit(batches: Iterable[Batch]) -> Iterator[tuple[Batch, list[PacketRows]]]:
     """Each batch with its packets, in order of first appearance.
 
     Raises `InputError` in place of the last batch if the pool is incomplete, so that what was
@@ -65,9 +65,9 @@ def audit(batches: Iterable[Batch]) -> Iterator[tuple[Batch, list[Share]]]:
         assert batch is not None
         empty = False
         _refuse_empty_records(batch)
-        words, worded = _read_words(batch)
-        shares: list[Share] = [] if worded.all() else [(None, np.flatnonzero(~worded))]
-        rows = np.flatnonzero(worded)
+        words, has_words = _read_words(batch)
+        shares: list[PacketRows] = [] if has_words.all() else [(None, np.flatnonzero(~has_words))]
+        rows = np.flatnonzero(has_words)
         while len(rows):
             pool = pool or _Pool(*words[2:, rows[0]].tolist())
             members, rows = np.split(rows, [pool.count_members(words[:, rows])])
@@ -103,9 +103,9 @@ class _Pool:
                 foreign[rows] |= packet.has(indices[rows])
         return int(foreign.argmax()) if foreign.any() else len(foreign)
 
-    def add(self, rows: Array, words: Array, lengths: Array) -> list[Share]:
+    def add(self, rows: Array, words: Array, lengths: Array) -> list[PacketRows]:
         self._last_lengths = [*self._last_lengths, *lengths[rows[-2:]].tolist()][-2:]
-        shares: list[Share] = []
+        shares: list[PacketRows] = []
         for number, group in _groups(words[0, rows]):
             if number not in self._packets:
                 self._packets[number] = Packet(number, self._keep, self._candidates)
@@ -129,11 +129,11 @@ def _read_words(batch: Batch) -> tuple[Array, Array]:
     """The five words as rows of a matrix, and which records have them all."""
     words = np.array([word_ints(batch.headers, key) for key in _WORDS])
     number, index, packets, keep, candidates = words
-    worded = (words != ABSENT).all(axis=0)
+    has_words = (words != ABSENT).all(axis=0)
     possible = (number < packets) & (index < POSITIONS) & (keep > 0) & (keep <= candidates)
-    if (wrong := worded & ~(possible & (words <= POSITIONS).all(axis=0))).any():
+    if (wrong := has_words & ~(possible & (words <= POSITIONS).all(axis=0))).any():
         raise InputError(f"encode cannot have written the header {batch.header(wrong.argmax())!r}")
-    return words, worded
+    return words, has_words
 
 
 def _groups(numbers: Array) -> list[tuple[int, Array]]:

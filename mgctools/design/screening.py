@@ -15,19 +15,19 @@ from mgctools.core.ragged import Ragged
 from mgctools.design.constraints import Constraints, Rule
 from mgctools.design.folding import FoldingPool
 from mgctools.design.measures import require_plain_bases
-from mgctools.design.packets import POSITIONS, Packet, Share, audit
+from mgctools.design.packets import POSITIONS, Packet, PacketRows, audit
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import set_word
 
 _MARGIN = 1.25
-"""Advice leaves this much room for chance, and for packets that fare worse than this one."""
+"""Advice allows this factor for chance, and for packets that fare worse than this one."""
 
 
 @dataclass(frozen=True)
 class Ranking:
     """Keep the oligos whose folding energy is nearest zero."""
 
-    folder: FoldingPool
+    folding_pool: FoldingPool
     multiple: float = 4
     """Fold this many admissible candidates for each one kept; infinity folds all."""
     progress: Callable[[str, int], AbstractContextManager[Callable[[int], None] | None]] = (
@@ -72,7 +72,7 @@ def filter_pool(
     tally = tally or ScreenTally()
     rules = constraints.rules()
 
-    def judge(item: tuple[Batch, list[Share]]) -> tuple[Batch, list[Share], Array]:
+    def judge(item: tuple[Batch, list[PacketRows]]) -> tuple[Batch, list[PacketRows], Array]:
         batch, shares = item
         require_plain_bases(batch)
         return batch, shares, np.array([rule.broken_by(batch) for rule in rules])
@@ -127,8 +127,8 @@ class _Selection:
 
     def add(self, batch: Batch, rows: Array, broken: Array) -> None:
         passed, costs = rows[~broken.any(axis=0)], broken.sum(axis=1)
-        if (room := int(min(len(passed), self._wanted - self._admissible))) > 0:
-            self._held.append(Batch(batch.headers, batch.bases).take(passed[:room]))
+        if (needed := int(min(len(passed), self._wanted - self._admissible))) > 0:
+            self._held.append(Batch(batch.headers, batch.bases).take(passed[:needed]))
         self._seen += len(rows)
         self._admissible += len(passed)
         self._costs += costs
@@ -157,15 +157,15 @@ class _Selection:
     def _least_folded(self, oligos: Batch, ranking: Ranking) -> Batch:
         label = f"folding packet {self.packet.number}" if self.packet else "folding"
         with ranking.progress(label, len(oligos)) as advance:
-            energies = ranking.folder.energies(oligos, advance).round(2)
+            energies = ranking.folding_pool.energies(oligos, advance).round(2)
         best = np.sort(np.argsort(abs(energies), kind="stable")[: self._keep])
         self._tally.folded += len(oligos)
         self._tally.lowest_dg = min(self._tally.lowest_dg or 0.0, float(energies[best].min()))
         oligos = oligos.take(best)
         texts = Ragged.from_rows(f"{energy:z.2f}".encode() for energy in energies[best])
         headers = set_word(oligos.headers, "dg", texts)
-        headers = set_word(headers, "dg_celsius", f"{ranking.folder.celsius:g}")
-        return Batch(set_word(headers, "dg_engine", ranking.folder.engine), oligos.bases)
+        headers = set_word(headers, "dg_celsius", f"{ranking.folding_pool.celsius:g}")
+        return Batch(set_word(headers, "dg_engine", ranking.folding_pool.engine), oligos.bases)
 
     def _shortfall(self) -> str:
         facts = f"{self._admissible:,} of {self._seen:,} candidates meet the rules"

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from mgctools.core.bases import COMPLEMENT
 from mgctools.core.errors import InputError
+from mgctools.streams.batch import MAX_PHRED
 from mgctools.streams.content import Content, Tally
 from mgctools.streams.limits import BAD_QUALITY, MAX_RECORD_BYTES, RECORD_TOO_LONG
 from mgctools.streams.records import BATCH_BYTES, Record, make_record
@@ -21,8 +22,10 @@ SAM_START = re.compile(
 
 _REVERSED, _SECONDARY, _SUPPLEMENTARY = 0x10, 0x100, 0x800
 _SAM_FIELDS = 11
+_INT_BYTES = 4
+"""Of every size and count in BAM."""
 _COMPLEMENT = COMPLEMENT.tobytes().ljust(256)
-_SCORES = bytes.maketrans(bytes(range(33, 127)), bytes(range(94)))
+_SCORES = bytes.maketrans(bytes(range(ord("!"), ord("~") + 1)), bytes(range(MAX_PHRED + 1)))
 _QUALITIES = re.compile("[!-~]*")
 
 
@@ -75,7 +78,7 @@ def _bam_pieces(file: BufferedReader) -> Iterator[BinaryIO]:
     header = bytearray(file.read(len(BAM_MAGIC)))
     _copy(file, header, _copy_size(file, header))
     for _ in range(_copy_size(file, header)):
-        _copy(file, header, _copy_size(file, header) + 4)
+        _copy(file, header, _copy_size(file, header) + _INT_BYTES)  # A reference's name and length.
     more = True
     while more:
         records, failure = bytearray(), None
@@ -95,8 +98,8 @@ def _bam_pieces(file: BufferedReader) -> Iterator[BinaryIO]:
 
 
 def _copy_size(file: BinaryIO, into: bytearray) -> int:
-    _copy(file, into, 4)
-    return int.from_bytes(into[-4:], "little")
+    _copy(file, into, _INT_BYTES)
+    return int.from_bytes(into[-_INT_BYTES:], "little")
 
 
 def _copy(file: BinaryIO, into: bytearray, size: int) -> None:

@@ -9,6 +9,9 @@ from mgctools.core.bases import Array, to_codes, to_letters
 from mgctools.core.errors import UsageError
 from mgctools.core.ragged import Ragged
 
+MAX_PHRED = 93
+"""The highest score that FASTQ can write, as `~`."""
+
 NO_QUALITY = 255
 """Stands for the qualities of a record that has none, in a batch where others do."""
 

@@ -17,7 +17,9 @@ HEAD_BYTES = 1 << 16
 """How much of a file's start is looked at to tell what it is."""
 
 _READ_BYTES = 1 << 18
+"""Large enough that the cost of a call is lost in the copying; small beside a batch."""
 _MAX_LAYERS = 3
+"""A file is sometimes compressed again by mistake; an archive that holds itself must still end."""
 _BGZF = re.compile(rb"\x1f\x8b\x08\x04.{8}BC", re.DOTALL)
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _ZSTD_MODULE = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"

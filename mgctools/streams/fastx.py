@@ -1,4 +1,8 @@
-"""FASTA, FASTQ and plain lines of bases, parsed by one kernel a block of text at a time."""
+"""FASTA, FASTQ and plain lines of bases, parsed by one kernel a block of text at a time.
+
+dnaio is not used: it refuses FASTQ with wrapped, blank or comment lines or non-ASCII headers, and
+makes a Python object of each record, where our kernels want a block's records in one array.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -18,6 +22,8 @@ from mgctools.streams.words import compose, starts_with
 _NEWLINE, _SPACE, _PLUS, _HASH, _SEMICOLON, _FASTA_MARK, _FASTQ_MARK = b"\n +#;>@"
 _PHRED_ZERO, _PHRED_TOP = b"!~"
 _IS_BLANK = np.array([byte in b" \t\r\x1a" for byte in range(128)])
+_WIDE_BLANKS = (0xC2A0, 0xE2808B, 0xEFBBBF)
+"""In UTF-8: the no-break space, the zero-width space and the byte-order mark."""
 _DUPLEX_PARENT = np.frombuffer(b"dx:i:-1", np.uint8)
 
 (
@@ -51,6 +57,14 @@ class _Lines(NamedTuple):
     last: bool
 
 
+class _Records(NamedTuple):
+    """Space for all records of a block. `qualities` is uint8, parallel to `bases.data`."""
+
+    headers: Ragged
+    bases: Ragged
+    qualities: Array
+
+
 def read_fastx(content: Content, tally: Tally, *, plain: bool = False) -> Iterator[Batch]:
     """FASTA and FASTQ records or, if `plain`, a sequence a line, named by its number from 1."""
     file = content.reader()
@@ -61,9 +75,11 @@ def read_fastx(content: Content, tally: Tally, *, plain: bool = False) -> Iterat
         text = np.concatenate([text, np.frombuffer(block + b"\n" if last else block, np.uint8)])
         ends = np.flatnonzero(text == _NEWLINE)
         lines = _Lines(text, np.concatenate([[0], ends + 1]), ends, last)
-        headers, bases = _room(len(ends), len(text)), _room(len(ends), len(text))
+        headers, bases = _allocate(len(ends), len(text)), _allocate(len(ends), len(text))
         qualities = np.empty(len(text), np.uint8)
-        outcome, line, size, scored, parents = _parse(lines, plain, headers, bases, qualities)
+        outcome, line, size, scored, parents = _parse(
+            lines, plain, _Records(headers, bases, qualities)
+        )
         if outcome == _BAD_BASE:
             letters = text[lines.starts[line] : lines.stops[line]].tobytes()
             raise content.error(first_line + line, describe_bad_base(letters))
@@ -81,25 +97,26 @@ def read_fastx(content: Content, tally: Tally, *, plain: bool = False) -> Iterat
             records += size
 
 
-def _room(rows: int, size: int) -> Ragged:
+def _allocate(rows: int, size: int) -> Ragged:
     return Ragged(np.empty(size, np.uint8), np.zeros(rows + 1, np.int64))
 
 
-def _filled(room: Ragged, rows: int) -> Ragged:
-    """A copy, so that a batch which is kept does not keep the unused room too."""
-    return Ragged(room.data[: room.offsets[rows]].copy(), room.offsets[: rows + 1].copy())
+def _filled(allocated: Ragged, rows: int) -> Ragged:
+    """A copy, so that a batch which is kept does not keep the unused space too."""
+    return Ragged(
+        allocated.data[: allocated.offsets[rows]].copy(), allocated.offsets[: rows + 1].copy()
+    )
 
 
 @kernel
-def _parse(
-    lines: _Lines, plain: bool, headers: Ragged, bases: Ragged, qualities: Array
-) -> tuple[int, int, int, bool, int]:
-    """Fill the arrays with whole records.
+def _parse(lines: _Lines, plain: bool, records: _Records) -> tuple[int, int, int, bool, int]:
+    """Fill `records` with the whole ones, in one pass over the lines.
 
     Returns the outcome, the line of the fault or of the first record not taken, the number of
     records, whether any has qualities, and the number of duplex parents left out.
     """
     text, starts, stops = lines.text, lines.starts, lines.stops
+    headers, bases, qualities = records
     _trim(lines)
     line: Any = np.int64(0)  # A literal 0 would have each routine compiled a second time for it.
     outcome, size, scored, parents = _COMPLETE, 0, False, 0
@@ -168,7 +185,7 @@ def _blank_width(text: Array) -> int:
         return 1 if _IS_BLANK[code] else 0
     for width in range(2, min(3, len(text)) + 1):
         code = code << 8 | text[width - 1]
-        if code == 0xC2A0 or code == 0xE2808B or code == 0xEFBBBF:
+        if code in _WIDE_BLANKS:
             return width
     return 0
 

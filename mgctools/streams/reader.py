@@ -21,7 +21,9 @@ __all__ = ["Tally", "expand_sources", "read_batches", "read_source"]
 _SEQUENCE_FILE = re.compile(r"\.(fa|fna|fas|fasta|fq|fastq|sam|u?bam)(\.(b?gz|bz2|xz|zst))?$", re.I)
 _BASES = re.compile("[ACGTUN ]+", re.I)
 _LETTERS = re.compile(r"[ACGTUNRYSWKMBDHV\s]{8}|[ACGTUNRYSWKMBDHV\s]*$", re.I)
-"""How a line of bases starts."""
+"""How a line of bases starts: with 8 of their letters, which other text seldom does."""
+_LINES_SNIFFED = 20
+"""A file of records shows bases by then, even after some comments."""
 
 
 def read_batches(sources: Sequence[Source] = (), tally: Tally | None = None) -> Iterator[Batch]:
@@ -108,7 +110,7 @@ def _has_headers(file: Path) -> bool:
     content = as_text(content)
     first = _first_line(content).text
     # Notes and scripts may start with these marks too, but go on without bases.
-    lines = (line.strip().decode("latin-1") for line in content.head.split(b"\n", 20)[:20])
+    lines = (line.strip().decode("latin-1") for line in content.head.split(b"\n")[:_LINES_SNIFFED])
     has_bases = first.startswith((">", "@")) and any(map(_BASES.fullmatch, lines))
     return has_bases or bool(SAM_START.match(first.encode()))
 

@@ -11,6 +11,7 @@ from mgctools.streams import limits
 from mgctools.streams.batch import NO_QUALITY, Batch
 
 BATCH_BYTES = 2 << 20
+"""Some thousands of reads: a kernel's work outweighs its call, and many batches fit in memory."""
 
 _CODES = CODES.tobytes()
 _RECORD_OVERHEAD = 16  # Two offsets: even empty records fill a batch.

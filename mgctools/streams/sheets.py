@@ -17,7 +17,9 @@ _SEQUENCE_HEADINGS = (
 )
 _NAME_HEADINGS = ("name", "sequence name", "oligo name", "id", "sequence id", "oligo id", "oligo")
 _OLIGO = re.compile("[ACGTUN]{8,}", re.IGNORECASE)
+"""A cell of bases. Shorter ones may be names, such as CAT or TAG."""
 _STRAY_OLIGO = re.compile("[ACGTUN]{12}", re.IGNORECASE)
+"""Bases anywhere in a row: more than a tag or a note would hold."""
 _ENDS = re.compile("^5['\u2019\u2032]-?|-?3['\u2019\u2032]$")
 
 

@@ -13,7 +13,7 @@ from mgctools.streams.files import Source
 from mgctools.streams.limits import MAX_RECORD_BYTES, RECORD_TOO_LONG
 
 HEADER_ROWS = 50
-"""A table's header is looked for among this many rows."""
+"""A table's header is looked for among this many rows, which allows for a long preamble."""
 
 _DELIMITERS = "\t;,|"
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\x1a]")

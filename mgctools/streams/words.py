@@ -19,6 +19,8 @@ Column: TypeAlias = str | int | Array | Ragged
 
 _SPACE, _ZERO, _MINUS, _EQUALS = b" 0-="
 _MAX_DIGITS = 18
+"""Any number of so many digits fits an int64."""
+_MAX_INT_LETTERS = len(str(-(2**63)))
 _FNV_BASIS, _FNV_PRIME = np.uint64(0xCBF29CE484222325), np.uint64(0x100000001B3)
 
 
@@ -104,7 +106,7 @@ def _as_text(column: Column) -> Ragged:
         return column
     if not isinstance(column, np.ndarray):
         return Ragged.from_rows([str(column).encode()])
-    data = np.empty((_MAX_DIGITS + 2) * len(column), np.uint8)
+    data = np.empty(_MAX_INT_LETTERS * len(column), np.uint8)
     offsets = np.zeros(len(column) + 1, np.int64)
     _format_ints(np.require(column, np.int64, ["C", "W"]), data, offsets)
     return Ragged(data[: offsets[-1]], offsets)
@@ -139,6 +141,7 @@ def starts_with(text: Array, prefix: Array) -> bool:
 
 @kernel
 def _find_name_ends(headers: Ragged, stops: Array) -> None:
+    """Scan each header to its first blank. `stops` is int64 (headers), places in `headers.data`."""
     for i in range(len(stops)):
         start = headers.offsets[i]
         stops[i] = start + _word_length(headers.data[start : headers.offsets[i + 1]])
@@ -146,6 +149,10 @@ def _find_name_ends(headers: Ragged, stops: Array) -> None:
 
 @kernel
 def _find_words(headers: Ragged, prefix: Array, starts: Array, stops: Array) -> None:
+    """Scan each header for the first word that starts with `prefix`, uint8 (letters).
+
+    `starts` and `stops` are int64 (headers), and stay as they are where there is none.
+    """
     for i in range(len(starts)):
         start = headers.offsets[i]
         header = headers.data[start : headers.offsets[i + 1]]
@@ -166,7 +173,10 @@ def _has_word(header: Array, word: Array) -> bool:
 
 @kernel
 def _keep_shared(firsts: Ragged, headers: Ragged, bounds: Array, offsets: Array) -> None:
-    """Compacts `firsts.data` in place."""
+    """Keep those words of each group's first header that all its others have too.
+
+    Compacts `firsts.data` in place. `bounds` and the new `offsets` are int64 (groups + 1).
+    """
     size = 0
     for g in range(len(bounds) - 1):
         first = firsts.data[firsts.offsets[g] : firsts.offsets[g + 1]]
@@ -189,6 +199,7 @@ def _keep_shared(firsts: Ragged, headers: Ragged, bounds: Array, offsets: Array)
 
 @kernel
 def _parse_ints(texts: Ragged, values: Array) -> None:
+    """Decimal digits to `values`, int64 (rows), by Horner's rule."""
     for i in range(len(values)):
         digits = texts.data[texts.offsets[i] : texts.offsets[i + 1]]
         value, valid = 0, 0 < len(digits) <= _MAX_DIGITS
@@ -201,7 +212,7 @@ def _parse_ints(texts: Ragged, values: Array) -> None:
 
 @kernel
 def _hash_rows(texts: Ragged, hashes: Array) -> None:
-    """FNV-1a, cut to 63 bits."""
+    """FNV-1a, cut to 63 bits. `hashes` is int64 (rows)."""
     for i in range(len(hashes)):
         text = texts.data[texts.offsets[i] : texts.offsets[i + 1]]
         state = _FNV_BASIS
@@ -212,6 +223,7 @@ def _hash_rows(texts: Ragged, hashes: Array) -> None:
 
 @kernel
 def _format_ints(values: Array, data: Array, offsets: Array) -> None:
+    """`values`, int64 (rows), in decimal, as the `data` and `offsets` of a Ragged."""
     for i in range(len(values)):
         start, value = offsets[i], values[i]
         if value < 0:
@@ -228,7 +240,7 @@ def _format_ints(values: Array, data: Array, offsets: Array) -> None:
 
 @kernel
 def _append(column: Ragged, data: Array, ends: Array) -> None:
-    """Add a column to each row, advancing `ends`. A column of one row is repeated."""
+    """Add a column to each row, advancing `ends`, int64 (rows). A column of one row is repeated."""
     step = 1 if len(column.offsets) > 2 else 0
     for i in range(len(ends)):
         piece = column.data[column.offsets[i * step] : column.offsets[i * step + 1]]

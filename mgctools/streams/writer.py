@@ -8,12 +8,11 @@ import numpy as np
 from mgctools.core.bases import LETTERS, Array
 from mgctools.core.jit import kernel, routine
 from mgctools.core.ragged import Ragged
-from mgctools.streams.batch import NO_QUALITY, Batch
+from mgctools.streams.batch import MAX_PHRED, NO_QUALITY, Batch
 
 STAND_IN_QUALITY = 15
 """Written for a record without qualities in a FASTQ stream: neither trusted nor dismissed."""
 
-_HIGHEST_QUALITY = 93
 _NEWLINE, _PLUS, _FASTA_MARK, _FASTQ_MARK, _PHRED_ZERO = b"\n+>@!"
 
 
@@ -32,7 +31,7 @@ def format_batch(batch: Batch, *, fastq: bool | None = None) -> memoryview:
     """The text of a batch: by default FASTQ if it has qualities, else FASTA."""
     if fastq is None:
         fastq = batch.qualities is not None
-    lines, marks = (2, 6) if fastq else (1, 3)
+    lines, marks = (2, len("@\n\n+\n\n")) if fastq else (1, len(">\n\n"))
     size = len(batch.headers.data) + lines * len(batch.bases.data) + marks * len(batch)
     text = np.empty(size, np.uint8)
     qualities = np.require(batch.qualities_or_blank() if fastq else [], np.uint8, ["C", "W"])
@@ -42,6 +41,10 @@ def format_batch(batch: Batch, *, fastq: bool | None = None) -> memoryview:
 
 @kernel
 def _format(headers: Ragged, bases: Ragged, qualities: Array, fastq: bool, text: Array) -> None:
+    """Write the records in turn into `text`, uint8 (exactly their bytes).
+
+    For FASTQ, `qualities` is uint8, parallel to `bases.data`.
+    """
     at = 0
     for i in range(len(bases.offsets) - 1):
         start, stop = bases.offsets[i], bases.offsets[i + 1]
@@ -74,7 +77,7 @@ def _sequence_line(codes: Array, line: Array) -> int:
 @routine
 def _quality_line(scores: Array, line: Array) -> int:
     for j in range(len(scores)):
-        score = STAND_IN_QUALITY if scores[j] == NO_QUALITY else min(scores[j], _HIGHEST_QUALITY)
+        score = STAND_IN_QUALITY if scores[j] == NO_QUALITY else min(scores[j], MAX_PHRED)
         line[j] = _PHRED_ZERO + score
     line[len(scores)] = _NEWLINE
     return len(scores) + 1

@@ -7,6 +7,7 @@ import numpy as np
 from mgctools.streams.batch import Batch
 
 BLOCK_READS = 4096
+"""One thread's task: enough that the kernels' work outweighs the cost of calling them."""
 BASES_PER_READ = 1024
 """Long reads make blocks of fewer records, so that memory stays bounded."""
 

@@ -16,6 +16,7 @@ from mgctools.streams.batch import Batch
 MIN_TOLERANCE = 10
 """The paper's. Noisy reads get more."""
 DEVIATIONS = 4
+"""Fewer than one normal length in 10,000 lies more standard deviations from the mean."""
 MAX_LENGTH_COST = 8.0
 """In bits. Within the tolerance, no length is so odd that a guess should beat a clear site."""
 MIN_PAYLOAD = 16
@@ -23,11 +24,28 @@ MIN_PAYLOAD = 16
 MIN_WITNESSES = 5
 """So many reads of a sample must agree to give it a length of its own."""
 MIN_ERROR_RATE = 0.005
+"""Faultless sites in the first reads must not make a damaged tag seem impossible."""
 CHANCE_HITS = 3e-4
 """The share of random reads that the threshold lets in."""
 
-_DECOYS, _DECOY_INSERT, _LONGEST_DECOY = 32_768, 24, 1024
+_DECOYS = 32_768
+"""Random reads that set the threshold: enough for about ten chance hits."""
+_DECOY_INSERT = 24
+"""What is left of a decoy's shortest insert: about a primer's length keeps its borders apart."""
+_MAX_DECOY_INSERT = 1024
+"""Bounds the time that decoys take when the length tolerance is huge."""
+_SCORE_MARGIN = 1e-3
+"""In bits: more than the rounding of a score, and less than a step between two."""
+_FEW_INSERTS_ONE_IN = 3
+"""If fewer reads than one in so many have both sites, the reverse primer is tried flipped."""
+_FLIP_GAIN = 2
+"""The flipped primer must find so many times the inserts, which chance would not give it."""
+_MODE_WINDOW = 0.05
+"""Lengths within this share of each other count as one: indels move them by about so much."""
+_BULK_WINDOW = 0.25
+"""Lengths further than this share from the usual one are of dimers, fragments or chimeras."""
 _MAD_TO_SIGMA = 1.4826
+"""The standard deviation of a normal distribution over its median absolute deviation."""
 _MIN_SPREAD = 2 / (MATCH + AT_READ_END)
 """For clean reads, a base of length outweighs one chance match, but not the end of the read."""
 
@@ -62,9 +80,9 @@ def take_survey(reads: Batch, sites: Sites, tags: Sequence[str]) -> Survey:
     forward, reverse = to_codes(sites.forward), to_codes(sites.reverse_primer)
     probes, flipped = Probes.of(forward, reverse), False
     inserts, seen = survey(reads.bases, probes)
-    if 3 * len(inserts) < len(reads):
+    if _FEW_INSERTS_ONE_IN * len(inserts) < len(reads):
         other = Probes.of(forward, reverse_complement(reverse))
-        if len(others := survey(reads.bases, other)[0]) > 2 * len(inserts):
+        if len(others := survey(reads.bases, other)[0]) > _FLIP_GAIN * len(inserts):
             probes, flipped, inserts = other, True, others
     longest_tag = max(map(len, tags), default=0)
     found = extract(reads, inserts[inserts["stop"] - inserts["start"] >= longest_tag])
@@ -95,6 +113,7 @@ def fit(
         tolerance = max(MIN_TOLERANCE, abs(drift) + round(DEVIATIONS * spread))
     centres = [length or typical]
     if length is None:
+        # A sample near the edge of the others' tolerance would lose reads, so it gets its own.
         for tag in np.flatnonzero(np.bincount(tags[tags >= 0]) >= MIN_WITNESSES):
             centre = _bulk(own := lengths[tags == tag], _mode(own))[0]
             if min(abs(centre - other) for other in centres) > max(tolerance / 2, 1):
@@ -112,21 +131,21 @@ def fit(
 
 
 def _mode(lengths: Array) -> int:
-    """The length with the most others within a twentieth of it."""
+    """The length with the most others near it."""
     ordered = np.sort(lengths)
-    near = np.searchsorted(ordered, ordered * 1.05, "right") - np.searchsorted(
-        ordered, ordered * 0.95
-    )
+    starts = np.searchsorted(ordered, ordered * (1 - _MODE_WINDOW))
+    near = np.searchsorted(ordered, ordered * (1 + _MODE_WINDOW), "right") - starts
     return int(ordered[np.argmax(near)])
 
 
 def _bulk(lengths: Array, around: int) -> tuple[int, float]:
     """The median and the standard deviation of the lengths near `around`, less outliers."""
-    near = np.sort(lengths[np.abs(lengths - around) <= around / 4])
+    near = np.sort(lengths[np.abs(lengths - around) <= around * _BULK_WINDOW])
     if not len(near):
         return around, 0.0
     median = int(near[len(near) // 2])
     distances = np.sort(np.abs(near - median))
+    # Half a base makes up for whole lengths, whose median deviation is often zero.
     reach = DEVIATIONS * _MAD_TO_SIGMA * (distances[len(near) // 2] + 0.5)
     return median, float(near[np.abs(near - median) <= reach].std())
 
@@ -140,12 +159,12 @@ def _threshold(search: Search) -> float:
     middle = max(search.shortest - _DECOY_INSERT, 0)
     costs = search.length_costs[middle:]
     search = search._replace(length_costs=costs, shortest=search.shortest - middle)
-    bare = min(int(np.argmin(costs)), _LONGEST_DECOY)
+    bare = min(int(np.argmin(costs)), _MAX_DECOY_INSERT)
     lengths = bare + np.arange(_DECOYS) % int(search.probes.lengths.sum())
     # A bit generator's raw stream is the same in every version of NumPy.
-    words = np.random.PCG64(0).random_raw(lengths.sum() // 8 + 1).astype("<u8", copy=False)
-    decoys = Ragged.from_lengths(words.view(np.uint8)[: lengths.sum()] & 3, lengths)
+    bits = np.random.PCG64(0).random_raw(lengths.sum() // 8 + 1).astype("<u8", copy=False)
+    decoys = Ragged.from_lengths(bits.view(np.uint8)[: lengths.sum()] & 3, lengths)
     scores = np.sort(locate(decoys, search)[0]["score"])
     allowed = int(CHANCE_HITS * _DECOYS)
     # Scores come in steps, and all that stand on this one must stay out.
-    return float(scores[-allowed]) + 1e-3 if len(scores) >= allowed else 0.0
+    return float(scores[-allowed]) + _SCORE_MARGIN if len(scores) >= allowed else 0.0

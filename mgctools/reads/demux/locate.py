@@ -39,10 +39,13 @@ INSERT = np.dtype(
 Insert: TypeAlias = Any
 """One record of that type."""
 
-MAX_PLAY = 2
-"""How far a border is followed where the site matches as well in several places."""
+MAX_SLACK = 2
+"""How far a border is followed where the site matches as well in several places. Ties come
+from an edit at the site's inner end, and seldom reach further."""
 END_PLACES = 256
 """Partial sites give chance as many tries at a read's ends as about so many bases within it."""
+_POLY_G_SHARE = 2 / 3
+"""Far above the quarter of a whitened payload, yet met by a read that goes dark part of the way."""
 
 
 class Search(NamedTuple):
@@ -54,6 +57,11 @@ class Search(NamedTuple):
     threshold: float  # in bits, once the number of places to look has been paid for
 
 
+class _Workspace(NamedTuple):
+    evidence: Array  # float32 (4, longest read + 1), as `scan` fills it
+    candidates: Array  # INSERT (the most peaks that four profiles can have)
+
+
 def locate(reads: Ragged, search: Search) -> tuple[Array, Array]:
     """The inserts, in order of read and position, and each read's fate."""
     longest = int(reads.lengths.max(initial=0))
@@ -61,7 +69,7 @@ def locate(reads: Ragged, search: Search) -> tuple[Array, Array]:
     fates = np.empty(reads.size, np.uint8)
     evidence = np.empty((4, longest + 1), np.float32)
     candidates = np.empty(2 * longest + 4, INSERT)
-    inserts = inserts[: _locate(reads, search, evidence, candidates, inserts, fates)]
+    inserts = inserts[: _locate(reads, search, _Workspace(evidence, candidates), inserts, fates)]
     if len(inserts) > np.count_nonzero(fates == KEPT):
         inserts = inserts[np.lexsort((inserts["start"], inserts["read"]))]
     return inserts, fates
@@ -93,9 +101,14 @@ def extract(reads: Batch, inserts: Array) -> Batch:
 
 @kernel
 def _locate(
-    reads: Ragged, search: Search, evidence: Array, candidates: Array, inserts: Array, fates: Array
+    reads: Ragged, search: Search, workspace: _Workspace, inserts: Array, fates: Array
 ) -> int:
-    """Take a read's candidates best first, passing over those that overlap a better one."""
+    """Greedy interval selection: a read's candidates best first, without those that overlap.
+
+    Fills `inserts`, INSERT (the most that the reads can hold), and `fates`, uint8 (reads). Returns
+    the number of inserts.
+    """
+    evidence, candidates = workspace
     found = 0
     for i in range(len(fates)):
         read = reads.data[reads.offsets[i] : reads.offsets[i + 1]]
@@ -138,17 +151,17 @@ def _propose(evidence: Array, n: int, search: Search, candidates: Array) -> tupl
     """
     costs, count, fate = search.length_costs, 0, NO_SITE
     places = math.log2(max(n - search.shortest, 0) + END_PLACES)
-    needed = search.threshold + places
+    needed = search.threshold + places  # The better of the two sites has at least half of it.
     for row in range(4):
         profile, partner = evidence[row], evidence[3 - row]
         step, clear = 1 if row < 2 else -1, clear_level(search.probes, row, n)
         peak = next_peak(profile, 0, n + 1, 1, needed / 2)
         while peak >= 0:
             best, here, there = needed, -1, -1
-            for j in range(peak, min(peak + MAX_PLAY, n) + 1):
+            for j in range(peak, min(peak + MAX_SLACK, n) + 1):
                 if profile[j] == profile[peak]:
-                    room = n - j if row < 2 else j
-                    for length in range(search.shortest, min(len(costs), room + 1)):
+                    margin = n - j if row < 2 else j
+                    for length in range(search.shortest, min(len(costs), margin + 1)):
                         score = profile[j] + partner[j + step * length] - costs[length]
                         if score > best:
                             best, here, there = score, j, j + step * length
@@ -159,7 +172,7 @@ def _propose(evidence: Array, n: int, search: Search, candidates: Array) -> tupl
                 count += 1
             elif profile[peak] > max(clear, needed):
                 fate = TOO_SHORT
-            peak = next_peak(profile, peak + MAX_PLAY + 1, n + 1, 1, needed / 2)
+            peak = next_peak(profile, peak + MAX_SLACK + 1, n + 1, 1, needed / 2)
     return count, fate
 
 
@@ -171,24 +184,25 @@ def _describe(insert: Insert, evidence: Array, n: int, probes: Probes) -> None:
     for side in range(2):
         row = 3 - insert["strand"] if side else insert["strand"]
         at = insert["stop"] if side else insert["start"]
-        profile, length, room = evidence[row], probes.lengths[row % 2], n - at if side else at
+        profile, length, margin = evidence[row], probes.lengths[row % 2], n - at if side else at
         seen = profile[at] > 0
-        if seen and room:
-            insert["edits"] += int((full_evidence(length, room) - profile[at]) / EDIT + 0.5)
-            insert["site_bases"] += min(length, room)
+        if seen and margin:
+            insert["edits"] += int((full_evidence(length, margin) - profile[at]) / EDIT + 0.5)
+            insert["site_bases"] += min(length, margin)
         else:
             insert["rescued"] = True
         if row % 2:
             out = 1 if side else -1
             insert["blind"] = not seen
-            insert["outward"] = _play(profile, at, out, room) if seen else 0
-            insert["inward"] = _play(profile, at, -out, n - room) if seen else 0
+            insert["outward"] = _slack(profile, at, out, margin) if seen else 0
+            insert["inward"] = _slack(profile, at, -out, n - margin) if seen else 0
 
 
 @routine
-def _play(profile: Array, at: int, step: int, room: int) -> int:
+def _slack(profile: Array, at: int, step: int, margin: int) -> int:
+    """By how many steps the border `at` can move with no loss of evidence."""
     moved = 0
-    while moved < min(room, MAX_PLAY) and profile[at + step * (moved + 1)] == profile[at]:
+    while moved < min(margin, MAX_SLACK) and profile[at + step * (moved + 1)] == profile[at]:
         moved += 1
     return moved
 
@@ -227,11 +241,16 @@ def _is_poly_g(bases: Array) -> bool:
     dark = 0
     for base in bases:
         dark += base == G
-    return 3 * dark > 2 * len(bases)
+    return dark > _POLY_G_SHARE * len(bases)
 
 
 @kernel
 def _survey(reads: Ragged, probes: Probes, evidence: Array, inserts: Array, seen: Array) -> None:
+    """On each strand, pair the first clear opening site with the next clear closing one.
+
+    `inserts` is INSERT (reads), and gets the better strand's. `seen` is int64 (2 primers).
+    `evidence` is the workspace of `scan`.
+    """
     for i in range(len(inserts)):
         read, insert = reads.data[reads.offsets[i] : reads.offsets[i + 1]], inserts[i]
         n, shown = len(read), 0
@@ -253,6 +272,10 @@ def _survey(reads: Ragged, probes: Probes, evidence: Array, inserts: Array, seen
 
 @kernel
 def _orient(source: Ragged, inserts: Array, opposite: Array, rows: Ragged) -> None:
+    """Copy each insert to its row; one on the reverse strand backwards, through `opposite`.
+
+    `inserts` is INSERT (rows). `opposite` is uint8 (values): the complement, for bases.
+    """
     for i in range(len(inserts)):
         insert, row = inserts[i], rows.data[rows.offsets[i] : rows.offsets[i + 1]]
         read = source.data[source.offsets[insert["read"]] :]

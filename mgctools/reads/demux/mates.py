@@ -19,6 +19,9 @@ from mgctools.streams.reader import read_batches
 from mgctools.streams.words import names
 
 _LOOK_AHEAD = 200
+"""Reads that tell whether there are pairs: enough that a few bad ones do not decide."""
+_PAIR_STARTS_ONE_IN = 3
+"""Every second interleaved read starts a pair; one in three allows for some that lost a mate."""
 _MATE_MARK = re.compile(r"^\S*/([12])(?:\s|$)|\s([12]):[NY]:|\smate=([12])\b")
 _FIRST_FILE = re.compile(r"((?:.*[_.-])?R|.*_(?=1\.))1([_.].*)")
 _ONE, _TWO, _NINE, _ZERO = b"1290"
@@ -80,10 +83,10 @@ def looks_interleaved(reads: Backlog) -> bool:
     if len(head) < 2:
         return False
     rows = np.flatnonzero(_share_names(head.span(0, len(head) - 1), head.span(1, len(head))))
-    if 3 * len(rows) < len(head):
+    if _PAIR_STARTS_ONE_IN * len(rows) < len(head):
         return False
     marks = [_mark(head, i) for i in range(len(head))]
-    if 3 * list(pairwise(marks)).count(("1", "2")) >= len(head):
+    if _PAIR_STARTS_ONE_IN * list(pairwise(marks)).count(("1", "2")) >= len(head):
         return True
     # Reads that all bear one name may overlap because they are of one oligo.
     if len(head) > 2 and len(rows) == len(head) - 1:
@@ -97,6 +100,7 @@ def _mark(reads: Batch, i: int) -> str | None:
 
 
 def _overlap(first: Batch, second: Batch) -> bool:
+    """Whether most of the pairs merge."""
     return 2 * int(merge(first, second)[1].sum()) > len(first)
 
 
@@ -106,8 +110,8 @@ def _alternate(reads: Batch) -> tuple[Batch, Batch]:
 
 
 def _check_names(first: Batch, second: Batch, earlier: int) -> None:
-    if len(strangers := np.flatnonzero(~_share_names(first, second))):
-        i = int(strangers[0])
+    if len(mismatched := np.flatnonzero(~_share_names(first, second))):
+        i = int(mismatched[0])
         raise InputError(
             f"mates are out of step at pair {earlier + i + 1:,}: {_name(first, i)} is beside "
             f"{_name(second, i)}; were the mates filtered or sorted apart, or are they of two runs?"
@@ -133,7 +137,10 @@ def _share_names(first: Batch, second: Batch) -> Array:
 
 @kernel
 def _compare_names(first: Ragged, second: Ragged, shared: Array) -> None:
-    """Mates have one name, but for a last 1 and 2 that is no part of a number, as in `/1`."""
+    """Compare byte by byte, into `shared`, bool (pairs).
+
+    Mates have one name, but for a last 1 and 2 that is no part of a number, as in `/1`.
+    """
     for i in range(len(shared)):
         one = first.data[first.offsets[i] : first.offsets[i + 1]]
         two = second.data[second.offsets[i] : second.offsets[i + 1]]

@@ -2,39 +2,64 @@
 
 import math
 from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from mgctools.core.bases import UNKNOWN, Array
+from mgctools.core.bits import count_bits
 from mgctools.core.jit import kernel, routine
 from mgctools.core.ragged import Ragged
-from mgctools.streams.batch import NO_QUALITY, Batch
+from mgctools.streams.batch import MAX_PHRED, NO_QUALITY, Batch
 
 CHANCE_MERGES = 1e-3
 """A bound on the share of unrelated mates that merge."""
 MIN_ERROR = 0.01
 """In judging an overlap no base is trusted further, since quality scores can flatter."""
-SLIP = 30.0
-"""Bits of evidence against a stretch of an overlap that no run of miscalls explains."""
+SLIP_BITS = 30.0
+"""Evidence against a stretch of an overlap, at a billion to one, that miscalls cannot explain."""
 ASSUMED_QUALITY = 20
-BEST_QUALITY = 60
-LONGEST_MATE = 2048
+"""For mates without qualities: that of MIN_ERROR."""
+MAX_QUALITY = 60
+"""Of a merged base. An error made before sequencing is in both mates, however well they agree."""
+MAX_MATE_LENGTH = 2048
 """Well past any paired-end sequencer. The search takes time in the square of the length."""
 
-_SCORES = 94
-_WORDS = LONGEST_MATE // 64 + 2
+_GUESS_QUALITY = 2
+"""Illumina's score for a base that it could not call."""
+_BITS_PER_LEAD = 4
+"""A match gives at most 2 bits. Twice that is allowed, as mismatches of low quality cost little."""
+_SCORES = MAX_PHRED + 1
+_LIMBS = MAX_MATE_LENGTH // 64 + 2
+"""uint64s in a bit plane of the longest mate, with some to spare for shifting it."""
 _ONE = np.uint64(1)
 
-_Mate: TypeAlias = tuple[Array, Array]
-"""Bases and qualities, on the first mate's strand."""
+
+class _Mate(NamedTuple):
+    """One read on the first mate's strand. Both arrays are uint8 (length)."""
+
+    bases: Array
+    scores: Array
+
+
+class _Reads(NamedTuple):
+    """`scores` is uint8, parallel to `bases.data`."""
+
+    bases: Ragged
+    scores: Array
 
 
 class _Tables(NamedTuple):
-    """Each is indexed by [the bases differ, one quality, the other]."""
+    """Each is (2, _SCORES, _SCORES), indexed by [the bases differ, one quality, the other]."""
 
-    evidence: Array  # bits for the same base of one insert, against unrelated bases
-    posterior: Array  # quality of the likelier base
+    evidence: Array  # float64, bits for the same base of one insert, against unrelated bases
+    posterior: Array  # uint8, the quality of the likelier base
+
+
+class _Workspace(NamedTuple):
+    fixed: Array  # uint64 (_LIMBS, 3 planes, 64 shifts), the first mate; only shift 0 is used
+    moving: Array  # the same for the second mate, at every shift
+    leads: Array  # int64 (64 shifts), matches less mismatches
 
 
 def merge(first: Batch, second: Batch) -> tuple[Batch, Array]:
@@ -45,16 +70,8 @@ def merge(first: Batch, second: Batch) -> tuple[Batch, Array]:
     size = len(first.bases.data) + len(second.bases.data)
     merged = Ragged(np.empty(size, np.uint8), np.zeros(len(first) + 1, np.int64))
     scores, joined = np.empty(size, np.uint8), np.empty(len(first), np.bool_)
-    _merge(
-        first.bases,
-        first.qualities_or_blank(),
-        second.bases,
-        second.qualities_or_blank(),
-        _tables(),
-        merged,
-        scores,
-        joined,
-    )
+    firsts, seconds = (_Reads(side.bases, side.qualities_or_blank()) for side in (first, second))
+    _merge(firsts, seconds, _tables(), _Reads(merged, scores), joined)
     used = merged.offsets[-1]
     scored = first.qualities is not None or second.qualities is not None
     bases = Ragged(merged.data[:used], merged.offsets)
@@ -63,7 +80,7 @@ def merge(first: Batch, second: Batch) -> tuple[Batch, Array]:
 
 @cache
 def _tables() -> _Tables:
-    """The posteriors are those of Edgar and Flyvbjerg (2015)."""
+    """The posteriors are those of Edgar and Flyvbjerg (2015). A guess is wrong 3 times in 4."""
     error = np.minimum(10 ** (-np.arange(_SCORES) / 10), 0.75)
     p, q = np.minimum.outer(error, error), np.maximum.outer(error, error)
     wrong_if_same = (p * q / 3) / ((1 - p) * (1 - q) + p * q / 3)
@@ -72,96 +89,94 @@ def _tables() -> _Tables:
     p, q = np.maximum(p, MIN_ERROR), np.maximum(q, MIN_ERROR)
     same = (1 - p) * (1 - q) + p * q / 3
     evidence = np.log2([same / 0.25, (1 - same) / 0.75])
-    return _Tables(evidence, np.minimum(posterior, BEST_QUALITY).astype(np.uint8))
+    return _Tables(evidence, np.minimum(posterior, MAX_QUALITY).astype(np.uint8))
 
 
 @kernel
-def _merge(
-    first: Ragged,
-    first_scores: Array,
-    second: Ragged,
-    second_scores: Array,
-    tables: _Tables,
-    merged: Ragged,
-    scores: Array,
-    joined: Array,
-) -> None:
-    mates = np.empty((4, LONGEST_MATE), np.uint8)
-    planes = np.empty((2, _WORDS, 3, 64), np.uint64)  # [mate, word, plane, shift]
-    work = planes[0], planes[1], np.empty(64, np.int64)
+def _merge(firsts: _Reads, seconds: _Reads, tables: _Tables, merged: _Reads, joined: Array) -> None:
+    """Join each pair at the gapless overlap of highest likelihood ratio.
+
+    `merged` has space for both mates of every pair; `joined` is bool (pairs).
+    """
+    copies = np.empty((4, MAX_MATE_LENGTH), np.uint8)
+    planes = np.empty((2, _LIMBS, 3, 64), np.uint64)
+    workspace = _Workspace(planes[0], planes[1], np.empty(64, np.int64))
+    first, second = firsts.bases, seconds.bases
     for i in range(len(joined)):
-        at, at2, out = first.offsets[i], second.offsets[i], merged.offsets[i]
-        n, n2 = min(first.offsets[i + 1] - at, LONGEST_MATE), second.offsets[i + 1] - at2
-        n2 = min(n2, LONGEST_MATE)
-        left, right = (mates[0, :n], mates[1, :n]), (mates[2, :n2], mates[3, :n2])
-        total = _load(first.data[at:], first_scores[at:], False, left)
-        total2 = _load(second.data[at2:], second_scores[at2:], True, right)
-        length = _insert_length(left, right, tables.evidence, work)
-        joined[i] = length > 0 and max(n, n2) < LONGEST_MATE
+        at, at2, out = first.offsets[i], second.offsets[i], merged.bases.offsets[i]
+        n = min(first.offsets[i + 1] - at, MAX_MATE_LENGTH)
+        n2 = min(second.offsets[i + 1] - at2, MAX_MATE_LENGTH)
+        left, right = _Mate(copies[0, :n], copies[1, :n]), _Mate(copies[2, :n2], copies[3, :n2])
+        total = _load(first.data[at:], firsts.scores[at:], False, left)
+        total2 = _load(second.data[at2:], seconds.scores[at2:], True, right)
+        length = _insert_length(left, right, tables.evidence, workspace)
+        joined[i] = length > 0 and max(n, n2) < MAX_MATE_LENGTH
         if not joined[i]:
-            left, right = (left if total >= total2 else right), (mates[2, :0], mates[3, :0])
-            length = len(left[0])
+            left, right = (left if total >= total2 else right), _Mate(copies[2, :0], copies[3, :0])
+            length = len(left.bases)
         elif _slips(left, right, length - n2, tables.evidence):
             # A vote between mates out of frame would be noise, so the better one decides.
-            worse, start = (right[1], n2 - length) if total >= total2 else (left[1], length - n2)
+            worse = right.scores if total >= total2 else left.scores
+            start = n2 - length if total >= total2 else length - n2
             for j in range(max(start, 0), min(len(worse), start + (n if total >= total2 else n2))):
                 worse[j] = 0
-        _join(left, right, tables.posterior, merged.data[out : out + length], scores[out:])
-        merged.offsets[i + 1] = out + length
+        bases = merged.bases.data[out : out + length]
+        _join(left, right, tables.posterior, bases, merged.scores[out:])
+        merged.bases.offsets[i + 1] = out + length
 
 
 @routine
-def _load(bases: Array, scores: Array, flip: bool, mate: _Mate) -> int:
-    """Copy a mate onto the first mate's strand, and sum its qualities."""
-    n, total = len(mate[0]), 0
-    if flip:
+def _load(bases: Array, scores: Array, second: bool, mate: _Mate) -> int:
+    """Copy a mate, reverse-complemented if it is the `second`, and sum its qualities."""
+    n, total = len(mate.bases), 0
+    if second:
         for j in range(n):
             k = np.uint64(n - 1 - j)
-            mate[0][j], mate[1][j] = bases[k] ^ (bases[k] != UNKNOWN), scores[k]
+            mate.bases[j], mate.scores[j] = bases[k] ^ (bases[k] != UNKNOWN), scores[k]
     else:
         for j in range(n):
-            mate[0][j], mate[1][j] = bases[j], scores[j]
+            mate.bases[j], mate.scores[j] = bases[j], scores[j]
     for j in range(n):
-        score = ASSUMED_QUALITY if mate[1][j] == NO_QUALITY else min(mate[1][j], _SCORES - 1)
-        mate[1][j] = 0 if mate[0][j] == UNKNOWN else score
-        total += mate[1][j]
+        score = ASSUMED_QUALITY if mate.scores[j] == NO_QUALITY else min(mate.scores[j], MAX_PHRED)
+        mate.scores[j] = 0 if mate.bases[j] == UNKNOWN else score
+        total += mate.scores[j]
     return total
 
 
 @routine
-def _insert_length(
-    left: _Mate, right: _Mate, evidence: Array, work: tuple[Array, Array, Array]
-) -> int:
+def _insert_length(left: _Mate, right: _Mate, evidence: Array, workspace: _Workspace) -> int:
     """The length under which the mates agree best, or 0 if none beats chance.
 
     Every gapless overlap is tried, those where the mates run past each other's start too. Bit
     planes count its matches 64 bases at a time, and only where these outnumber the mismatches
     are the qualities weighed.
     """
-    n, n2 = len(left[0]), len(right[0])
+    n, n2 = len(left.bases), len(right.bases)
     best, length = math.log2((n + n2 + 1) / CHANCE_MERGES), 0
-    least_lead = int(best / 4)
-    fixed, moving, leads = work
-    words, words2 = (n + 63) // 64, (n2 + 63) // 64 + 1
-    _pack(left, fixed, words)
-    _pack(right, moving, words2)
-    _shift_copies(moving, words2)
-    for word in range(1 - words2, words):
+    min_lead = int(best / _BITS_PER_LEAD)
+    fixed, moving, leads = workspace
+    limbs, limbs2 = (n + 63) // 64, (n2 + 63) // 64 + 1
+    _pack(left, fixed, limbs)
+    _pack(right, moving, limbs2)
+    _shift_copies(moving, limbs2)
+    for limb in range(1 - limbs2, limbs):
         for bit in range(64):
             leads[bit] = 0
-        for k in range(max(0, -word), min(words2, words - word)):
-            low, high, called = fixed[k + word, 0, 0], fixed[k + word, 1, 0], fixed[k + word, 2, 0]
+        for k in range(max(0, -limb), min(limbs2, limbs - limb)):
+            low, high, called = fixed[k + limb, 0, 0], fixed[k + limb, 1, 0], fixed[k + limb, 2, 0]
             copies = moving[k]
             for bit in range(64):
                 both = called & copies[2, bit]
                 differ = both & ((low ^ copies[0, bit]) | (high ^ copies[1, bit]))
-                leads[bit] += _popcount(both) - 2 * _popcount(differ)
+                leads[bit] += count_bits(both) - 2 * count_bits(differ)
         for bit in range(64):
-            if leads[bit] >= least_lead:
-                shift, score = 64 * word + bit, 0.0
+            if leads[bit] >= min_lead:
+                shift, score = 64 * limb + bit, 0.0
                 for j in range(max(0, shift), min(n, shift + n2)):
                     u, v = np.uint64(j), np.uint64(j - shift)
-                    score += evidence[int(left[0][u] != right[0][v]), left[1][u], right[1][v]]
+                    score += evidence[
+                        int(left.bases[u] != right.bases[v]), left.scores[u], right.scores[v]
+                    ]
                 if score > best:
                     best, length = score, shift + n2
     return length
@@ -169,68 +184,57 @@ def _insert_length(
 
 @routine
 def _slips(left: _Mate, right: _Mate, shift: int, evidence: Array) -> bool:
-    """Whether a stretch of the overlap looks unrelated, as after an indel in one mate."""
+    """Whether a stretch of the overlap looks unrelated, as after an indel in one mate.
+
+    This is Page's cumulative sum test on the evidence against the overlap.
+    """
     against = 0.0
-    for j in range(max(0, shift), min(len(left[0]), shift + len(right[0]))):
+    for j in range(max(0, shift), min(len(left.bases), shift + len(right.bases))):
         u, v = np.uint64(j), np.uint64(j - shift)
-        differ = left[0][u] != right[0][v]
+        differ = left.bases[u] != right.bases[v]
         if differ or against > 0:
-            against = max(0.0, against - evidence[int(differ), left[1][u], right[1][v]])
-            if against > SLIP:
+            against = max(0.0, against - evidence[int(differ), left.scores[u], right.scores[v]])
+            if against > SLIP_BITS:
                 return True
     return False
 
 
 @routine
-def _popcount(word: np.uint64) -> int:
-    """Written out as LLVM knows it, so that it becomes one instruction."""
-    word -= (word >> _ONE) & np.uint64(0x5555555555555555)
-    pairs = np.uint64(0x3333333333333333)
-    word = (word & pairs) + ((word >> np.uint64(2)) & pairs)
-    word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
-    return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))  # type: ignore[return-value]
-
-
-@routine
-def _pack(mate: _Mate, planes: Array, words: int) -> None:
+def _pack(mate: _Mate, planes: Array, limbs: int) -> None:
     """Planes 0 and 1 take the bits of each base, and plane 2 whether it is better than a guess."""
-    for word in range(words):
-        bases, scores = mate[0][64 * word : 64 * word + 64], mate[1][64 * word :]
+    for limb in range(limbs):
+        bases, scores = mate.bases[64 * limb : 64 * limb + 64], mate.scores[64 * limb :]
         low = high = called = np.uint64(0)
         for j in range(len(bases)):
             low |= np.uint64(bases[j] & 1) << np.uint64(j)
             high |= np.uint64(bases[j] >> 1 & 1) << np.uint64(j)
-            called |= np.uint64(scores[j] > 2) << np.uint64(j)
-        planes[word, 0, 0], planes[word, 1, 0], planes[word, 2, 0] = low, high, called
+            called |= np.uint64(scores[j] > _GUESS_QUALITY) << np.uint64(j)
+        planes[limb, 0, 0], planes[limb, 1, 0], planes[limb, 2, 0] = low, high, called
 
 
 @routine
-def _shift_copies(planes: Array, words: int) -> None:
+def _shift_copies(planes: Array, limbs: int) -> None:
     """Lay the planes out at all 64 shifts, so that one vector loop can compare them all."""
-    for word in range(words):
+    for limb in range(limbs):
         for plane in range(3):
-            copies = planes[word, plane]
-            own, below = copies[0], planes[word - 1, plane, 0] >> _ONE if word else np.uint64(0)
+            copies = planes[limb, plane]
+            own, below = copies[0], planes[limb - 1, plane, 0] >> _ONE if limb else np.uint64(0)
             for bit in range(64):
                 copies[bit] = own << np.uint64(bit) | below >> np.uint64(63 - bit)
 
 
 @routine
-def _join(
-    left: _Mate,
-    right: _Mate,
-    posterior: Array,
-    bases: Array,
-    scores: Array,
-) -> None:
+def _join(left: _Mate, right: _Mate, posterior: Array, bases: Array, scores: Array) -> None:
     """The insert starts with `left` and ends with `right`. What hangs over is adapter."""
-    shift = len(bases) - len(right[0])
+    shift = len(bases) - len(right.bases)
     for j in range(len(bases)):
         k = np.uint64(j - shift)
         if j < shift:
-            bases[j], scores[j] = left[0][j], left[1][j]
-        elif j >= len(left[0]) or left[0][j] == UNKNOWN:
-            bases[j], scores[j] = right[0][k], right[1][k]
+            bases[j], scores[j] = left.bases[j], left.scores[j]
+        elif j >= len(left.bases) or left.bases[j] == UNKNOWN:
+            bases[j], scores[j] = right.bases[k], right.scores[k]
         else:
-            bases[j] = left[0][j] if left[1][j] >= right[1][k] else right[0][k]
-            scores[j] = posterior[int(left[0][j] != right[0][k]), left[1][j], right[1][k]]
+            bases[j] = left.bases[j] if left.scores[j] >= right.scores[k] else right.bases[k]
+            scores[j] = posterior[
+                int(left.bases[j] != right.bases[k]), left.scores[j], right.scores[k]
+            ]

@@ -12,7 +12,6 @@ from mgctools.core.errors import InputError, UsageError
 from mgctools.core.parallel import ordered_map
 from mgctools.core.ragged import Ragged
 from mgctools.design.primers import Sites
-from mgctools.reads.demux.account import Account
 from mgctools.reads.demux.backlog import Backlog
 from mgctools.reads.demux.fates import EMPTY, FATES, KEPT, NO_SITE, TOO_LONG, TOO_SHORT, UNMERGED
 from mgctools.reads.demux.fit import MIN_TOLERANCE, Fit, fit, take_survey
@@ -21,13 +20,16 @@ from mgctools.reads.demux.mates import looks_interleaved, split_mates, zip_mates
 from mgctools.reads.demux.merge import merge
 from mgctools.reads.demux.samples import Sample, find_fault
 from mgctools.reads.demux.tags import TagSorter
+from mgctools.reads.demux.tally import DemuxTally
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import set_word
 
 SURVEY_READS = (8192, 131_072)
-"""The second is for a run that opens with few of our reads."""
+"""The first finds ENOUGH_INSERTS if about 1 read in 80 is ours, the second if 1 in 1,300 is."""
 ENOUGH_INSERTS = 100
+"""They give the usual length to a tenth of its standard deviation."""
 _FIT_READS = 2048
+"""Their sites hold tens of thousands of bases, which is ample for an error rate."""
 
 
 class NothingKeptError(InputError):
@@ -70,33 +72,33 @@ class Payloads(NamedTuple):
 def demultiplex(
     reads: Iterable[Batch],
     options: Options,
-    account: Account | None = None,
+    tally: DemuxTally | None = None,
     *,
     mates: Iterable[Batch] | None = None,
     threads: int = 1,
 ) -> Iterator[Payloads]:
     """The payloads of the reads, in order, on the forward strand, without sites or tag.
 
-    `account` is filled in on the way. If nothing is kept, NothingKeptError says what was seen.
+    `tally` is filled in on the way. If nothing is kept, NothingKeptError says what was seen.
     """
-    account = account or Account(list(options.samples))
+    tally = tally or DemuxTally(list(options.samples))
     first = Backlog(reads)
     pairs = _pairs(first, mates, options.interleaved)
-    account.paired = pairs is not None
+    tally.paired = pairs is not None
     merged = ordered_map(lambda pair: merge(*pair), pairs or (), threads)
     if options.sites:
-        singles = Backlog(_count_merged(merged, account)) if pairs else first
-        yield from _trim(singles, options.sites, options, account, threads)
+        singles = Backlog(_count_merged(merged, tally)) if pairs else first
+        yield from _trim(singles, options.sites, options, tally, threads)
     elif pairs:
-        yield from _keep_merged(merged, options, account)
+        yield from _keep_merged(merged, options, tally)
     elif len(first.peek(1)):
         raise UsageError(
             "nothing to do: give the primers, or pairs to merge (--r2 or --interleaved)"
         )
-    if not account.reads:
+    if not tally.reads:
         raise NothingKeptError("the input holds no reads")
-    if not account.kept:
-        raise NothingKeptError("no read matched" + account.what_was_seen())
+    if not tally.kept:
+        raise NothingKeptError("no read matched" + tally.what_was_seen())
 
 
 def _pairs(
@@ -111,15 +113,15 @@ def _pairs(
     return split_mates(reads) if interleaved else None
 
 
-def _count_merged(merged: Iterable[tuple[Batch, Array]], account: Account) -> Iterator[Batch]:
+def _count_merged(merged: Iterable[tuple[Batch, Array]], tally: DemuxTally) -> Iterator[Batch]:
     """A mate that stands in for its pair may still hold a whole payload, so all go on."""
     for batch, joined in merged:
-        account.merged += int(joined.sum())
+        tally.merged += int(joined.sum())
         yield batch
 
 
 def _keep_merged(
-    merged: Iterable[tuple[Batch, Array]], options: Options, account: Account
+    merged: Iterable[tuple[Batch, Array]], options: Options, tally: DemuxTally
 ) -> Iterator[Payloads]:
     tolerance = MIN_TOLERANCE if options.length_tolerance is None else options.length_tolerance
     for batch, joined in merged:
@@ -127,26 +129,26 @@ def _keep_merged(
         excess = lengths - (options.length or lengths)
         faults = [lengths == 0, ~joined, excess < -tolerance, excess > tolerance]
         fates = np.select(faults, [EMPTY, UNMERGED, TOO_SHORT, TOO_LONG], KEPT)
-        account.merged += int(joined.sum())
-        account.fates += np.bincount(fates, minlength=len(FATES))
+        tally.merged += int(joined.sum())
+        tally.fates += np.bincount(fates, minlength=len(FATES))
         if len(kept := np.flatnonzero(fates == KEPT)):
-            account.payloads["total"] += len(kept)
+            tally.payloads["total"] += len(kept)
             yield Payloads(batch.take(kept), np.zeros(len(kept), np.int64))
 
 
 def _trim(
-    reads: Backlog, sites: Sites, options: Options, account: Account, threads: int
+    reads: Backlog, sites: Sites, options: Options, tally: DemuxTally, threads: int
 ) -> Iterator[Payloads]:
     if not len(reads.peek(1)):
         return
-    found = account.fit = _fit(reads, sites, options, account)
+    found = tally.fit = _fit(reads, sites, options, tally)
     if found is None:
         for block in reads:
             fates = np.where(block.bases.lengths, NO_SITE, EMPTY)
-            account.fates += np.bincount(fates, minlength=len(FATES))
+            tally.fates += np.bincount(fates, minlength=len(FATES))
         raise NothingKeptError(
             "no read has both sites: check the primers, or give --length if reads hold only one"
-            + account.what_was_seen()
+            + tally.what_was_seen()
         )
     sorter = None
     if tags := [sample.tag for sample in options.samples]:
@@ -159,24 +161,24 @@ def _trim(
             kept = verdicts == KEPT
             fates[inserts["read"]] = verdicts
             fates[inserts["read"][kept]] = KEPT
-        account.fates += np.bincount(fates, minlength=len(FATES))
+        tally.fates += np.bincount(fates, minlength=len(FATES))
         if len(rows := np.flatnonzero(kept)):
             batch = _payloads(batch, rows, lengths[rows])
-            _count(account, inserts[rows], numbers[rows], edits[rows])
+            _count(tally, inserts[rows], numbers[rows], edits[rows])
             yield Payloads(_number_parts(batch, inserts["read"][rows]), numbers[rows])
     if sorter:
-        account.other_tags = sorter.other_tags
+        tally.other_tags = sorter.other_tags
 
 
-def _fit(reads: Backlog, sites: Sites, options: Options, account: Account) -> Fit | None:
+def _fit(reads: Backlog, sites: Sites, options: Options, tally: DemuxTally) -> Fit | None:
     tags = [sample.tag for sample in options.samples]
     for count in SURVEY_READS:
         head = reads.peek(count)
-        seen = account.survey = take_survey(head, sites, tags)
+        seen = tally.survey = take_survey(head, sites, tags)
         if (np.count_nonzero(seen.tags >= 0) if tags else len(seen.inserts)) >= ENOUGH_INSERTS:
             break
     if not len(seen.inserts):
-        account.note_starts(head.span(0, _FIT_READS).sequences())
+        tally.note_starts(head.span(0, _FIT_READS).sequences())
     head = head.take(np.arange(0, len(head), len(head) // _FIT_READS + 1))
     return fit(head, seen, options.longest_tag, options.length, options.length_tolerance)
 
@@ -193,16 +195,16 @@ def _payloads(inserts: Batch, rows: Array, lengths: Array) -> Batch:
     return Batch(inserts.headers.take(rows), inserts.bases.cut(starts, starts + lengths), scores)
 
 
-def _count(account: Account, inserts: Array, numbers: Array, edits: Array) -> None:
+def _count(tally: DemuxTally, inserts: Array, numbers: Array, edits: Array) -> None:
     per_read = np.bincount(inserts["read"])
-    account.payloads.update(
+    tally.payloads.update(
         total=len(inserts),
         reverse_strand=int(inserts["strand"].sum()),
         rescued=int(inserts["rescued"].sum()),
         from_concatemers=int(per_read[per_read > 1].sum()),
         damaged_tag=int(np.count_nonzero(edits)),
     )
-    account.by_sample.update(dict(enumerate(np.bincount(numbers).tolist())))
+    tally.by_sample.update(dict(enumerate(np.bincount(numbers).tolist())))
 
 
 def _number_parts(payloads: Batch, reads: Array) -> Batch:

@@ -17,9 +17,10 @@ from mgctools.streams.files import Source, appending, compressing, source_name, 
 from mgctools.streams.tables import HEADER_ROWS, Row, find_column, read_rows
 from mgctools.streams.writer import format_batch
 
-LONGEST_TAG = 31
-"""The most bases that fit in one signed word."""
+MAX_TAG_LENGTH = 31
+"""The most bases that fit in an int64, at two bits each."""
 HELD_BYTES = 32 << 20
+"""Text that waits in memory: enough that hundreds of files are each opened seldom."""
 
 _NAME_HEADINGS = ("sample", "sample name", "sample id", "name", "id")
 _TAG_HEADINGS = ("tag", "tag sequence", "barcode", "barcode sequence", "index", "sequence")
@@ -66,8 +67,8 @@ def read_sheet(source: Source) -> list[Sample]:
 def find_fault(samples: Sequence[Sample]) -> str | None:
     """What keeps these samples from being told apart, in the reads or on disk."""
     for name, tag in samples:
-        if len(tag) > LONGEST_TAG:
-            return f"the tag {tag} has {len(tag)} bases; at most {LONGEST_TAG} are supported"
+        if len(tag) > MAX_TAG_LENGTH:
+            return f"the tag {tag} has {len(tag)} bases; at most {MAX_TAG_LENGTH} are supported"
         if _UNSAFE_NAME.search(name):
             return f"the sample name {name!r} cannot be a file name"
     for one, two in pairwise(sorted(samples, key=lambda sample: sample.tag[::-1])):

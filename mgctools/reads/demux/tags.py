@@ -10,19 +10,29 @@ from mgctools.core.bases import UNKNOWN, Array, to_codes, to_letters
 from mgctools.core.jit import kernel, routine
 from mgctools.core.ragged import Ragged
 from mgctools.reads.demux.fates import AMBIGUOUS_TAG, KEPT, OTHER_TAG, UNREADABLE_TAG
-from mgctools.reads.demux.sites import ALL, ONE, WORD, match_masks, myers_step
+from mgctools.reads.demux.sites import LIMB_BITS, advance, match_masks
 
 BASES_PER_EDIT = 4
-"""A tag may have one edit in so many bases."""
-MAX_DOUBT = 0.05
+"""A tag may have one edit in so many bases, so that the paper's 4-base tags may have one."""
+MAX_ERROR_ODDS = 0.05
 """A damaged tag is accepted if the odds that it is another sample's are below this."""
 ERROR_SHARE = 0.25
-"""An ending d edits from a tag is another tag, not an error, at this^d of the tag's count."""
-MIN_COUNT = 3
+"""An ending one edit from a tag is a tag of its own if it has more than this share of that tag's
+count, which errors would not give it. Further off, the square of this share is enough."""
+MIN_RIVAL_COUNT = 3
+"""An ending that was seen once or twice may be any stray read."""
 MAX_RIVALS = 1024
+"""Every insert is aligned to every rival, so this bounds the time."""
 
-_NEGLIGIBLE_EDITS = 2 * WORD
-_REMEMBERED = 16 * MAX_RIVALS
+_MAX_EDITS = 2 * LIMB_BITS
+"""More than any alignment of a tag can have."""
+_CENSUS_SIZE = 16 * MAX_RIVALS
+"""Endings whose counts are kept: enough for a rare tag to build up its count over many blocks."""
+_ROOT_TWO_PI = 2.5
+"""A normal length of deviation sigma misses its likeliest value about sqrt(2 pi) sigma to one."""
+_ONE, _ALL = np.uint64(1), ~np.uint64(0)
+_EDITS_SHIFT, _MISFIT_SHIFT, _BYTE = 16, 8, 255
+"""An alignment is packed as edits, misfit and bases used, so that the least number is the best."""
 
 
 class _Panel(NamedTuple):
@@ -41,6 +51,30 @@ class _Odds(NamedTuple):
     misplaced: float  # of no tag at all, where the border was set by length alone
 
 
+class _Policy(NamedTuple):
+    wanted: int  # so many of the panel's first tags are the samples'; the rest are rivals
+    length: int  # the expected length of an insert
+    exact: bool  # whether every damaged tag is refused
+
+
+class _Columns(NamedTuple):
+    """The state of Myers' algorithm for every tag. Each array is (tags)."""
+
+    rises: Array  # uint64
+    falls: Array  # uint64
+    edits: Array  # uint64
+    best: Array  # int64, the best alignment so far, packed
+
+
+class TagCalls(NamedTuple):
+    """What was made of each insert. Each array is (inserts)."""
+
+    fates: Array  # uint8
+    samples: Array  # int64, the number of the nearest wanted tag
+    edits: Array  # int64, in that tag
+    lengths: Array  # int64, of the payload
+
+
 class TagSorter:
     """Sorts blocks of inserts by tag, and learns from them which other tags the pool holds.
 
@@ -51,15 +85,15 @@ class TagSorter:
         self, tags: Sequence[str], exact: bool, error_rate: float, length: int, spread: float
     ) -> None:
         self._tags = [to_codes(tag) for tag in tags]
-        self._exact, self._length = exact, length
+        self._policy = _Policy(len(tags), length, exact)
         self._width = min(map(len, tags))
         self._keys = endings(Ragged.from_rows(self._tags), self._width)
         self._wanted = _panel(self._tags)
         self._census: tuple[Array, Array] = np.empty(0, np.int64), np.empty(0)
         self._rivals: dict[int, float] = {}
-        # One given edit is a third as likely as any; the border is off about 2.5 sigma to one.
-        self._per_edit = (error_rate / 3) ** np.arange(_NEGLIGIBLE_EDITS)
-        self._misplacement = error_rate + 2.5 * spread
+        # One given edit is a third as likely as any.
+        self._per_edit = (error_rate / 3) ** np.arange(_MAX_EDITS)
+        self._misplacement = error_rate + _ROOT_TWO_PI * spread
 
     @property
     def other_tags(self) -> Counter[str]:
@@ -69,8 +103,7 @@ class TagSorter:
             dict(zip(map(to_letters, rows), map(int, self._rivals.values()), strict=True))
         )
 
-    def sort(self, bases: Ragged, inserts: Array) -> tuple[Array, Array, Array, Array]:
-        """For each insert: its fate, its tag's number, that tag's edits, its payload's length."""
+    def sort(self, bases: Ragged, inserts: Array) -> TagCalls:
         borders = bases.offsets[1:] - inserts["outward"]
         sure = borders[~inserts["blind"] & (inserts["outward"] + inserts["inward"] == 0)]
         counts = self._learn(endings(bases.cut(sure - self._width, sure), self._width))
@@ -82,10 +115,9 @@ class TagSorter:
         odds = _Odds(
             abundance * 4.0**panel.lengths, self._per_edit, self._misplacement * abundance.sum()
         )
-        fates = np.empty(bases.size, np.uint8)
-        chosen = np.empty((3, bases.size), np.int64)
-        _sort(bases, inserts, panel, odds, len(counts), self._length, self._exact, fates, chosen)
-        return fates, chosen[0], chosen[1], chosen[2]
+        calls = TagCalls(np.empty(bases.size, np.uint8), *np.empty((3, bases.size), np.int64))
+        _call_tags(bases, inserts, panel, odds, self._policy, calls)
+        return calls
 
     def _learn(self, seen: Array) -> Array:
         """Add endings to the census, pick the rivals afresh, and count each wanted tag."""
@@ -95,9 +127,9 @@ class TagSorter:
         weights[: len(self._census[1])], weights[-len(self._keys) :] = self._census[1], 0
         counts = np.bincount(where, weights)
         wanted = np.searchsorted(keys, self._keys)
-        common = np.argsort(-counts, kind="stable")[:_REMEMBERED]
+        common = np.argsort(-counts, kind="stable")[:_CENSUS_SIZE]
         self._census = keys[common], counts[common]
-        common = common[(counts[common] >= MIN_COUNT) & ~np.isin(common, wanted)][:MAX_RIVALS]
+        common = common[(counts[common] >= MIN_RIVAL_COUNT) & ~np.isin(common, wanted)][:MAX_RIVALS]
         explained = np.empty(len(common))
         suspects = Ragged.from_matrix(_spell(keys[common], self._width))
         _explain(suspects, self._wanted, counts[wanted], explained)
@@ -120,82 +152,87 @@ def _spell(keys: Array, width: int) -> Array:
 def _panel(tags: Sequence[Array]) -> _Panel:
     lengths = np.array([len(tag) for tag in tags], np.int64)
     masks = match_masks([tag[::-1] for tag in tags]).T.copy()
-    return _Panel(masks, ONE << (WORD - lengths).astype(np.uint64), lengths)
+    return _Panel(masks, _ONE << (LIMB_BITS - lengths).astype(np.uint64), lengths)
 
 
 @routine
-def _align(text: Array, play: int, length: int, panel: _Panel, work: Array, best: Array) -> None:
-    """Align every tag to the end of `text`, of which up to `play` bases may be the site's.
+def _align(text: Array, slack: int, length: int, panel: _Panel, columns: _Columns) -> None:
+    """Align every tag to the end of `text`, of which up to `slack` bases may be the site's.
 
-    `best[tag]` becomes edits << 16 | misfit << 8 | bases used. The misfit settles ties in favour
-    of the expected `length` of the insert. The inner loop runs over tags, and is vectorised.
+    Myers' algorithm, with the inner loop over tags so that it is vectorised. The misfit in
+    `columns.best` settles ties in favour of the expected `length` of the insert.
     """
-    ups, downs, edits, longest = work[0], work[1], work[2], 0
+    rises, falls, edits, best = columns
+    longest = 0
     for k in range(len(best)):
-        ups[k], downs[k], edits[k] = ALL * panel.first_rows[k], 0, panel.lengths[k]
-        best[k] = panel.lengths[k] << 16
+        rises[k], falls[k], edits[k] = _ALL * panel.first_rows[k], 0, panel.lengths[k]
+        best[k] = panel.lengths[k] << _EDITS_SHIFT
         longest = max(longest, panel.lengths[k])
-    for used in range(1, min(len(text), play + longest + longest // BASES_PER_EDIT + 1) + 1):
-        masks, skipping = panel.masks[text[len(text) - used]], ALL * np.uint64(used > play)
+    for used in range(1, min(len(text), slack + longest + longest // BASES_PER_EDIT + 1) + 1):
+        masks, skipping = panel.masks[text[len(text) - used]], _ALL * np.uint64(used > slack)
         for k in range(len(best)):
-            carry = panel.first_rows[k] & skipping
-            ups[k], downs[k], change = myers_step(masks[k], ups[k], downs[k], carry)
+            skip_cost = panel.first_rows[k] & skipping
+            rises[k], falls[k], change = advance(masks[k], rises[k], falls[k], skip_cost)
             edits[k] += np.uint64(change)
-            misfit = min(abs(len(text) - used + panel.lengths[k] - length), 255)
-            best[k] = min(best[k], np.int64(edits[k]) << 16 | misfit << 8 | used)
+            misfit = min(abs(len(text) - used + panel.lengths[k] - length), _BYTE)
+            packed = np.int64(edits[k]) << _EDITS_SHIFT | misfit << _MISFIT_SHIFT | used
+            best[k] = min(best[k], packed)
 
 
 @kernel
 def _explain(suspects: Ragged, panel: _Panel, counts: Array, explained: Array) -> None:
-    """The most reads that errors in one wanted tag could give each suspect."""
-    work, best = np.empty((3, len(counts)), np.uint64), np.empty(len(counts), np.int64)
+    """The most reads that errors in one wanted tag could give each suspect, by edit distance.
+
+    `counts` is float64 (tags), and `explained` float64 (suspects).
+    """
+    state, best = np.empty((3, len(counts)), np.uint64), np.empty(len(counts), np.int64)
+    columns = _Columns(state[0], state[1], state[2], best)
     for i in range(len(explained)):
         text = suspects.data[suspects.offsets[i] : suspects.offsets[i + 1]]
-        _align(text, 0, len(text), panel, work, best)
+        _align(text, 0, len(text), panel, columns)
         explained[i] = 0
         for k in range(len(counts)):
-            near = (best[k] >> 16) - (panel.lengths[k] - len(text)) < 2
+            near = (best[k] >> _EDITS_SHIFT) - (panel.lengths[k] - len(text)) <= 1
             explained[i] = max(explained[i], counts[k] * ERROR_SHARE * (1 if near else ERROR_SHARE))
 
 
 @kernel
-def _sort(
-    bases: Ragged,
-    inserts: Array,
-    panel: _Panel,
-    odds: _Odds,
-    wanted: int,
-    length: int,
-    exact: bool,
-    fates: Array,
-    chosen: Array,
+def _call_tags(
+    bases: Ragged, inserts: Array, panel: _Panel, odds: _Odds, policy: _Policy, calls: TagCalls
 ) -> None:
-    """The first `wanted` tags of the panel are the samples', and the rest are rivals."""
+    """Take the wanted tag of least edit distance, if by Bayes' rule it outweighs all others.
+
+    `inserts` is INSERT (rows of `bases`).
+    """
     size = len(panel.lengths)
-    work, best = np.empty((3, size), np.uint64), np.empty(size, np.int64)
-    for i in range(len(fates)):
+    state, best = np.empty((3, size), np.uint64), np.empty(size, np.int64)
+    columns = _Columns(state[0], state[1], state[2], best)
+    for i in range(len(inserts)):
         insert, text = inserts[i], bases.data[bases.offsets[i] : bases.offsets[i + 1]]
-        play = int(insert["inward"] + insert["outward"])
-        if exact:
-            text, play = text[: len(text) - insert["outward"]], 0
-        _align(text, play, length, panel, work, best)
-        nearest, tied = 0, False
-        for k in range(1, wanted):
-            if best[k] >> 16 <= best[nearest] >> 16:
-                nearest, tied = k, best[k] >> 16 == best[nearest] >> 16
-        edits, rival_edits = best[nearest] >> 16, _NEGLIGIBLE_EDITS
-        doubt = odds.misplaced if insert["blind"] else 0.0
+        slack = int(insert["inward"] + insert["outward"])
+        if policy.exact:
+            text, slack = text[: len(text) - insert["outward"]], 0
+        _align(text, slack, policy.length, panel, columns)
+        nearest, edits, tied = 0, best[0] >> _EDITS_SHIFT, False
+        for k in range(1, policy.wanted):
+            distance = best[k] >> _EDITS_SHIFT
+            if distance <= edits:
+                nearest, edits, tied = k, distance, distance == edits
+        rival_edits, if_wrong = _MAX_EDITS, odds.misplaced if insert["blind"] else 0.0
         for k in range(size):
-            doubt += odds.tags[k] * odds.edits[best[k] >> 16] if k != nearest else 0.0
-            rival_edits = min(rival_edits, best[k] >> 16) if k >= wanted else rival_edits
+            distance = best[k] >> _EDITS_SHIFT
+            if_wrong += odds.tags[k] * odds.edits[distance] if k != nearest else 0.0
+            rival_edits = min(rival_edits, distance) if k >= policy.wanted else rival_edits
+        likely = if_wrong < MAX_ERROR_ODDS * odds.tags[nearest] * odds.edits[edits]
         # An exact tag must stand by itself, or a rare sample would lose to its common neighbours.
-        plain = edits == 0 and rival_edits > 0 and not insert["blind"]
+        intact = edits == 0 and rival_edits > 0 and not insert["blind"]
         if rival_edits < edits:
-            fates[i] = OTHER_TAG
-        elif edits > (0 if exact else panel.lengths[nearest] // BASES_PER_EDIT):
-            fates[i] = UNREADABLE_TAG
-        elif tied or not (plain or doubt < MAX_DOUBT * odds.tags[nearest] * odds.edits[edits]):
-            fates[i] = AMBIGUOUS_TAG
+            calls.fates[i] = OTHER_TAG
+        elif edits > (0 if policy.exact else panel.lengths[nearest] // BASES_PER_EDIT):
+            calls.fates[i] = UNREADABLE_TAG
+        elif tied or not (intact or likely):
+            calls.fates[i] = AMBIGUOUS_TAG
         else:
-            fates[i] = KEPT
-        chosen[0, i], chosen[1, i], chosen[2, i] = nearest, edits, len(text) - (best[nearest] & 255)
+            calls.fates[i] = KEPT
+        calls.samples[i], calls.edits[i] = nearest, edits
+        calls.lengths[i] = len(text) - (best[nearest] & _BYTE)

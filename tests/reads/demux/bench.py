@@ -3,9 +3,9 @@
 import random
 
 from mgctools.design.primers import Sites, reverse_complement
-from mgctools.reads.demux.account import Account
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import parse_tags
+from mgctools.reads.demux.tally import DemuxTally
 from mgctools.streams.batch import Batch
 
 F, SITE = "AGCGTGCGTTACTTAGATAC", "TCACCGTATTGCGTAGTATG"
@@ -52,13 +52,13 @@ def sequences(text):
 
 
 def run(reads, tags=(), sites=(F, SITE), threads=1, **options):
-    """Each payload as (number of its read, sequence, number of its tag), and the account."""
+    """Each payload as (number of its read, sequence, number of its tag), and the tally."""
     samples = parse_tags(tags)
-    account, found = Account(samples), []
+    tally, found = DemuxTally(samples), []
     batch = Batch.from_strings(reads, map(str, range(len(reads))))
     settings = Options(Sites(*sites), samples, **options)
-    for block, numbers in demultiplex([batch], settings, account, threads=threads):
+    for block, numbers in demultiplex([batch], settings, tally, threads=threads):
         read_numbers = [int(block.header(i).split()[0]) for i in range(len(block))]
         found += zip(read_numbers, block.sequences(), numbers.tolist(), strict=True)
-    assert account.reads == len(reads)
-    return found, account
+    assert tally.reads == len(reads)
+    return found, tally

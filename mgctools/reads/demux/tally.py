@@ -1,4 +1,4 @@
-"""The account of a run: what became of every read, and what was learnt on the way."""
+"""What became of every read, and what was learnt on the way."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -11,12 +11,16 @@ from mgctools.reads.demux.fates import FATES, KEPT
 from mgctools.reads.demux.fit import Fit, Survey
 from mgctools.reads.demux.samples import Sample
 
-_SHOWN = 6
-_START = 20
+_NAMES_SHOWN = 6
+"""Samples or tags that fit on a line of the summary."""
+_EXAMPLES_SHOWN = 3
+"""Read starts or lengths that fit on a line of an error."""
+_START_BASES = 20
+"""About a primer's length, so that a read's start can be compared with one."""
 
 
 @dataclass
-class Account:
+class DemuxTally:
     """A pair counts as one read. A concatemer is one read with several payloads."""
 
     samples: list[Sample]
@@ -44,7 +48,7 @@ class Account:
         return {name: int(self.fates[k]) for k, name in enumerate(FATES) if k != KEPT}
 
     def note_starts(self, sequences: list[str]) -> None:
-        self.starts.update(sequence[:_START] for sequence in sequences if sequence)
+        self.starts.update(sequence[:_START_BASES] for sequence in sequences if sequence)
 
     def report(self) -> dict[str, Any]:
         report: dict[str, Any] = {
@@ -107,12 +111,14 @@ class Account:
                 f"{seen.with_reverse:,} the reverse site, and {len(seen.inserts):,} both in order"
             )
             if lengths := Counter(f"{n} nt" for n in seen.inserts.bases.lengths.tolist()):
-                lines.append(f"lengths between the sites, tag included: {_listed(lengths, 3)}")
+                lines.append(
+                    f"lengths between the sites, tag included: {_listed(lengths, _EXAMPLES_SHOWN)}"
+                )
             elif self.starts:
-                lines.append(f"reads start with {_listed(self.starts, 3)}")
+                lines.append(f"reads start with {_listed(self.starts, _EXAMPLES_SHOWN)}")
         return "".join(f"\n  {line}" for line in lines)
 
 
-def _listed(counts: Counter[str], most: int = _SHOWN) -> str:
+def _listed(counts: Counter[str], most: int = _NAMES_SHOWN) -> str:
     text = ", ".join(f"{name} ({count:,})" for name, count in counts.most_common(most))
     return text + (f" and {len(counts) - most:,} more" if len(counts) > most else "")
