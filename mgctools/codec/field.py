@@ -12,7 +12,9 @@ class Field(NamedTuple):
     """`exp[log[a] + log[b]]` is the product for any a and b: log[0] points into a run of zeros."""
 
     log: Array
+    """uint32 (2^bits)."""
     exp: Array
+    """uint16: the powers of 2 twice over, so that no sum needs a modulo, and then the zeros."""
 
     @classmethod
     def build(cls, polynomial: int) -> "Field":
@@ -24,7 +26,7 @@ class Field(NamedTuple):
             return values << 1 ^ (values >> bits - 1) * np.uint32(polynomial)
 
         powers = np.ones(1, np.uint32)
-        while len(powers) < order:
+        while len(powers) < order:  # the next n powers are the first n, times 2^n
             factor, term, later = int(double(powers[-1:])[0]), powers, np.zeros_like(powers)
             for bit in range(bits):
                 later ^= term * np.uint32(factor >> bit & 1)
@@ -40,6 +42,7 @@ class Field(NamedTuple):
         return self.exp[self.log[a] + self.log[b]]
 
     def over(self, a: Array | int, b: Array | int) -> Array:
+        """a / b, for b other than zero."""
         return self.exp[self.log[a] + (len(self.log) - 1 - self.log[b])]
 
 
@@ -55,3 +58,4 @@ def divide(field: Field, a: int, b: int) -> int:
 
 INNER_FIELD = Field.build(0x11D)
 OUTER_FIELD = Field.build(0x1002D)
+"""GF(2^8) and GF(2^16). Their polynomials are part of the format."""

@@ -43,23 +43,26 @@ def inner_oracle(parities):
 
 
 @kernel
-def _mend(errata, syndromes, erasures, word):
-    count = find_errors(errata, syndromes, len(word), erasures)
+def _mend(errata, syndromes, erasures, codeword):
+    count = find_errors(errata, syndromes, len(codeword), erasures)
     if count >= 0:
-        correct(errata, syndromes, count, word)
+        correct(errata, syndromes, count, codeword)
     return count
 
 
-def decode_inner(word, parities, erased):
-    table, errata = syndrome_table(len(word), parities), Errata.allocate(len(word))
-    sums = np.bitwise_xor.reduce(table[np.arange(len(word)), word])
-    errata.places[: len(erased)], mended = erased, word.copy()
+def decode_inner(codeword, parities, erased):
+    table, errata = syndrome_table(len(codeword), parities), Errata.allocate(len(codeword))
+    sums = np.bitwise_xor.reduce(table[np.arange(len(codeword)), codeword])
+    errata.places[: len(erased)], mended = erased, codeword.copy()
     count = _mend(errata, sums.view(np.uint8)[:parities], len(erased), mended)
     return mended.tolist() if count >= 0 else None
 
 
-def damaged(word, rng, errors, erasures):
-    places, received = rng.permutation(len(word))[: errors + erasures], np.array(word, np.uint8)
+def damaged(codeword, rng, errors, erasures):
+    places, received = (
+        rng.permutation(len(codeword))[: errors + erasures],
+        np.array(codeword, np.uint8),
+    )
     received[places] ^= rng.integers(1, 256, len(places), np.uint8)
     return received, places[:erasures]
 
@@ -68,20 +71,20 @@ def damaged(word, rng, errors, erasures):
 def test_inner_code_up_to_its_capacity(fragment, c):
     rng = np.random.default_rng(c)
     message = rng.integers(0, 256, (1, fragment + 2), np.uint8)
-    word = inner_oracle(c + 1).encode(GF8(message[0])).tolist()
+    codeword = inner_oracle(c + 1).encode(GF8(message[0])).tolist()
     oligo = to_letters(encode_messages(InnerCode.build(Layout(fragment, c)), message)[0])
-    assert [*to_bytes(oligo[:-12]), BARCODES.index(oligo[-12:])] == word
+    assert [*to_bytes(oligo[:-12]), BARCODES.index(oligo[-12:])] == codeword
     for erasures in range(c + 2):
         for errors in range((c + 1 - erasures) // 2 + 1):
-            received, erased = damaged(word, rng, errors, erasures)
-            assert decode_inner(received, c + 1, erased) == word
+            received, erased = damaged(codeword, rng, errors, erasures)
+            assert decode_inner(received, c + 1, erased) == codeword
 
 
 def test_inner_code_past_its_capacity_fails_or_errs_as_galois_does():
     rng, oracle, miscorrections = np.random.default_rng(0), inner_oracle(4), 0
     for _ in range(30):
-        word = oracle.encode(GF8(rng.integers(0, 256, 251)))
-        received, _ = damaged(word, rng, 3, 0)
+        codeword = oracle.encode(GF8(rng.integers(0, 256, 251)))
+        received, _ = damaged(codeword, rng, 3, 0)
         expected, count = oracle.decode(GF8(received), output="codeword", errors=True)
         valid = count >= 0 and not oracle.detect(expected)
         assert decode_inner(received, 4, []) == (expected.tolist() if valid else None)
@@ -102,7 +105,7 @@ K, SPARE = 10, 24
 
 
 @pytest.fixture(scope="module")
-def outer_word():
+def outer_codeword():
     """Rows at scattered points, and the fragments that they encode."""
     rng = np.random.default_rng(1)
     points = rng.permutation(1 << 16)[: K + SPARE]
@@ -112,9 +115,9 @@ def outer_word():
     return points, values[:-K], values[-K:]
 
 
-def decode_outer(outer_word, columns, errors, erasures, fragments):
+def decode_outer(outer_codeword, columns, errors, erasures, fragments):
     """Whether the proposal is right, and whether it claims to be confirmed."""
-    points, symbols, expected = outer_word
+    points, symbols, expected = outer_codeword
     rng = np.random.default_rng([columns, errors, erasures])
     kept = rng.permutation(len(points))[erasures:]
     symbols = symbols[kept, :columns]
@@ -126,24 +129,24 @@ def decode_outer(outer_word, columns, errors, erasures, fragments):
 
 
 @pytest.mark.parametrize("erasures", [0, 5, 12, SPARE])
-def test_one_column_corrects_half_its_spare_rows(outer_word, erasures):
+def test_one_column_corrects_half_its_spare_rows(outer_codeword, erasures):
     capacity = (SPARE - erasures) // 2
     for errors in range(capacity + 1):
-        assert decode_outer(outer_word, 1, errors, erasures, K)[0]
+        assert decode_outer(outer_codeword, 1, errors, erasures, K)[0]
     for errors in range(capacity + 1, capacity + 4):
-        assert decode_outer(outer_word, 1, errors, erasures, K) == (False, False)
+        assert decode_outer(outer_codeword, 1, errors, erasures, K) == (False, False)
 
 
 @pytest.mark.parametrize("erasures", [0, 6, 18])
-def test_five_columns_together_correct_five_sixths(outer_word, erasures):
+def test_five_columns_together_correct_five_sixths(outer_codeword, erasures):
     capacity = (SPARE - erasures) * 5 // 6
     for errors in range(capacity + 1):
-        assert decode_outer(outer_word, 5, errors, erasures, K)[0]
+        assert decode_outer(outer_codeword, 5, errors, erasures, K)[0]
     for errors in range(capacity + 1, capacity + 4):
-        assert decode_outer(outer_word, 5, errors, erasures, K) == (False, False)
+        assert decode_outer(outer_codeword, 5, errors, erasures, K) == (False, False)
 
 
-@pytest.mark.parametrize(("columns", "most"), [(1, 11), (5, 19)])
-def test_errors_are_found_without_knowing_k(outer_word, columns, most):
-    for errors in range(most + 1):
-        assert decode_outer(outer_word, columns, errors, 0, None) == (True, True)
+@pytest.mark.parametrize(("columns", "max_errors"), [(1, 11), (5, 19)])
+def test_errors_are_found_without_knowing_k(outer_codeword, columns, max_errors):
+    for errors in range(max_errors + 1):
+        assert decode_outer(outer_codeword, columns, errors, 0, None) == (True, True)

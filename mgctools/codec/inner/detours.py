@@ -1,15 +1,17 @@
 """The likely paths through a trellis, as one main path and the detours from it.
 
-Every node keeps its likeliest edge, and these form a tree that leads to the end. Any other edge is
-a detour: it changes the word, and so the syndromes, by a fixed amount. The word of any path is the
-main path's, XOR the changes of its detours.
+Every node keeps its likeliest edge, and these form a tree that leads to the end. The *main path*
+follows the tree from the start. Any other edge is a *detour*: to take it and then follow the tree
+again changes the bases, and so the syndromes, by a fixed amount. The bases of any path are the main
+path's, XOR the changes of its detours. (Eppstein's k shortest paths calls them sidetracks.)
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mgctools.codec.inner.trellis import BASE, EXTRA, MISSING, Trellis, start_lane
+from mgctools.codec.inner.code import BYTE_VALUES
+from mgctools.codec.inner.trellis import BASE, EXTRA, MISSING, ORIGIN, Trellis, start_lane
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.jit import routine
 from mgctools.core.lanes import WIDTH
@@ -17,45 +19,57 @@ from mgctools.core.lanes import WIDTH
 LOST, SKIP, EDGES = 4, 8, 9
 """Edge b matches base b to the draft, LOST + b has it missing, SKIP passes over a draft base."""
 OFF_TREE = -1
+"""In place of an edge, at a node that no likely path leaves."""
 
-_NEGLIGIBLE = 2e-6
+_MIN_CHANCE = 2e-6
+"""Detours less likely than this are not followed, which spares visiting most of the nodes."""
+_TINY = 1e-300
+"""Keeps a sum of weights, and the mass of a node that was reached, from being exactly zero."""
 
 
 class Lattice(NamedTuple):
-    """Node (i, lane) has the number i * WIDTH + lane."""
+    """The likely part of a trellis. Node (i, lane) has the number i * WIDTH + lane."""
 
     mass: Array
-    """The probability of passing each node."""
+    """float64 (nodes): the probability of passing each node."""
     tree: Array
-    """Each node's likeliest edge."""
+    """int8 (nodes): each node's likeliest edge."""
     detours: Array
-    """`node * EDGES + edge`."""
+    """int64: `node * EDGES + edge` for each detour, with space for one more for each barcode."""
     chances: Array
+    """float64: the probability of taking each detour."""
     marginals: Array
-    """The probability of each base at each position of the strand."""
+    """float64 (length, 4): the probability of each base at each position of the strand."""
     weights: Array
+    """float64 (EDGES): scratch for one node."""
 
     @classmethod
     def allocate(cls, length: int) -> "Lattice":
         nodes = (length + 1) * WIDTH + 1
         return cls(
-            np.zeros(nodes),
-            np.zeros(nodes, np.int8),
-            np.zeros(nodes * EDGES + 256, np.int64),
-            np.zeros(nodes * EDGES + 256),
-            np.zeros((length, 4)),
-            np.zeros(EDGES),
+            mass=np.zeros(nodes),
+            tree=np.zeros(nodes, np.int8),
+            detours=np.zeros(nodes * EDGES + BYTE_VALUES, np.int64),
+            chances=np.zeros(nodes * EDGES + BYTE_VALUES),
+            marginals=np.zeros((length, 4)),
+            weights=np.zeros(EDGES),
         )
 
 
 @routine
 def head_of(node: int, edge: int) -> int:
+    """The node that an edge leads to."""
     return node + (WIDTH if edge < LOST else WIDTH - 1 if edge < SKIP else 1)
 
 
 @routine
 def explore(lattice: Lattice, trellis: Trellis, template: Array, rows: int) -> int:
-    """Push the probability forward through the first `rows` rows. Returns the number of detours."""
+    """Fill the lattice for the first `rows` rows of a swept trellis. Returns the number of detours.
+
+    This is the forward half of the forward-backward algorithm, on posterior probabilities. A node's
+    mass is shared between its edges in proportion to weight(edge) · B(head of the edge), and the
+    mass of a node is the sum of the shares that reach it.
+    """
     mass, weights, count = lattice.mass, lattice.weights, 0
     for node in range((rows + 1) * WIDTH):
         mass[node], lattice.tree[node] = 0, OFF_TREE
@@ -68,25 +82,26 @@ def explore(lattice: Lattice, trellis: Trellis, template: Array, rows: int) -> i
             if mass[node] == 0:
                 continue
             _weigh_edges(trellis, i, lane, template[i], weights)
-            best, whole = 0, 1e-300
+            best, whole = 0, _TINY
             for edge in range(EDGES):
                 whole += weights[edge]
                 best = edge if weights[edge] > weights[best] else best
             lattice.tree[node] = best
             for edge in range(EDGES):
                 chance = mass[node] * weights[edge] / whole
-                if edge == best or chance > _NEGLIGIBLE:
-                    mass[head_of(node, edge)] += chance + 1e-300
+                if edge == best or chance > _MIN_CHANCE:
+                    mass[head_of(node, edge)] += chance + _TINY
                     lattice.marginals[i, edge % 4] += chance if edge < SKIP else 0
                     lattice.detours[count], lattice.chances[count] = node * EDGES + edge, chance
-                    count += edge != best
+                    count += edge != best  # the tree's own edge is written over
     return count
 
 
 @routine
 def _weigh_edges(trellis: Trellis, i: int, lane: int, known: int, weights: Array) -> None:
-    column, backward = trellis.frame[1] + i + lane, trellis.backward
-    scale = trellis.scales[i] * (0.25 if known == UNKNOWN else 1.0)
+    """`weights[edge]` = weight(edge) · B(head) in row i's scale, for the template base `known`."""
+    column, backward = trellis.frame[ORIGIN] + i + lane, trellis.backward
+    scale = trellis.scales[i] * (1 / 4 if known == UNKNOWN else 1.0)
     matched = backward[i + 1, lane] * scale
     lost = backward[i + 1, lane - 1] * scale if lane else 0.0
     for base in range(4):

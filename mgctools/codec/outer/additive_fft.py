@@ -21,7 +21,8 @@ def interpolate(points: Array, values: Array, count: int) -> Array:
     """Pass a polynomial of least degree through each column, and evaluate it at 0 to count - 1.
 
     With E the polynomial that vanishes on all other points, P·E is known everywhere, and
-    P = (P·E)' / E' on those other points.
+    P = (P·E)' / E' on those other points. `points` is (n) and distinct, `values` is uint16
+    (n, columns), and the result is (count, columns).
     """
     if count <= len(points) and np.isin(np.arange(count), points).all():
         return values[np.argsort(points)[:count]]
@@ -46,6 +47,7 @@ def vanishing_values(points: Array, at_least: int = 1) -> Array:
     _walsh_hadamard(absent)
     logs = absent * _transformed_logs(bits)
     _walsh_hadamard(logs)
+    # Transforming twice multiplies by 2^bits, which the shift undoes: 2^16 is 1 modulo the order.
     return OUTER_FIELD.exp[(logs % _ORDER << _BITS - bits) % _ORDER]
 
 
@@ -75,6 +77,7 @@ def _basis() -> tuple[Array, Array]:
 
 @kernel
 def _walsh_hadamard(values: Array) -> None:
+    """The fast Walsh-Hadamard transform of int64 (2^bits), in place and unscaled."""
     half = 1
     while half < len(values):
         for block in range(0, len(values), 2 * half):
@@ -86,7 +89,12 @@ def _walsh_hadamard(values: Array) -> None:
 
 @kernel
 def _differentiate(field: Field, twiddles: Array, slopes: Array, columns: Array) -> None:
-    """Replace each polynomial's values by those of its formal derivative."""
+    """Replace each polynomial's values by those of its formal derivative.
+
+    `columns` is uint16 (polynomials, 2^bits). Each W_i has a constant derivative, so once the
+    coefficients are scaled by `slopes`, number k of the derivative is the sum of those numbered k
+    with one more bit set.
+    """
     for values in columns:
         _to_coefficients(field, twiddles, values)
         for k in range(len(values)):
@@ -102,6 +110,7 @@ def _differentiate(field: Field, twiddles: Array, slopes: Array, columns: Array)
 
 @routine
 def _to_values(field: Field, twiddles: Array, values: Array) -> None:
+    """The additive FFT, in place. Its butterfly is low += twiddle · high, then high += low."""
     half = len(values) // 2
     while half:
         for block in range(0, len(values), 2 * half):
@@ -114,6 +123,7 @@ def _to_values(field: Field, twiddles: Array, values: Array) -> None:
 
 @routine
 def _to_coefficients(field: Field, twiddles: Array, values: Array) -> None:
+    """The inverse of `_to_values`: the same butterflies, undone in the opposite order."""
     half = 1
     while half < len(values):
         for block in range(0, len(values), 2 * half):

@@ -16,7 +16,7 @@ from mgctools.core.bases import Array
 from mgctools.core.jit import kernel, routine
 
 _CONFIRMING_SYMBOLS = 2
-"""Syndromes that a locator must predict before its roots are sought."""
+"""Syndromes that a locator must predict. A wrong one predicts two by chance once in 2^32."""
 
 
 class Errors(NamedTuple):
@@ -30,26 +30,35 @@ class _Registers(NamedTuple):
     """The current locator, and for each column the last one that had to grow there."""
 
     locator: Array
+    """uint16 (syndromes + 2), lowest coefficient first."""
     scratch: Array
     previous: Array
+    """uint16 (columns, syndromes + 2)."""
     previous_length: Array
+    """int64 (columns), as are the step at which each had to grow, and its discrepancy there."""
     previous_step: Array
     previous_discrepancy: Array
+
+    @classmethod
+    def allocate(cls, columns: int, syndromes: int) -> "_Registers":
+        """Every locator starts as the polynomial 1."""
+        registers = cls(
+            locator=np.zeros(syndromes + 2, np.uint16),
+            scratch=np.zeros(syndromes + 2, np.uint16),
+            previous=np.zeros((columns, syndromes + 2), np.uint16),
+            previous_length=np.zeros(columns, np.int64),
+            previous_step=np.full(columns, -1, np.int64),
+            previous_discrepancy=np.ones(columns, np.int64),
+        )
+        registers.locator[0] = registers.previous[:, 0] = 1
+        return registers
 
 
 def locate_errors(points: Array, values: Array, syndromes: int) -> Errors | None:
     """The wrong rows, if at most `syndromes` syndromes of each column reveal them."""
     columns = values.shape[1]
     terms = np.ascontiguousarray(OUTER_FIELD.times(values.T, vanishing_values(points)[points]))
-    registers = _Registers(
-        np.zeros(syndromes + 2, np.uint16),
-        np.zeros(syndromes + 2, np.uint16),
-        np.zeros((columns, syndromes + 2), np.uint16),
-        np.zeros(columns, np.int64),
-        np.full(columns, -1, np.int64),
-        np.ones(columns, np.int64),
-    )
-    registers.locator[0] = registers.previous[:, 0] = 1
+    registers = _Registers.allocate(columns, syndromes)
     wrong = np.zeros(len(points), np.bool_)
     sums = np.zeros((columns, syndromes), np.uint16)
     predicted = _berlekamp_massey(
@@ -63,6 +72,10 @@ def _berlekamp_massey(
     field: Field, points: Array, terms: Array, syndromes: Array, registers: _Registers, wrong: Array
 ) -> int:
     """Schmidt and Sidorenko's algorithm for several sequences, computing syndromes as it goes.
+
+    `terms` is (columns, rows) and holds v·y·x^j for the next j; `syndromes` is (columns, steps);
+    `points` and `wrong` are (rows). The search ends early once the locator has predicted a syndrome
+    of every column and has all its roots among the points.
 
     Returns how many syndromes the final locator predicted, or -1 if none fits the points.
     """
@@ -80,7 +93,7 @@ def _berlekamp_massey(
             for i in range(length + 1):
                 discrepancy ^= multiply(field, registers.locator[i], sequence[step - i])
             if discrepancy:
-                length = _mend(field, registers, length, column, step, discrepancy)
+                length = _cancel_discrepancy(field, registers, length, column, step, discrepancy)
                 predicted = 0
             else:
                 predicted += 1
@@ -92,7 +105,7 @@ def _berlekamp_massey(
 
 
 @routine
-def _mend(
+def _cancel_discrepancy(
     field: Field, registers: _Registers, length: int, column: int, step: int, discrepancy: int
 ) -> int:
     """Cancel a discrepancy with the column's earlier locator. Returns the new length."""
@@ -116,6 +129,7 @@ def _mend(
 
 @routine
 def _mark_roots(field: Field, locator: Array, length: int, points: Array, wrong: Array) -> bool:
+    """Chien's search, by Horner's rule. Returns whether all the roots are among the points."""
     roots = 0
     for i in range(len(points)):
         value = 0

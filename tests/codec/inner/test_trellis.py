@@ -10,7 +10,6 @@ import pytest
 from mgctools.codec.format.layout import Layout
 from mgctools.codec.inner.code import InnerCode
 from mgctools.codec.inner.guess_and_check import MIN_OFFSET, OFFSETS, Patterns, weigh_patterns
-from mgctools.codec.inner.reed_solomon import syndrome_table
 from mgctools.codec.inner.scoring import weigh_rivals
 from mgctools.codec.inner.trellis import (
     Trellis,
@@ -35,12 +34,12 @@ def random_odds(draft, rng):
 
 
 def from_other_strand(draft, odds):
-    turned = np.zeros_like(odds)
+    other = np.zeros_like(odds)
     for base in range(4):
-        turned[:, ADD + base] = odds[::-1, ADD + (base ^ 1)]
-        turned[:-1, REPLACE + base] = odds[-2::-1, REPLACE + (base ^ 1)]
-    turned[:-1, DROP] = odds[-2::-1, DROP]
-    return reverse_complement(draft), turned
+        other[:, ADD + base] = odds[::-1, ADD + (base ^ 1)]
+        other[:-1, REPLACE + base] = odds[-2::-1, REPLACE + (base ^ 1)]
+    other[:-1, DROP] = odds[-2::-1, DROP]
+    return reverse_complement(draft), other
 
 
 def alignments(strand, odds, t=0, extras=0):
@@ -85,7 +84,7 @@ def _weigh(trellis, draft, odds, code, trigrams, patterns):
 
 
 def map_pattern(code, draft, odds):
-    patterns = Patterns.allocate(code, syndrome_table(len(code.starts) + 1, code.parities))
+    patterns = Patterns.allocate(code)
     trellis, offsets = Trellis.allocate(len(code.template)), []
     lane = _weigh(trellis, draft, odds, code, trigram_sets(code.barcodes), patterns)
     for shares in patterns.shares.reshape(-1, OFFSETS, patterns.shares.shape[1])[:-1]:
