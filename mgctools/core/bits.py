@@ -10,12 +10,12 @@ intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrin
 
 
 @intrinsic
-def count_bits(_: Any, word: Any) -> Any:
+def count_bits(_: Any, bits: Any) -> Any:
     return types.int64(types.uint64), lambda _c, builder, _s, given: builder.ctpop(given[0])
 
 
 @intrinsic
-def lowest_bit(_: Any, word: Any) -> Any:
+def lowest_bit(_: Any, bits: Any) -> Any:
     """The number of the lowest bit that is set; 64 if none is."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
