@@ -79,6 +79,8 @@ class Ballot(NamedTuple):
     """uint8 (sequences), all zero between queries."""
     leaders: Array
     """The outcome: the sequences with most votes, best first."""
+    tallies: Array
+    """Their votes, by which the outcomes of two queries can be compared."""
 
     @classmethod
     def allocate(cls, sequences: int, longest_query: int, leaders: int) -> "Ballot":
@@ -86,6 +88,7 @@ class Ballot(NamedTuple):
             np.empty(2 * longest_query, np.int64),
             np.empty(sequences + 1, np.int32),
             np.zeros(sequences, np.uint8),
+            np.zeros(leaders, np.int64),
             np.zeros(leaders, np.int64),
         )
 
@@ -130,6 +133,8 @@ def propose(index: KmerIndex, bases: Array, before: int, ballot: Ballot) -> int:
             leaders[place - 1] = other
     while found and votes[leaders[found - 1]] < _MIN_SHARE_OF_VOTES * votes[leaders[0]]:
         found -= 1
+    for place in range(found):
+        ballot.tallies[place] = votes[leaders[place]]
     for other in ballot.voted_for[:candidates]:
         votes[other] = 0
     return found

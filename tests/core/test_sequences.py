@@ -57,6 +57,7 @@ def test_the_index_ranks_earlier_sequences_by_what_they_share(thinning, zones):
     index = KmerIndex.build(Ragged.from_matrix(rows), 10, thinning, zones)
     ballot = Ballot.allocate(300, 400, 5)
     assert ballot.leaders[: leaders(index, query, 300, ballot)].tolist() == [7, 3]
+    assert ballot.tallies[:2] == pytest.approx(np.array([231, 141]) / thinning, rel=0.2)
     assert ballot.leaders[: leaders(index, query, 7, ballot)].tolist() == [3]
     moved = np.roll(rows[9], 200)
     assert (9 in ballot.leaders[: leaders(index, moved, 300, ballot)]) == (zones == 1)
