@@ -79,14 +79,15 @@ def stats(
 
         records, ordered = run.read(), run.read([reference]) if reference else None
         run.check_outputs(views)
-        with FoldingPool(temperature, run.threads, fold_engine) if dg else nullcontext() as folder:
+        folding = FoldingPool(temperature, run.threads, fold_engine) if dg else nullcontext()
+        with folding as folding_pool:
             sequenced, count = None, None
             if ordered:
                 oligos = _reference(run, ordered)
                 sequenced = _measure_run(run, records, oligos)
                 records, count = iter([oligos]), len(oligos)
             with run.progress("folding", count) if dg else nullcontext() as advance:
-                pool = measure_pool(records, folder, advance)
+                pool = measure_pool(records, folding_pool, advance)
         run.results |= describe(pool, sequenced)
         run.say("\n  ".join(["summary", *terminal_lines(run.results)]))
 
@@ -119,13 +120,13 @@ def _reference(run: Run, batches: Iterable["Batch"]) -> "Batch":
 
 
 def _measure_run(run: Run, reads: Iterable["Batch"], oligos: "Batch") -> "RunStats":
-    from mgctools.analysis.stats.sequencing import Account, measure_run
+    from mgctools.analysis.stats.sequencing import ReadCounts, measure_run
 
-    account = Account()
-    run.results["reads"] = vars(account)  # For the report of a failure.
-    sequenced = measure_run(reads, oligos, run.threads, account)
-    if 2 * account.assigned < account.total:
-        run.warn(f"most reads are unassigned: {account.reasons}")
+    counts = ReadCounts()
+    run.results["reads"] = vars(counts)  # For the report of a failure.
+    sequenced = measure_run(reads, oligos, run.threads, counts)
+    if 2 * counts.assigned < counts.total:
+        run.warn(f"most reads are unassigned: {counts.reasons}")
     return sequenced
 
 

@@ -9,89 +9,123 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgctools.analysis.stats.assignment import Placements, Reference
+from mgctools.analysis.stats.assignment import Placements
+from mgctools.analysis.stats.chains import MAX_GAP
+from mgctools.analysis.stats.reference import Reference
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.jit import kernel, routine
-from mgctools.core.ragged import Ragged
+from mgctools.core.ragged import Ragged, extent
 
-COPY, SUBSTITUTE, DELETE, INSERT = range(4)
+MOVES = 4
+COPY, SUBSTITUTE, DELETE, INSERT = range(MOVES)
 RUNS = 6
 """Runs are told apart up to this length, as they are in the simulator."""
-LONGEST_OLIGO = 1000
-"""Weights span a factor of 4 to this power, which a float64 holds without rescaling."""
 
 _OVERHANG = 1e-4
 """The weight of an overhang. One of a base or two is better explained as errors."""
-_LONGEST_GAP = 40
-_MIN_LIKELIHOOD = 1e-305
-_NEGLIGIBLE = 1e-7
-"""Cells with less of the posterior than this, which is most of them, are not counted."""
+_MIN_WEIGHT = 1e-250
+"""Lighter cells are dropped, before they become subnormal and slow, or their inverse infinite."""
+_MIN_POSTERIOR = 1e-7
+"""Cells with less, which is most of them, would not change a rate's fourth digit."""
 _MIN_SLACK, _MAX_SLACK = 4, 10
-"""The diagonals on either side of a read's placement; one more for each edit."""
+"""The diagonals on either side of a read's chain; one more for each edit."""
 
 
 class Events(NamedTuple):
     """Expected numbers of moves."""
 
     by_context: Array
-    """(RUNS, 4, 4): by the length, less one, of the run that the base is in, and the last move."""
+    """(RUNS, MOVES, MOVES): by the length, less one, of the base's run, and by the last move."""
     by_position: Array
-    """(positions, 4). An insertion belongs to the base after it."""
+    """(positions, MOVES). An insertion belongs to the base after it."""
 
 
-def expected_events(pool: Reference, reads: Ragged, found: Placements, moves: Array) -> Events:
-    """`reads` are on the oligos' strand; `moves` holds chances, shaped like `by_context`."""
-    longest = int(pool.oligos.lengths.max())
-    events = Events(np.zeros((RUNS, 4, 4)), np.zeros((longest, 4)))
-    origins, lanes = _diagonals(reads.lengths - pool.oligos.lengths[found.oligo], found)
-    width, runs = int(lanes.max()) + 2, np.zeros(longest + 1, np.int64)
-    rows = np.zeros((longest + 1, width, 4)), np.zeros((2, width, 4))
-    band = _Band(*rows, runs, pool.lead, pool.trail)
-    _count(pool.oligos, found.oligo, reads, origins, lanes, moves, band, events)
+class Pairs(NamedTuple):
+    """Reads, on their oligos' strand, and how to align each. All arrays are (reads,).
+
+    Cell (t, lane) of a band lies after t bases of the oligo and `t + origin + lane` of the read.
+    """
+
+    reads: Ragged
+    oligo: Array
+    origins: Array
+    lanes: Array
+    loose_leads: Array
+    """The read and the oligo may both hang over the start only within so many of its bases.
+    Further in, a long gap would pass for the end of the read."""
+    loose_trails: Array
+
+    @classmethod
+    def around_chains(cls, pool: Reference, reads: Ragged, found: Placements) -> "Pairs":
+        leads, trails = pool.leads[found.oligo], pool.trails[found.oligo]
+        low, high = found.lowest_diagonal - leads, found.highest_diagonal - leads
+        # A chain misses a long gap near an end. If the read is flush with one end, allow for that.
+        excess = reads.lengths - pool.oligos.lengths[found.oligo]
+        first, last = found.read_start - found.start - leads, found.read_stop - found.stop - leads
+        flush = ((first == 0) | (last == excess)) & (np.abs(excess) <= MAX_GAP)
+        low = np.where(flush, np.minimum(low, np.minimum(excess, 0)), low)
+        high = np.where(flush, np.maximum(high, np.maximum(excess, 0)), high)
+        slack = np.minimum(_MIN_SLACK + found.edits, _MAX_SLACK)
+        return cls(reads, found.oligo, low - slack - 1, high - low + 2 * slack + 1, leads, trails)
+
+    def span(self, start: int, stop: int) -> "Pairs":
+        return Pairs(self.reads.span(start, stop), *(column[start:stop] for column in self[1:]))
+
+
+def expected_events(oligos: Ragged, pairs: Pairs, moves: Array) -> Events:
+    """`moves` holds the chances of the HMM, shaped like `Events.by_context`."""
+    rows, width = int(oligos.lengths.max()) + 1, int(pairs.lanes.max()) + 2
+    events = Events(np.zeros((RUNS, MOVES, MOVES)), np.zeros((rows - 1, MOVES)))
+    workspace = _Workspace(
+        np.zeros((rows, width, MOVES)),
+        np.zeros((2, width, MOVES)),
+        np.ones(rows),
+        np.zeros(rows, np.int64),
+    )
+    _forward_backward(oligos, pairs, moves, workspace, events)
     return events
 
 
-def _diagonals(excess: Array, found: Placements) -> tuple[Array, Array]:
-    """The origin and the lanes of each read's band. `excess` is its length less its oligo's."""
-    low, high = np.minimum(found.head, found.tail), np.maximum(found.head, found.tail)
-    # A placement misses a long gap near an end. If the read is flush with one end, allow for that.
-    flush = ((found.head == 0) | (found.tail == excess)) & (np.abs(excess) <= _LONGEST_GAP)
-    low = np.where(flush, np.minimum(low, np.minimum(excess, 0)), low)
-    high = np.where(flush, np.maximum(high, np.maximum(excess, 0)), high)
-    slack = np.minimum(_MIN_SLACK + found.edits, _MAX_SLACK)
-    return low - slack - 1, high - low + 2 * slack + 1
-
-
-class _Band(NamedTuple):
-    """Cell (t, lane) lies after t bases of the oligo and `t + origin + lane` of the read."""
-
+class _Workspace(NamedTuple):
     forward: Array
+    """(positions + 1, lanes + 2, MOVES). The first and the last lane are margins."""
     backward: Array
-    """Two rows, used in turn."""
+    """(2, lanes + 2, MOVES): two rows, used in turn."""
+    scales: Array
+    """(positions + 1,): a factor on all weights from row t to row t + 1, against overflow."""
     runs: Array
-    lead: int
-    trail: int
+    """(positions + 1,): the length, less one, of each base's run."""
+
+
+class _Pair(NamedTuple):
+    """One row of `Pairs`."""
+
+    oligo: Array
+    read: Array
+    origin: int
+    lanes: int
+    loose_lead: int
+    loose_trail: int
 
 
 @kernel
-def _count(
-    oligos: Ragged,
-    sources: Array,
-    reads: Ragged,
-    origins: Array,
-    widths: Array,
-    moves: Array,
-    band: _Band,
-    events: Events,
+def _forward_backward(
+    oligos: Ragged, pairs: Pairs, moves: Array, workspace: _Workspace, events: Events
 ) -> None:
-    for r in range(len(sources)):
-        oligo = oligos.data[oligos.offsets[sources[r]] : oligos.offsets[sources[r] + 1]]
-        read = reads.data[reads.offsets[r] : reads.offsets[r + 1]]
-        origin, lanes = origins[r], widths[r]
-        _set_runs(oligo, band.runs)
-        likelihood = _forward(oligo, read, origin, lanes, moves, band)
-        if likelihood > _MIN_LIKELIHOOD:
-            _backward(oligo, read, origin, lanes, moves, band, 1 / likelihood, events)
+    """The E step of Baum-Welch, banded and scaled (Durbin et al. 1998, sections 3.6 and 4.4)."""
+    for r in range(len(pairs.oligo)):
+        pair = _Pair(
+            oligos.data[extent(oligos, pairs.oligo[r])],
+            pairs.reads.data[extent(pairs.reads, r)],
+            pairs.origins[r],
+            pairs.lanes[r],
+            pairs.loose_leads[r],
+            pairs.loose_trails[r],
+        )
+        _set_runs(pair.oligo, workspace.runs)
+        likelihood = _forward(pair, moves, workspace)
+        if likelihood > _MIN_WEIGHT:
+            _backward(pair, moves, workspace, 1 / likelihood, events)
 
 
 @routine
@@ -105,16 +139,15 @@ def _set_runs(oligo: Array, runs: Array) -> None:
 
 
 @routine
-def _overhang(of_oligo: int, of_read: int, primer: int) -> float:
-    """Both may hang over only within a primer, or a long gap would pass for an early end."""
-    if of_read and of_oligo > primer:
+def _overhang(of_oligo: int, of_read: int, loose: int) -> float:
+    if of_read and of_oligo > loose:
         return 0.0
     return (_OVERHANG if of_oligo else 1.0) * (_OVERHANG if of_read else 1.0)
 
 
 @routine
 def _emissions(base: int, read: Array, j: int) -> tuple[float, float, float]:
-    """How much likelier than at random a copy, a substitution and an insertion make `read[j]`."""
+    """How much likelier a copy, a substitution and an insertion make `read[j]` than 1 in 4."""
     if j == len(read):
         return 0.0, 0.0, 0.0
     if read[j] == UNKNOWN:
@@ -123,74 +156,83 @@ def _emissions(base: int, read: Array, j: int) -> tuple[float, float, float]:
 
 
 @routine
-def _forward(
-    oligo: Array, read: Array, origin: int, lanes: int, moves: Array, band: _Band
-) -> float:
-    """F[next cell, move] = emission * sum of F[cell, state] * moves[state, move]."""
-    forward, start, likelihood = band.forward, 0.5 ** len(oligo), 0.0
+def _forward(pair: _Pair, moves: Array, workspace: _Workspace) -> float:
+    """F[next cell, move] = emission * sum of F[cell, state] * moves[state, move].
+
+    Returns the likelihood, in the scale of the last row.
+    """
+    oligo, read, forward = pair.oligo, pair.read, workspace.forward
     for t in range(len(oligo) + 1):
-        for lane in range(lanes + 2):
-            for state in range(4):
+        for lane in range(pair.lanes + 2):
+            for state in range(MOVES):
                 forward[t, lane, state] = 0
+    start, likelihood, scale = 1.0, 0.0, 1.0
     for t in range(len(oligo) + 1):
-        chances, first = moves[band.runs[t]], t + origin
-        for lane in range(max(1, -first), min(lanes, len(read) - first) + 1):
+        chances, first, row_weight = moves[workspace.runs[t]], t + pair.origin, 0.0
+        for lane in range(max(1, -first), min(pair.lanes, len(read) - first) + 1):
             j, cell = first + lane, forward[t, lane]
             ending = cell[COPY] + cell[SUBSTITUTE] + cell[DELETE]
-            likelihood += ending * _overhang(len(oligo) - t, len(read) - j, band.trail)
+            likelihood += ending * _overhang(len(oligo) - t, len(read) - j, pair.loose_trail)
             if t == len(oligo):
                 continue
-            cell[COPY] += start * _overhang(t, j, band.lead)
+            cell[COPY] += start * _overhang(t, j, pair.loose_lead)
+            if cell[COPY] + ending + cell[INSERT] < _MIN_WEIGHT:
+                continue
             copied = substituted = deleted = inserted = 0.0
-            for state in range(4):
+            for state in range(MOVES):
                 copied += cell[state] * chances[state, COPY]
                 substituted += cell[state] * chances[state, SUBSTITUTE]
                 deleted += cell[state] * chances[state, DELETE]
                 inserted += cell[state] * chances[state, INSERT]
             same, other, extra = _emissions(oligo[t], read, j)
-            forward[t + 1, lane, COPY] = copied * same
-            forward[t + 1, lane, SUBSTITUTE] = substituted * other
-            forward[t + 1, lane - 1, DELETE] = deleted
+            forward[t + 1, lane, COPY] = scale * copied * same
+            forward[t + 1, lane, SUBSTITUTE] = scale * substituted * other
+            forward[t + 1, lane - 1, DELETE] = scale * deleted
             forward[t, lane + 1, INSERT] = inserted * extra
+            row_weight += forward[t + 1, lane, COPY]
+        if t < len(oligo):
+            workspace.scales[t], likelihood = scale, scale * likelihood
+            start = scale * start if start > _MIN_WEIGHT else 0.0
+            scale = 1 / max(row_weight, 1.0)
     return likelihood
 
 
 @routine
 def _backward(
-    oligo: Array,
-    read: Array,
-    origin: int,
-    lanes: int,
-    moves: Array,
-    band: _Band,
-    scale: float,
-    events: Events,
+    pair: _Pair, moves: Array, workspace: _Workspace, finish: float, events: Events
 ) -> None:
-    """The mirror image of `_forward`, adding up F * move * emission * B / likelihood on its way."""
+    """The mirror image of `_forward`, adding up F * move * emission * B on its way.
+
+    B starts from `finish`, the inverse of the likelihood, so that F * B is a posterior.
+    """
+    oligo, read = pair.oligo, pair.read
     for t in range(len(oligo), -1, -1):
-        row, below = band.backward[t & 1], band.backward[1 - (t & 1)]
-        chances, counts, first = moves[band.runs[t]], events.by_context[band.runs[t]], t + origin
-        for lane in range(lanes + 2):
-            for state in range(4):
+        row, below = workspace.backward[t & 1], workspace.backward[1 - (t & 1)]
+        chances, counts = moves[workspace.runs[t]], events.by_context[workspace.runs[t]]
+        first, scale = t + pair.origin, workspace.scales[t] if t < len(oligo) else 1.0
+        finish = scale * finish if finish > _MIN_WEIGHT else 0.0
+        for lane in range(pair.lanes + 2):
+            for state in range(MOVES):
                 row[lane, state] = 0
-        for lane in range(min(lanes, len(read) - first), max(1, -first) - 1, -1):
-            j, cell = first + lane, band.forward[t, lane]
-            ending = scale * _overhang(len(oligo) - t, len(read) - j, band.trail)
+        for lane in range(min(pair.lanes, len(read) - first), max(1, -first) - 1, -1):
+            j, cell = first + lane, workspace.forward[t, lane]
+            ending = finish * _overhang(len(oligo) - t, len(read) - j, pair.loose_trail)
             futures = (0.0, 0.0, 0.0, 0.0)
             if t < len(oligo):
                 same, other, extra = _emissions(oligo[t], read, j)
                 futures = (
-                    same * below[lane, COPY],
-                    other * below[lane, SUBSTITUTE],
-                    below[lane - 1, DELETE],
+                    scale * same * below[lane, COPY],
+                    scale * other * below[lane, SUBSTITUTE],
+                    scale * below[lane - 1, DELETE],
                     extra * row[lane + 1, INSERT],
                 )
+            past = cell[COPY] + cell[SUBSTITUTE] + cell[DELETE] + cell[INSERT]
             onward = futures[COPY] + futures[SUBSTITUTE] + futures[DELETE] + futures[INSERT]
-            if (cell[0] + cell[1] + cell[2] + cell[3]) * (onward + ending) < _NEGLIGIBLE:
+            if past < _MIN_WEIGHT or past * (onward + ending) < _MIN_POSTERIOR:
                 continue
-            for state in range(4):
+            for state in range(MOVES):
                 row[lane, state] = 0 if state == INSERT else ending
-                for move in range(4 if t < len(oligo) else 0):
+                for move in range(MOVES if t < len(oligo) else 0):
                     after = chances[state, move] * futures[move]
                     row[lane, state] += after
                     counts[state, move] += cell[state] * after

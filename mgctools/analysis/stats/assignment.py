@@ -1,53 +1,63 @@
-"""The oligo each read came from: proposed by shared k-mers, judged by edit distance.
+"""The oligo each read came from: proposed by shared k-mers, chained, judged by edit distance."""
 
-Only an oligo's core counts, which is what remains without the ends that the whole pool shares.
-So primers may be on the reads, on the pool, on both or on neither, and prove nothing.
-"""
-
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mgctools.analysis.stats.seeds import Ballot, Seeds, propose
-from mgctools.core.bases import COMPLEMENT, UNKNOWN, Array
-from mgctools.core.distance import edit_distance, edit_distances, new_pattern, set_pattern
+from mgctools.analysis.stats.chains import Anchors, Chain, best_chain, forget_kmers, list_kmers
+from mgctools.analysis.stats.reference import Reference, edit_limits
+from mgctools.core.bases import COMPLEMENT, Array
+from mgctools.core.distance import edit_distance, new_pattern, set_pattern
 from mgctools.core.jit import kernel, routine
-from mgctools.core.ragged import Ragged
+from mgctools.core.kmers import Ballot, KmerIndex, propose, shortest_k
+from mgctools.core.ragged import Ragged, extent
 
 UNASSIGNED = -1
 
 _ADAPTERS = 300
 """A read may be twice as long as the longest oligo, and this much more."""
-_PILOT_OLIGOS = 1000
-_AGREEMENT = 0.9
-_SHORTEST_CORE = 24
-_DOUBT_BITS = 10
-"""At most one random read in two to this power is assigned."""
-_TRIES = 8
-_WORD = 6
-"""The length of the exact matches that line a read up with an oligo."""
-_CLEAR_VOTES = 5
-
-
-class Reference(NamedTuple):
-    """Oligos, and how many bases nearly all of them share at their start and at their end."""
-
-    oligos: Ragged
-    lead: int
-    trail: int
+_LONG_K, _LONG_CHANCE_HITS = 12, 0.5
+"""K-mers that chance seldom hits place most reads cheaply."""
+_SHORT_K, _SHORT_CHANCE_HITS = 7, 32
+"""These are for the noisy rest: the shortest whose chance hits can still be counted quickly."""
+_CANDIDATES = 8
+"""On each strand. The source of even a very noisy read is seldom further down the list."""
+_MIN_VOTES = 3
+"""Collisions in the index give one or two votes to many oligos."""
+_MIN_SHARE_OF_VOTES = 1 / 3
+"""As `propose` demands within one strand."""
+_MIN_SHARE_OF_SCORE = 1 / 2
+"""A candidate whose chain has less of the best one's score is not worth aligning."""
+_MIN_SHARE_MATCHED = 0.4
+"""The larger part of a chimera is about half of it or more. A smaller match in a read that goes
+on differently may be only an index or a header, which other pools have too."""
+_CHOICE_OF_ENDS = 2
+"""A chain picks its own ends, which favours chance; alone, it is allowed so many edits fewer."""
 
 
 class Placements(NamedTuple):
-    """Where each read lies. One from the other strand is placed as its reverse complement."""
+    """Where reads lie on their oligos' cores. All arrays are int64 (reads,).
+
+    A read from the other strand is placed as its reverse complement. The fields from `start` to
+    `highest_diagonal` are those of its `Chain`.
+    """
 
     oligo: Array
     reverse: Array
-    edits: Array
-    head: Array
-    """A base's position in the read less that in the oligo, in the oligo's first half."""
-    tail: Array
-    """The same in its second half."""
+    start: Array
+    stop: Array
+    read_start: Array
+    read_stop: Array
+    lowest_diagonal: Array
+    highest_diagonal: Array
+    edits_before: Array
+    """Before the chain, as far as both the read and the core go."""
+    edits_within: Array
+    edits_after: Array
+
+    @property
+    def edits(self) -> Array:
+        return self.edits_before + self.edits_within + self.edits_after
 
     def take(self, rows: Array | slice) -> "Placements":
         return Placements(*(column[rows] for column in self))
@@ -57,142 +67,142 @@ class Assigner:
     """Finds reads in one pool. It may be called from several threads at once."""
 
     def __init__(self, oligos: Ragged) -> None:
+        self.reference = Reference.build(oligos)
         self.longest_read = 2 * int(oligos.lengths.max()) + _ADAPTERS
-        lead, trail = _shared_ends(oligos)
-        self.reference = Reference(oligos, lead, trail)
-        starts = np.minimum(oligos.offsets[:-1] + lead, oligos.offsets[1:])
-        self._cores = oligos.cut(starts, np.maximum(oligos.offsets[1:] - trail, starts))
-        self._most_edits = _most_edits(self._cores)
-        # Long k-mers place most reads cheaply; short ones are for the noisy rest.
-        self._seeds = [Seeds.build(self._cores, 12, 0.5), Seeds.build(self._cores, 7, 32)]
+        cores = self.reference.cores
+        self.limits = edit_limits(cores, 2 * len(cores.data) + 1)  # Any base of either strand.
+        self._indexes = [
+            KmerIndex.build(cores, shortest_k(cores, k, hits), distinct=True)
+            for k, hits in ((_LONG_K, _LONG_CHANCE_HITS), (_SHORT_K, _SHORT_CHANCE_HITS))
+        ]
 
-    def __call__(self, reads: Ragged) -> Placements:
+    def __call__(
+        self, reads: Ragged, limits: Array | None = None, thorough: bool = True
+    ) -> Placements:
+        """Other `limits` of edits may be given. Only a `thorough` search tries short k-mers."""
         found = Placements(*np.zeros((len(Placements._fields), reads.size), np.int64))
         found.oligo[:] = UNASSIGNED
-        ballot = Ballot.allocate(self._cores.size, self.longest_read)
-        room = _Room(
+        cores, limits = self.reference.cores, self.limits if limits is None else limits
+        workspace = _Workspace(
             np.empty(self.longest_read, np.uint8),
-            new_pattern(len(self._most_edits)),
-            np.full(4**_WORD, -1, np.int64),
-            np.zeros(self.longest_read + len(self._most_edits), np.int64),
+            Ballot.allocate(cores.size, self.longest_read, _CANDIDATES),
+            np.zeros((2, _CANDIDATES), np.int64),
+            np.zeros((2, _CANDIDATES), np.int64),
+            Anchors.allocate(self.longest_read),
+            new_pattern(len(limits)),
         )
-        for seeds in self._seeds:
-            _assign(seeds, self._cores, self._most_edits, reads, ballot, room, found)
-        lead = self.reference.lead
-        return found._replace(head=found.head - lead, tail=found.tail - lead)
+        for index in self._indexes if thorough else self._indexes[:1]:
+            _assign(_Targets(cores, index, limits), reads, workspace, found)
+        return found
 
 
-def _pilot(oligos: Ragged, seed: int) -> Array:
-    return np.random.default_rng(seed).permutation(oligos.size)[:_PILOT_OLIGOS]
+class _Targets(NamedTuple):
+    cores: Ragged
+    kmers: KmerIndex
+    limits: Array
+    """(longest core + 1,): see `edit_limits`."""
 
 
-def _shared_ends(oligos: Ragged) -> tuple[int, int]:
-    """How many bases nearly all oligos have in common at their start, and at their end."""
-    length = int(np.median(oligos.lengths))
-    rows = _pilot(oligos, 0)
-    rows, steps = rows[oligos.lengths[rows] >= length, None], np.arange(length)
-
-    def shared(places: Array) -> int:
-        shares = [(oligos.data[places] == base).mean(0) for base in range(UNKNOWN)]
-        return int(np.cumprod(np.max(shares, axis=0) >= _AGREEMENT).sum())
-
-    lead, trail = shared(oligos.offsets[rows] + steps), shared(oligos.offsets[rows + 1] - 1 - steps)
-    return (lead, trail) if length - lead - trail >= max(_SHORTEST_CORE, length // 4) else (0, 0)
-
-
-def _most_edits(cores: Ragged) -> Array:
-    """By the length n of an overlap, the most edits that chance would not explain; -1 if none.
-
-    About C(n, e) 6^e of the 4^n sequences lie within e edits of any one stretch of the pool. Where
-    oligos are more alike than random ones, as those with markers are, the limit is lower.
-    """
-    rows = _pilot(cores, 1)
-    left, right = cores.take(rows), cores.take(np.roll(rows, 1))
-    apart = edit_distances(left, right) / np.maximum(left.lengths, right.lengths).clip(1)
-    share = max(0.7 * float(np.quantile(apart, 0.05)), 0.2)
-    needed = math.log2(2 * len(cores.data) + 1) + _DOUBT_BITS
-    most, edits = np.empty(cores.lengths.max() + 1, np.int64), 0
-    for n in range(len(most)):
-        while edits <= share * n and 2 * n - math.log2(math.comb(n, edits) * 6**edits) >= needed:
-            edits += 1
-        most[n] = edits - 1
-    return most
-
-
-class _Room(NamedTuple):
-    turned: Array
+class _Workspace(NamedTuple):
+    reverse_complement: Array
+    """(longest read,)."""
+    ballot: Ballot
+    candidates: Array
+    """(strands, candidates), best first."""
+    votes: Array
+    """The same shape; 0 where there is no candidate."""
+    anchors: Anchors
     pattern: Array
-    places: Array
-    """Where in the read each word is; -1 for nowhere."""
-    diagonals: Array
 
 
 @kernel
-def _assign(
-    seeds: Seeds,
-    cores: Ragged,
-    most_edits: Array,
-    reads: Ragged,
-    ballot: Ballot,
-    room: _Room,
-    found: Placements,
-) -> None:
-    """Give each read without an oligo the one whose edits stay furthest below their limit."""
+def _assign(targets: _Targets, reads: Ragged, workspace: _Workspace, found: Placements) -> None:
+    """Seed, chain and verify each read that has no oligo yet. The greatest merit above 0 wins."""
+    cores, votes = targets.cores, workspace.votes
     for r in range(len(found.oligo)):
-        read = reads.data[reads.offsets[r] : reads.offsets[r + 1]]
-        if found.oligo[r] != UNASSIGNED or len(read) > len(room.turned):
+        read = reads.data[extent(reads, r)]
+        if found.oligo[r] != UNASSIGNED or len(read) > len(workspace.reverse_complement):
             continue
-        turned, best = room.turned[: len(read)], 0.0
-        for i in range(len(read)):
-            turned[i] = COMPLEMENT[read[len(read) - 1 - i]]
-        for candidate in ballot.candidates[: propose(seeds, read, turned, ballot, _TRIES)]:
-            oligo, bases = candidate >> 1, turned if candidate & 1 else read
-            core = cores.data[cores.offsets[oligo] : cores.offsets[oligo + 1]]
-            head, tail = _line_up(core, bases, room)
-            part = core[max(-head, 0) : max(len(bases) - tail, 0)]
-            set_pattern(room.pattern, part)
-            stretch = bases[max(head, 0) : max(len(core) + tail, 0)]
-            edits = edit_distance(room.pattern, len(part), stretch)
-            # The fraction breaks ties in favour of an oligo that the read covers whole.
-            merit = most_edits[len(part)] - edits + len(part) / len(core)
-            if merit > best:
-                best = merit
-                found.oligo[r], found.reverse[r], found.edits[r] = oligo, candidate & 1, edits
-                found.head[r], found.tail[r] = head, tail
+        strands = read, workspace.reverse_complement[: len(read)]
+        for j in range(len(read)):
+            strands[1][j] = COMPLEMENT[read[len(read) - 1 - j]]
+        for strand in range(2):
+            _nominate(targets, strands[strand], strand, workspace)
+        first = int(votes[1, 0] > votes[0, 0])
+        quorum = max(_MIN_SHARE_OF_VOTES * votes[first, 0], _MIN_VOTES)
+        best_merit = best_score = 0.0
+        for strand in (first, 1 - first):
+            if votes[strand, 0] < quorum:
+                break
+            bases = strands[strand]
+            list_kmers(bases, workspace.anchors)
+            for rank in range(_CANDIDATES):
+                if votes[strand, rank] < quorum:
+                    break
+                oligo = workspace.candidates[strand, rank]
+                core = cores.data[extent(cores, oligo)]
+                chain = best_chain(core, bases, workspace.anchors)
+                if chain.score <= _MIN_SHARE_OF_SCORE * best_score:
+                    continue
+                best_score = max(best_score, chain.score)
+                merit, edits = _verify(core, bases, chain, targets.limits, workspace.pattern)
+                if merit > best_merit:
+                    best_merit, found.oligo[r], found.reverse[r] = merit, oligo, strand
+                    _record(chain, edits, found, r)
+            forget_kmers(bases, workspace.anchors)
 
 
 @routine
-def _line_up(core: Array, read: Array, room: _Room) -> tuple[int, int]:
-    """The diagonal with most shared words in each half of the core; in doubt, the other half's."""
-    middle = len(core) // 2
-    _mark_words(read, room.places, 1)
-    head, head_votes = _best_diagonal(core[:middle], len(read), room)
-    tail, tail_votes = _best_diagonal(core[middle:], len(read), room)
-    _mark_words(read, room.places, 0)
-    tail -= middle
-    if min(head_votes, tail_votes) < _CLEAR_VOTES or 3 * abs(head - tail) > len(core):
-        head = tail = head if head_votes > tail_votes else tail
-    return head, tail
+def _nominate(targets: _Targets, bases: Array, strand: int, workspace: _Workspace) -> None:
+    ballot = workspace.ballot
+    proposed = propose(targets.kmers, bases, len(ballot.votes), ballot)
+    for rank in range(_CANDIDATES):
+        workspace.candidates[strand, rank] = ballot.leaders[rank]
+        workspace.votes[strand, rank] = ballot.tallies[rank] if rank < proposed else 0
 
 
 @routine
-def _mark_words(read: Array, places: Array, present: int) -> None:
-    word = 0
-    for j in range(len(read)):
-        word = (word << 2 | read[j] & 3) & len(places) - 1
-        places[word] = j if present and j + 1 >= _WORD else -1
+def _verify(
+    core: Array, read: Array, chain: Chain, limits: Array, pattern: Array
+) -> tuple[float, tuple[int, int, int]]:
+    """The merit of a placement, and the edits before, within and after its chain.
+
+    The merit is how far the edits stay below their limit: in all of the overlap, or in the chain
+    alone, which is all that a chimera or a fragment with a tail has to show.
+    """
+    start, stop, read_start, read_stop = chain.start, chain.stop, chain.read_start, chain.read_stop
+    before, after = min(start, read_start), min(len(core) - stop, len(read) - read_stop)
+    edits = (
+        _distance(core[start - before : start], read[read_start - before : read_start], pattern),
+        _distance(core[start:stop], read[read_start:read_stop], pattern),
+        _distance(core[stop : stop + after], read[read_stop : read_stop + after], pattern),
+    )
+    matched, overlap = stop - start, before + stop - start + after
+    margin = limits[overlap] - edits[0] - edits[1] - edits[2]
+    if matched >= _MIN_SHARE_MATCHED * overlap:
+        margin = max(margin, limits[matched] - edits[1] - _CHOICE_OF_ENDS)
+    # The fraction breaks ties in favour of an oligo that the read covers whole.
+    return margin + overlap / len(core), edits
 
 
 @routine
-def _best_diagonal(bases: Array, read_length: int, room: _Room) -> tuple[int, int]:
-    votes, word, best, top = room.diagonals, 0, 0, 0
-    for i in range(len(bases)):
-        word = (word << 2 | bases[i]) & len(room.places) - 1
-        if i + 1 >= _WORD and room.places[word] >= 0:
-            at = room.places[word] - i + len(bases)
-            votes[at] += 1
-            if votes[at] > top:
-                best, top = at, votes[at]
-    for at in range(read_length + len(bases)):
-        votes[at] = 0
-    return best - len(bases), top
+def _distance(of_core: Array, of_read: Array, pattern: Array) -> int:
+    """Myers' algorithm, between the ends that agree. For most reads that leaves little."""
+    lead, trail, shorter = 0, 0, min(len(of_core), len(of_read))
+    while lead < shorter and of_core[lead] == of_read[lead]:
+        lead += 1
+    while lead + trail < shorter and of_core[-1 - trail] == of_read[-1 - trail]:
+        trail += 1
+    if lead + trail == shorter:
+        return abs(len(of_core) - len(of_read))
+    set_pattern(pattern, of_core[lead : len(of_core) - trail])
+    return edit_distance(pattern, len(of_core) - lead - trail, of_read[lead : len(of_read) - trail])
+
+
+@routine
+def _record(chain: Chain, edits: tuple[int, int, int], found: Placements, r: int) -> None:
+    found.start[r], found.stop[r] = chain.start, chain.stop
+    found.read_start[r], found.read_stop[r] = chain.read_start, chain.read_stop
+    found.lowest_diagonal[r] = chain.lowest_diagonal
+    found.highest_diagonal[r] = chain.highest_diagonal
+    found.edits_before[r], found.edits_within[r], found.edits_after[r] = edits

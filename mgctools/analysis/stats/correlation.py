@@ -10,6 +10,12 @@ from mgctools.core.bases import Array
 
 LOW_COVERAGE = 0.1
 """An oligo with less than this share of the mean coverage is underrepresented."""
+_MIN_SPREAD = 1e-3
+"""Ranks differ by a half or more, so what has a smaller norm is constant but for rounding."""
+_FISHER_FREEDOM = 3
+"""Fisher's z of n pairs has the variance 1 / (n - 3)."""
+_MAX_RHO = 1 - 1e-15
+"""The z of a perfect correlation is infinite."""
 
 
 @dataclass(frozen=True)
@@ -60,9 +66,9 @@ def _correlate(left: Array, right: Array, controls: list[Array]) -> Correlation:
     if controls:
         known = np.column_stack(controls)
         pair = pair - known @ np.linalg.lstsq(known, pair, rcond=None)[0]
-    freedom, norms = len(left) - len(controls) - 3, np.linalg.norm(pair, axis=0)
-    if freedom < 1 or norms.min() < 1e-3:
+    freedom, norms = len(left) - len(controls) - _FISHER_FREEDOM, np.linalg.norm(pair, axis=0)
+    if freedom < 1 or norms.min() < _MIN_SPREAD:
         return Correlation(math.nan, math.nan)
     rho = float(np.clip(pair[:, 0] @ pair[:, 1] / norms.prod(), -1, 1))
-    z = math.atanh(min(abs(rho), 1 - 1e-15)) * math.sqrt(freedom)
+    z = math.atanh(min(abs(rho), _MAX_RHO)) * math.sqrt(freedom)
     return Correlation(rho, math.erfc(z / math.sqrt(2)))

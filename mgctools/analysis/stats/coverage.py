@@ -11,10 +11,18 @@ import numpy as np
 
 from mgctools.core.bases import Array
 
-_LOWEST_BIAS, _HIGHEST_BIAS = 1e-3, 5.0
+_MIN_BIAS, _MAX_BIAS = 1e-3, 5.0
+"""The first is reported as 0. At the second, a few oligos have nearly all the reads."""
+_RESOLUTION = 1e-3
+"""The bias is reported to three decimals."""
 _INTERVAL_DROP = 1.92
 """The log-likelihood falls by this much at the ends of a 95% interval."""
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
+"""So many give a probability to four digits."""
+_MAX_STEPS, _TOLERANCE = 100, 1e-6
+"""Of Newton's method, in the log of a mean. It takes under ten steps from a fair start."""
+_MAX_STEP, _MIN_CURVATURE = 2, 1e-9
+"""Where the likelihood is nearly flat, a full step would overshoot, or divide by zero."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +36,7 @@ class CoverageFit:
     def probabilities(self, counts: Array) -> Array:
         """The chance of each of these numbers of reads."""
         factorials = np.array([math.lgamma(count + 1) for count in counts])
-        sigma = max(self.bias, _LOWEST_BIAS)
+        sigma = max(self.bias, _MIN_BIAS)
         return np.exp(_integrate(counts, self.log_median, sigma)[0] - factorials)
 
 
@@ -40,26 +48,29 @@ def fit_coverage(reads: Array) -> CoverageFit:
     def profile(sigma: float) -> tuple[float, float]:
         """The greatest log-likelihood at this sigma, and its mu, by Newton's method."""
         mu = log_mean - sigma**2 / 2
-        for _ in range(30):
+        for _ in range(_MAX_STEPS):
             likelihoods, means, variances = _integrate(counts, mu, sigma)
-            step = oligos @ (counts - means) / max(oligos @ (means - variances), 1e-9)
-            if abs(step) < 1e-5:
+            step = oligos @ (counts - means) / max(oligos @ (means - variances), _MIN_CURVATURE)
+            if abs(step) < _TOLERANCE:
                 break
-            mu += min(max(step, -2), 2)
+            mu += min(max(step, -_MAX_STEP), _MAX_STEP)
         return float(oligos @ likelihoods), float(mu)
 
-    sigma = _bisect(lambda s: profile(s + 0.002)[0] > profile(s)[0], _LOWEST_BIAS, _HIGHEST_BIAS)
-    sigma = sigma + 0.001 if sigma > _LOWEST_BIAS else sigma
+    def rises(sigma: float) -> bool:
+        return profile(sigma + 2 * _RESOLUTION)[0] > profile(sigma)[0]
+
+    sigma = _bisect(rises, _MIN_BIAS, _MAX_BIAS)
+    sigma = sigma + _RESOLUTION if sigma > _MIN_BIAS else sigma
     peak, mu = profile(sigma)
-    low = _bisect(lambda s: profile(s)[0] < peak - _INTERVAL_DROP, _LOWEST_BIAS, sigma)
-    high = _bisect(lambda s: profile(s)[0] > peak - _INTERVAL_DROP, sigma, _HIGHEST_BIAS)
-    sigma, low, high = (0.0 if s == _LOWEST_BIAS else round(s, 3) for s in (sigma, low, high))
+    low = _bisect(lambda s: profile(s)[0] < peak - _INTERVAL_DROP, _MIN_BIAS, sigma)
+    high = _bisect(lambda s: profile(s)[0] > peak - _INTERVAL_DROP, sigma, _MAX_BIAS)
+    sigma, low, high = (0.0 if s == _MIN_BIAS else round(s, 3) for s in (sigma, low, high))
     return CoverageFit(sigma, (low, high), mu)
 
 
 def _bisect(holds: Callable[[float], bool], low: float, high: float) -> float:
     """The last point at which `holds` is true, or else `low`."""
-    while high - low > 5e-4:
+    while high - low > _RESOLUTION / 2:
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low
@@ -71,11 +82,11 @@ def _integrate(counts: Array, mu: float, sigma: float) -> tuple[Array, Array, Ar
     Gauss-Hermite quadrature over x, the log of that mean, centred on the integrand's mode.
     """
     mode = np.maximum(np.log(counts + 0.5), mu)  # From above, Newton's method cannot overshoot.
-    for _ in range(100):
+    for _ in range(_MAX_STEPS):
         curvature = np.exp(mode) + sigma**-2
         step = (counts - np.exp(mode) - (mode - mu) / sigma**2) / curvature
         mode += step
-        if np.abs(step).max() < 1e-6:
+        if np.abs(step).max() < _TOLERANCE:
             break
     x = mode[:, None] + _NODES / np.sqrt(curvature)[:, None]
     means = np.exp(x)

@@ -25,7 +25,17 @@ _STYLE = {
     "svg.hashsalt": "mgctools",  # The same figures give the same bytes.
 }
 _SMALL, _WIDE = (3.4, 2.5), (10.4, 2.7)
+"""In inches: three small plots fill a row of the page, as one wide one does."""
 _MAX_BARS = 60
+"""More would be too thin to see in a small plot."""
+_SHOWN_QUANTILE, _BEYOND_QUANTILE, _MIN_SHOWN = 0.99, 1.5, 3
+"""Coverage is drawn to half as far again as this quantile, and a few reads more, so that one
+abundant oligo does not squeeze the rest into a bar."""
+_POINTS_PER_BAR = 32
+"""The fitted curve is smooth, so a wide bar needs it at no more places."""
+_CLASSES = 12
+"""Enough to show a trend's shape, and few enough for narrow intervals."""
+_Z_95 = 1.96
 
 
 class Plot(NamedTuple):
@@ -88,7 +98,8 @@ def _histogram(key: str, values: Array, length: int) -> Axes:
 
 
 def _coverage(run: RunStats) -> Axes:
-    top = int(min(run.reads.max(), 1.5 * np.quantile(run.reads, 0.99) + 3))
+    reach = _BEYOND_QUANTILE * np.quantile(run.reads, _SHOWN_QUANTILE) + _MIN_SHOWN
+    top = int(min(run.reads.max(), reach))
     axes = _axes(_WIDE, "Reads per oligo", "Oligos")
     edges = _bars(axes, run.reads, 1, 0, top)
     if beyond := int((run.reads > edges[-1]).sum()):
@@ -96,14 +107,14 @@ def _coverage(run: RunStats) -> Axes:
             f"Reads per oligo (not shown: {beyond:,} with more than {int(edges[-1]):,})"
         )
     width = round(edges[1] - edges[0])
-    counts = edges[:-1, None] + 0.5 + np.linspace(0, width - 1, min(width, 32)).round()
+    counts = edges[:-1, None] + 0.5 + np.linspace(0, width - 1, min(width, _POINTS_PER_BAR)).round()
     chances = run.fit.probabilities(counts.ravel()).reshape(counts.shape).mean(1) * width
     fitted = f"Fitted, bias {run.fit.bias:.2f}"
     axes.plot(counts.mean(1), chances * len(run.reads), ".-", color=_ORANGE, label=fitted)
     mean = run.reads.mean()
     above = axes.secondary_xaxis("top", functions=(lambda x: x / mean, lambda x: x * mean))
     above.set_xlabel("Relative to the mean")
-    axes.set_ylim(top=1.18 * axes.get_ylim()[1])  # Room for the legend.
+    axes.set_ylim(top=1.18 * axes.get_ylim()[1])  # Space for the legend.
     axes.legend(ncols=2, loc="upper right")
     return axes
 
@@ -122,15 +133,15 @@ def _errors(run: RunStats) -> Axes:
 
 
 def _trend(key: str, values: Array, reads: Array) -> Axes:
-    """Oligos in about twelve classes by this property, and the mean coverage of each."""
+    """Oligos in classes of equal size by this property, and the mean coverage of each."""
     axes, relative = _axes(_SMALL, _label(key), "Relative coverage"), reads / reads.mean()
-    cuts = np.unique(np.quantile(values, np.linspace(0, 1, 13)[1:-1]))
+    cuts = np.unique(np.quantile(values, np.linspace(0, 1, _CLASSES + 1)[1:-1]))
     classes = np.unique(np.searchsorted(cuts, values), return_inverse=True)[1]
     sizes = np.bincount(classes)
     centres = np.bincount(classes, values) / sizes * PROPERTIES[key].scale
     means = np.bincount(classes, relative) / sizes
     axes.axhline(1, color="0.75", linewidth=0.8)
-    axes.errorbar(centres, means, 1.96 * relative.std() / sizes**0.5, fmt="o", color=_BLUE, ms=4)
+    axes.errorbar(centres, means, _Z_95 * relative.std() / sizes**0.5, fmt="o", color=_BLUE, ms=4)
     low, high = axes.get_ylim()
     axes.set_ylim(max(min(low, 0.75), 0), max(high, 1.25))
     return axes

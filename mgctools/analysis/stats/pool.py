@@ -48,10 +48,10 @@ class PoolStats:
 
 def measure_pool(
     oligos: Iterable[Batch],
-    folder: FoldingPool | None = None,
+    folding_pool: FoldingPool | None = None,
     advance: Callable[[int], None] | None = None,
 ) -> PoolStats:
-    """With a `folder`, energies too; `advance` is told how many more oligos are folded."""
+    """With a `folding_pool`, energies too; `advance` is told how many more oligos are folded."""
     labels, lengths, parts = [], [], []
     for batch in oligos:
         try:
@@ -61,10 +61,10 @@ def measure_pool(
         labels.append(names(batch.headers))
         lengths.append(batch.bases.lengths)
         parts.append({"gc": gc_content(batch), "longest_run": longest_run(batch)})
-        if folder:
-            parts[-1]["dg"] = folder.energies(batch, advance)
+        if folding_pool:
+            parts[-1]["dg"] = folding_pool.energies(batch, advance)
     if not sum(map(len, lengths)):
         raise InputError("the pool is empty")
     properties = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    folding = (folder.engine, folder.celsius) if folder else (None, None)
+    folding = (folding_pool.engine, folding_pool.celsius) if folding_pool else (None, None)
     return PoolStats(Ragged.concatenate(labels), np.concatenate(lengths), properties, *folding)

@@ -8,12 +8,15 @@ from mgctools.analysis.stats.alignment import (
     COPY,
     DELETE,
     INSERT,
+    MOVES,
     RUNS,
     SUBSTITUTE,
     Events,
+    Pairs,
     expected_events,
 )
-from mgctools.analysis.stats.assignment import UNASSIGNED, Placements, Reference
+from mgctools.analysis.stats.assignment import UNASSIGNED, Placements
+from mgctools.analysis.stats.reference import Reference
 from mgctools.channel.model import Channel, Rates
 from mgctools.core.bases import Array
 from mgctools.core.parallel import map_spans
@@ -21,13 +24,32 @@ from mgctools.core.ragged import Ragged
 from mgctools.reads.groups import Groups
 
 MAX_READS = 60_000
+"""Enough to give a rate of 0.1% at one position to within an eighth of itself."""
 _SCHEDULE = ((400, 10), (3000, 3), (MAX_READS, 1))
 """Reads, and passes over them: the many early passes need few reads."""
+_USUAL_LENGTH = 250
+"""Of longer reads, the schedule takes only as many bases as it would of these."""
 _READS_PER_TASK = 200
+"""Few enough that the early passes use two threads."""
 _GOLDEN = (5**0.5 - 1) / 2
 _ERRORS = [SUBSTITUTE, DELETE, INSERT]
 _SIGNIFICANT = 4
 """Bursts and the effect of runs are reported from this many standard errors on."""
+_BURST_VARIANCE = 4
+"""Neighbouring errors are inferred, not seen, so their count varies more than a Poisson's."""
+_MAX_BURST, _MAX_RUN_EFFECT = 0.99, 100
+"""The most that a `Channel` takes."""
+_PRIOR_MOVES = 0.1
+"""Added to each count of moves, so that no move becomes impossible."""
+_PRIOR_DELETIONS = 5
+"""A run length with far fewer deletions than this is taken to be like the others."""
+_MIN_COPY = 0.05
+"""In a burst, the errors' chances may add up to more than 1. A copy stays possible."""
+_MIN_BASES, _MIN_SHARE_OF_BASES = 0.5, 0.01
+"""A position has rates if a read reaches it, and this share of those at the best covered one.
+Fewer are adapters that happen to match a primer which the reads have lost."""
+DIGITS = 7
+"""Of a rate: one error in the largest sample."""
 
 
 @dataclass(frozen=True)
@@ -75,17 +97,20 @@ class Sample:
 
 
 def fit_errors(pool: Reference, reads: Ragged, found: Placements, threads: int = 1) -> Errors:
+    pairs = Pairs.around_chains(pool, reads, found)
+    share = min(_USUAL_LENGTH / pool.oligos.lengths[found.oligo].mean(), 1)
+    schedule = [(min(int(share * size), reads.size), passes) for size, passes in _SCHEDULE]
+
     def fit(bursts: bool) -> Events:
-        guess = (found.edits.sum() + 1) / len(reads.data) / 4
-        moves = _chances(np.full((4, 4), guess), np.ones(RUNS))
+        guess = (found.edits.sum() + 1) / len(reads.data) / MOVES
+        moves = _chances(np.full((MOVES, MOVES), guess), np.ones(RUNS))
 
         def count(start: int, stop: int) -> Events:
-            part = found.take(slice(start, stop))
-            return expected_events(pool, reads.span(start, stop), part, moves)
+            return expected_events(pool.oligos, pairs.span(start, stop), moves)
 
-        for most, passes in _SCHEDULE:
+        for size, passes in schedule:
             for _ in range(passes):
-                parts = map_spans(count, min(most, reads.size), _READS_PER_TASK, threads)
+                parts = map_spans(count, size, _READS_PER_TASK, threads)
                 events = Events(*(np.sum(part, 0) for part in zip(*parts, strict=True)))
                 moves = _estimate(events.by_context, bursts)
         return events
@@ -98,14 +123,15 @@ def fit_errors(pool: Reference, reads: Ragged, found: Placements, threads: int =
         burst=_burst(full.by_context),
     )
     bases = plain.by_position[:, :INSERT].sum(1)
-    reached = np.where(bases >= max(0.5, bases.max() / 100), bases, np.nan)
+    reached = np.where(bases >= max(_MIN_BASES, _MIN_SHARE_OF_BASES * bases.max()), bases, np.nan)
     by_position = plain.by_position[:, _ERRORS] / reached[:, None]
-    return Errors(_rates(plain), channel, reads.size, bases.round().astype(np.int64), by_position)
+    measured = schedule[-1][0]
+    return Errors(_rates(plain), channel, measured, bases.round().astype(np.int64), by_position)
 
 
 def _rates(events: Events) -> Rates:
     moves = events.by_position.sum(0)
-    return Rates(*(moves[_ERRORS] / moves[:INSERT].sum()).round(7).tolist())
+    return Rates(*(moves[_ERRORS] / max(moves[:INSERT].sum(), 1)).round(DIGITS).tolist())
 
 
 def _estimate(counts: Array, bursts: bool) -> Array:
@@ -117,9 +143,10 @@ def _estimate(counts: Array, bursts: bool) -> Array:
     by_state = counts.sum(0)
     visits = by_state.sum(1)
     usual = counts[:, COPY] if bursts else counts[:, :INSERT].sum(1)
-    calm = (usual.sum(0) + 0.1) / (usual.sum() + 1)
-    by_run = (usual[:, DELETE] + 5) / (usual.sum(1) * calm[DELETE] + 5)
-    errors = np.tile(calm, (4, 1))
+    calm = (usual.sum(0) + _PRIOR_MOVES) / (usual.sum() + 1)
+    expected = usual.sum(1) * calm[DELETE]
+    by_run = (usual[:, DELETE] + _PRIOR_DELETIONS) / (expected + _PRIOR_DELETIONS)
+    errors = np.tile(calm, (MOVES, 1))
     if bursts:
         pairs = ([SUBSTITUTE] * 3 + [DELETE] * 2, [*_ERRORS, SUBSTITUTE, INSERT])
         factor = (by_state[pairs].sum() + 1) / (np.outer(visits, calm)[pairs].sum() + 1)
@@ -134,20 +161,20 @@ def _chances(errors: Array, by_run: Array) -> Array:
     moves = np.tile(errors, (RUNS, 1, 1))
     moves[:, COPY, DELETE] *= by_run
     moves[:, INSERT, [SUBSTITUTE, DELETE]] = 0  # As in the simulator, the next base is copied.
-    moves[..., COPY] = np.maximum(1 - moves[..., _ERRORS].sum(-1), 0.05)
+    moves[..., COPY] = np.maximum(1 - moves[..., _ERRORS].sum(-1), _MIN_COPY)
     return moves / moves.sum(-1, keepdims=True)
 
 
 def _burst(counts: Array) -> float:
     """b, where an error follows another with chance b + (1 - b) p, and a copy with chance p."""
     by_state = counts.sum(0)
-    calm = 1 - by_state[COPY, COPY] / by_state[COPY].sum()
+    calm = 1 - by_state[COPY, COPY] / max(by_state[COPY].sum(), 1)
     after = by_state[[SUBSTITUTE, DELETE]].sum(0)
     expected = calm * after.sum()
     excess = after[_ERRORS].sum() - expected
-    if excess < _SIGNIFICANT * np.sqrt(4 * expected + 1):
+    if excess < _SIGNIFICANT * np.sqrt(_BURST_VARIANCE * expected + 1):
         return 0.0
-    return round(min(float(excess / (after.sum() - expected)), 0.99), 3)
+    return round(min(float(excess / (after.sum() - expected)), _MAX_BURST), 3)
 
 
 def _run_effect(counts: Array) -> float:
@@ -157,4 +184,4 @@ def _run_effect(counts: Array) -> float:
     excess = lost[1:].sum() - alone * bases[1:].sum()
     if excess < _SIGNIFICANT * np.sqrt(lost.sum() + 1):
         return 0.0
-    return round(min(float(excess / (alone * bases @ np.arange(RUNS))), 100), 3)
+    return round(min(float(excess / (alone * bases @ np.arange(RUNS))), _MAX_RUN_EFFECT), 3)

@@ -7,6 +7,7 @@ import numpy as np
 
 from mgctools.analysis.stats.correlation import associate, underrepresented
 from mgctools.analysis.stats.pool import PoolStats
+from mgctools.analysis.stats.rates import DIGITS
 from mgctools.analysis.stats.sequencing import RunStats
 from mgctools.channel.profiles import channel_to_json
 from mgctools.core.bases import Array
@@ -24,7 +25,7 @@ def describe(pool: PoolStats, run: RunStats | None = None) -> Figures:
         return figures
     associations = associate(run.reads, pool.properties)
     return figures | {
-        "reads": vars(run.account) | {"unassigned": run.account.total - run.account.assigned},
+        "reads": vars(run.counts) | {"unassigned": run.counts.total - run.counts.assigned},
         "coverage": _coverage(run),
         "errors": _errors(run),
         "correlations": {name: asdict(found) for name, found in associations.items()},
@@ -59,7 +60,7 @@ def _coverage(run: RunStats) -> Figures:
 
 def _errors(run: RunStats) -> Figures:
     errors, kinds = run.errors, vars(run.errors.rates)
-    by_position = dict(zip(kinds, errors.by_position.round(7).T.tolist(), strict=True))
+    by_position = dict(zip(kinds, errors.by_position.round(DIGITS).T.tolist(), strict=True))
     return {
         "error_rate": errors.rates.total,
         **kinds,

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mgctools.analysis.stats.alignment import LONGEST_OLIGO
 from mgctools.analysis.stats.assignment import UNASSIGNED, Assigner
 from mgctools.analysis.stats.coverage import CoverageFit, fit_coverage
 from mgctools.analysis.stats.rates import Errors, Sample, fit_errors
@@ -17,11 +16,14 @@ from mgctools.design.measures import oligo_name
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import labels
 
-_SHORTEST_READ = 12
+_MIN_READ = 12
+"""A shorter read would match somewhere in any real pool by chance."""
+_MAX_OLIGO = 1000
+"""Past what vendors make as a pool. A longer reference is most likely a genome, given in error."""
 
 
 @dataclass
-class Account:
+class ReadCounts:
     """What became of the reads. The last three add up to the unassigned ones."""
 
     total: int = 0
@@ -41,7 +43,7 @@ class Account:
 
 @dataclass(frozen=True)
 class RunStats:
-    account: Account
+    counts: ReadCounts
     reads: Array
     """The number assigned to each oligo."""
     fit: CoverageFit
@@ -60,45 +62,45 @@ def distinct_oligos(pool: Batch) -> Batch:
 
 
 def measure_run(
-    reads: Iterable[Batch], pool: Batch, threads: int = 1, account: Account | None = None
+    reads: Iterable[Batch], pool: Batch, threads: int = 1, counts: ReadCounts | None = None
 ) -> RunStats:
-    """Coverage and errors, from the bases alone. `account` is filled even if no read is placed."""
+    """Coverage and errors, from the bases alone. `counts` is filled even if no read is placed."""
     _check_reference(pool)
-    account = account or Account()
-    assign, sample, counts = Assigner(pool.bases), Sample(), np.zeros(len(pool), np.int64)
+    counts = counts or ReadCounts()
+    assign, sample, coverage = Assigner(pool.bases), Sample(), np.zeros(len(pool), np.int64)
     for bases, found in ordered_map(
         lambda batch: (batch.bases, assign(batch.bases)), reads, threads
     ):
         placed = found.oligo != UNASSIGNED
-        np.add.at(counts, found.oligo[placed], 1)
+        np.add.at(coverage, found.oligo[placed], 1)
         sample.add(bases, found)
         missed = bases.lengths[~placed]
         short, long = (
-            int((missed < _SHORTEST_READ).sum()),
+            int((missed < _MIN_READ).sum()),
             int((missed > assign.longest_read).sum()),
         )
-        account.total += bases.size
-        account.assigned += int(placed.sum())
-        account.reverse_strand += int(found.reverse.sum())
-        account.too_short += short
-        account.too_long += long
-        account.no_match += len(missed) - short - long
-    if not account.total:
+        counts.total += bases.size
+        counts.assigned += int(placed.sum())
+        counts.reverse_strand += int(found.reverse.sum())
+        counts.too_short += short
+        counts.too_long += long
+        counts.no_match += len(missed) - short - long
+    if not counts.total:
         raise InputError("there are no reads")
-    if not account.assigned:
-        raise InputError(f"no read comes from the reference ({account.reasons}); is it their pool?")
+    if not counts.assigned:
+        raise InputError(f"no read comes from the reference ({counts.reasons}); is it their pool?")
     errors = fit_errors(assign.reference, *sample.reads(), threads)
-    return RunStats(account, counts, fit_coverage(counts), errors)
+    return RunStats(counts, coverage, fit_coverage(coverage), errors)
 
 
 def _check_reference(pool: Batch) -> None:
     lengths = pool.bases.lengths
     if not lengths.any():
         raise InputError("the reference holds no oligos")
-    if lengths.max() > LONGEST_OLIGO:
+    if lengths.max() > _MAX_OLIGO:
         raise InputError(
             f"{oligo_name(pool, lengths.argmax())} in the reference has {lengths.max():,} nt; "
-            f"--reference takes a pool of oligos of at most {LONGEST_OLIGO:,}"
+            f"--reference takes a pool of oligos of at most {_MAX_OLIGO:,}"
         )
     if pool.bases.data.max() == UNKNOWN:
         row = np.searchsorted(pool.bases.offsets, pool.bases.data.argmax(), side="right") - 1

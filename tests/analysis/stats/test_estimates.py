@@ -6,12 +6,13 @@ from scipy import integrate, optimize, stats
 
 from mgctools.analysis.stats import rates
 from mgctools.analysis.stats.assignment import UNASSIGNED, Assigner
+from mgctools.analysis.stats.chains import Anchors, best_chain, forget_kmers, list_kmers
 from mgctools.analysis.stats.correlation import associate
 from mgctools.analysis.stats.coverage import CoverageFit, fit_coverage
 from mgctools.analysis.stats.sequencing import measure_run
 from mgctools.channel.model import MIXES, Adapters, Channel, Rates
 from mgctools.channel.simulator import simulate
-from mgctools.core.bases import to_letters
+from mgctools.core.bases import to_codes, to_letters
 from mgctools.streams.batch import Batch
 from mgctools.streams.reader import read_batches
 from mgctools.streams.words import word_ints
@@ -43,7 +44,7 @@ def test_the_simulators_settings_are_recovered(total, mix):
     """Least-edit alignment finds 16% too many substitutions at 10%, equal mix."""
     pool, channel = pool_of(payloads(800)), Channel(Rates.mixed(total, MIXES[mix]), bias=0.7)
     run = measure_run(simulate(pool, channel, 3, seed=1), pool)
-    assert run.account.assigned >= 0.997 * run.account.total
+    assert run.counts.assigned >= 0.997 * run.counts.total
     assert kinds(run.errors.rates) == pytest.approx(kinds(channel.rates), rel=0.05, abs=5e-4)
     assert run.errors.by_position.sum(1) == pytest.approx(total, rel=0.4)
     assert run.channel == Channel(run.errors.rates, run.fit.bias)
@@ -79,7 +80,7 @@ def test_foreign_reads_with_the_same_primers_are_unassigned():
     odd = ["", "A", FORWARD + REVERSE, "G" * 200, "N" * 150, sequences[0] * 400]
     run = measure_run([others, Batch.from_strings(odd), pool], pool)
     assert (run.reads == 1).all()
-    assert (run.account.no_match, run.account.too_short, run.account.too_long) == (1003, 2, 1)
+    assert (run.counts.no_match, run.counts.too_short, run.counts.too_long) == (1003, 2, 1)
     assert run.errors.rates.total < 1e-5
 
 
@@ -106,6 +107,32 @@ def test_close_variants_and_extreme_lengths(length):
     run = measure_run([Batch.from_strings(variants + variants[:1])], pool)
     assert run.reads.tolist() == [2, 1, 1, 1, 0]
     assert run.errors.rates.total < 1e-4
+
+
+def test_a_chain_crosses_gaps_and_stops_at_foreign_bases():
+    first, second, third, foreign = (
+        "ACGTTGCATCGGATAC",
+        "TTAGCCGTAAGCTCAGGA",
+        "CATGACCTGTGCGAAT",
+        "G",
+    )
+    oligo = to_codes("A" * 9 + first + "C" * 20 + second + third + "A" * 30)
+    read = to_codes(foreign * 4 + first[:-1] + "G" + second + "TTT" + third + foreign * 30)
+    anchors = Anchors.allocate(len(read))
+    list_kmers(read, anchors)
+    assert best_chain(oligo, read, anchors)[1:] == (9, 79, 4, 57, -25, -5)
+    forget_kmers(read, anchors)
+    assert best_chain(oligo, read, anchors).score == 0
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize(("total", "mix"), [(0.002, "equal"), (0.2, "equal"), (0.2, "unequal")])
+def test_the_longest_oligos_neither_overflow_nor_drift_out_of_the_band(total, mix):
+    pool, channel = pool_of(payloads(30, 1000)), Channel(Rates.mixed(total, MIXES[mix]))
+    run = measure_run(simulate(pool, channel, 2, seed=1), pool)
+    assert run.counts.assigned == 60
+    assert kinds(run.errors.rates) == pytest.approx(kinds(channel.rates), rel=0.05, abs=2e-3)
+    assert run.errors.bases_by_position[5:-5] == pytest.approx(60, abs=1)
 
 
 def test_the_sample_is_even_over_a_long_stream(monkeypatch):
@@ -178,7 +205,7 @@ def real_run(folder):
 def test_real_nanopore_reads(shared_data):
     run = real_run(shared_data / "nanopore-clusters")
     assert run.errors.rates.total == pytest.approx(0.058, abs=0.002)
-    assert (run.account.assigned, np.count_nonzero(run.reads)) == (27_925, 998)
+    assert (run.counts.assigned, np.count_nonzero(run.reads)) == (27_925, 998)
 
 
 def test_real_illumina_reads(shared_data):
