@@ -14,7 +14,7 @@ _MAX_STRANDS = 4096
 """More would cost time and tell nothing new."""
 
 
-def constant_columns(strands: Array) -> Array:
+def constant_columns(strands: Array, min_strands: int = _MIN_STRANDS) -> Array:
     """For strands that are rows of a matrix: each column's base, or UNKNOWN where it varies."""
     sample = np.ascontiguousarray(strands[:: len(strands) // _MAX_STRANDS + 1])
     if not sample.size:
@@ -22,18 +22,18 @@ def constant_columns(strands: Array) -> Array:
     # One abundant strand must not pass for a flank.
     distinct = sample[np.unique(sample.view(f"V{sample.shape[1]}"), return_index=True)[1]]
     shares = np.array([(distinct == base).mean(0) for base in range(UNKNOWN)])
-    constant = (shares.max(0) > _AGREEMENT) & (len(distinct) >= _MIN_STRANDS)
+    constant = (shares.max(0) > _AGREEMENT) & (len(distinct) >= min_strands)
     return np.where(constant, shares.argmax(0), UNKNOWN).astype(np.uint8)
 
 
-def constant_flanks(strands: Ragged) -> tuple[Array, Array]:
+def constant_flanks(strands: Ragged, min_strands: int = _MIN_STRANDS) -> tuple[Array, Array]:
     """The bases that the strands start with, and those that they end with."""
     length = int(np.median(strands.lengths)) if strands.size else 0
     rows = np.flatnonzero(strands.lengths >= length)
     rows, steps = rows[:: len(rows) // _MAX_STRANDS + 1, None], np.arange(length)
 
     def shared(places: Array) -> Array:
-        columns = constant_columns(strands.data[places])
+        columns = constant_columns(strands.data[places], min_strands)
         return columns[: np.cumprod(columns != UNKNOWN).sum()]
 
     lead, tail = (

@@ -107,7 +107,7 @@ def best_chain(oligo: Array, read: Array, anchors: Anchors) -> Chain:
 
 @routine
 def _roll(kmer: int, base: int) -> int:
-    return (kmer << 2 | base & 3) & 4**_K - 1
+    return (kmer << 2 | int(base) & 3) & 4**_K - 1
 
 
 @routine

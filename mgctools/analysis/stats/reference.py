@@ -49,7 +49,8 @@ class Reference(NamedTuple):
 
 
 def _flank_lengths(oligos: Ragged) -> tuple[int, int]:
-    lead, trail = map(len, constant_flanks(oligos))
+    # Two oligos may agree in a base or two by chance. A core does no worse without these.
+    lead, trail = map(len, constant_flanks(oligos, min_strands=2))
     length = np.median(oligos.lengths)
     has_core = length - lead - trail >= max(_MIN_CORE, _MIN_CORE_SHARE * length)
     return (lead, trail) if has_core else (0, 0)
