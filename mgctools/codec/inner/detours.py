@@ -22,7 +22,8 @@ OFF_TREE = -1
 """In place of an edge, at a node that no likely path leaves."""
 
 _MIN_CHANCE = 2e-6
-"""Detours less likely than this are not followed, which spares visiting most of the nodes."""
+"""Less likely detours are not followed. On simulated reads, a hundredth of this decodes no more
+and takes longer, and a hundred times this decodes 0.7% fewer."""
 _TINY = 1e-300
 """Keeps a sum of weights, and the mass of a node that was reached, from being exactly zero."""
 

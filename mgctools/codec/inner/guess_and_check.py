@@ -35,11 +35,13 @@ _ERASED = -1
 _MIN_TRUST = 0.5
 """A byte less likely than this is erased: an erasure costs one parity, and an error two."""
 _PRICE_OF_ERASURE = 0.5
-"""Of two patterns alike in probability, the one with fewer erasures can correct more errors."""
+"""Of two patterns alike in probability, the one with fewer erasures can correct more errors. The
+value matters little: from 0.25 to 1, the simulated reads decoded differ by under 1%."""
 _FIRST_CEILING, _FIRST_FLOOR = 2.0, 0.999
 """The first shell holds the best pattern, whose chance is 1 but for rounding, and its ties."""
 _SHELL = 0.3
-"""A shell's floor over its ceiling. Thinner shells keep better order, but each is walked anew."""
+"""A shell's floor over its ceiling. Thinner shells keep better order, but each is walked anew: on
+simulated reads 0.03 decodes 3% fewer, and 0.8 takes a third longer for 0.4% more."""
 _LAST_FLOOR = 1e-12
 """Ends the search of a draft that has fewer possible patterns than the budget."""
 _STEPS_PER_PATTERN = 600
