@@ -11,7 +11,7 @@ from mgctools.codec.encoder import encode_stream
 from mgctools.codec.format.layout import DEFAULT_PRESET, choose_design
 from mgctools.codec.format.pool_size import Candidates
 from mgctools.core.errors import MgcWarning, UsageError
-from mgctools.decode.result import decode_reads
+from mgctools.decode.recovery import decode_reads
 from mgctools.design import flanks, screening
 from mgctools.design.constraints import Constraints, GcRange
 from mgctools.design.motifs import resolve_motifs
@@ -24,6 +24,7 @@ from mgctools.reads.demux.tally import DemuxTally
 from mgctools.streams.batch import Batch
 from mgctools.streams.files import open_output
 from mgctools.streams.reader import read_batches
+from mgctools.streams.sampling import spread_spans
 from mgctools.streams.writer import write_batches
 
 
@@ -139,7 +140,9 @@ def consensus(clustered: Batch, *, length: int | None = None, threads: int = 1) 
 
 def decode(reads: Batch, *, threads: int = 1) -> bytes:
     """The stored bytes, once their checksum holds. Otherwise raises NotRecoverableError."""
-    return decode_reads([reads], threads=threads).content()
+    decoding = decode_reads(spread_spans(reads), threads=threads)
+    _warn(decoding.warnings)
+    return decoding.content()
 
 
 def _warn(texts: Iterable[str]) -> None:

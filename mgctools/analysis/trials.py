@@ -1,7 +1,7 @@
 """One try at getting a file back from reads, and the experiments that such tries are made of."""
 
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
@@ -12,14 +12,16 @@ from mgctools.channel.simulator import simulate
 from mgctools.codec.encoder import encode_stream
 from mgctools.codec.format.layout import Design
 from mgctools.codec.format.pool_size import Geometry
-from mgctools.core.errors import NotRecoverableError
-from mgctools.decode.result import decode_reads
+from mgctools.core.errors import MgcError, NotRecoverableError
+from mgctools.core.parallel import ordered_map
+from mgctools.decode.recovery import decode_reads
 from mgctools.reads.cluster.records import cluster_records
 from mgctools.reads.consensus.records import consensus_records
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import names
 
 PAPER_FILE_BYTES = 15_000
+"""The file of the paper's simulations."""
 _FILE_STREAM = 2
 """The simulator draws from streams 0 and 1 of a seed."""
 
@@ -34,6 +36,23 @@ Trial = Callable[[float, int], Outcome]
 """Takes a depth or a physical redundancy, and a seed. Runs on the thread that calls it."""
 Progress = Callable[[int], None]
 """Told of each further piece of work that is done."""
+
+
+class WrongBytesError(MgcError):
+    """A trial returned another file than was stored. That would be a fault in mgctools."""
+
+
+def run_trials(trial: Trial, level: float, seeds: Sequence[int], threads: int) -> Iterator[bool]:
+    """Whether each seed's file came back, in order. Wrong bytes are never a mere failure."""
+
+    def run(seed: int) -> bool:
+        if (outcome := trial(level, seed)) == Outcome.WRONG_BYTES:
+            raise WrongBytesError(
+                f"seed {seed} at {level:g} gave wrong bytes: please report this fault"
+            )
+        return outcome == Outcome.RECOVERED
+
+    return ordered_map(run, seeds, min(threads, len(seeds)))
 
 
 def random_file(size: int, seed: int) -> bytes:

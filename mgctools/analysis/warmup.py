@@ -22,9 +22,9 @@ from mgctools.codec.encoder import encode_stream
 from mgctools.codec.format.barcodes import BARCODES
 from mgctools.codec.format.layout import PRESETS, Layout
 from mgctools.core.ragged import Ragged
-from mgctools.decode.correction import correct_oligos, select_shard
 from mgctools.decode.mgcp import MgcpPool
-from mgctools.decode.result import decode_reads
+from mgctools.decode.recovery import decode_reads
+from mgctools.decode.shards import correct_oligos, select_shard
 from mgctools.design.constraints import Constraints
 from mgctools.design.flanks import add_primers
 from mgctools.design.primers import Sites
@@ -107,7 +107,7 @@ def _consensus() -> None:
 def _noisy_decoding() -> None:
     for preset, error_rate in ("design-b", 0.1), ("high", 0.01):
         decode_reads(_reads(_pool(preset), Channel(Rates.mixed(error_rate))))
-    _piped(correct_oligos(select_shard(_piped(_pool()), 1, 2)))
+    _piped(correct_oligos(select_shard(_piped(_pool()), 1, 2)).records)
 
 
 def _mgcp_decoding() -> None:

@@ -1,6 +1,7 @@
 """`mgctools decode`."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,15 +9,18 @@ import typer
 
 from mgctools.cli import layout_options as options
 from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
-from mgctools.cli.run import NO_OUTPUT, Run
-from mgctools.codec.format.layout import DEFAULT_PRESET, choose_design
+from mgctools.cli.run import NO_OUTPUT, Run, tell
 from mgctools.core.errors import NotRecoverableError, UsageError
+from mgctools.decode.expectation import LayoutOptions
 
 if TYPE_CHECKING:
-    from mgctools.decode.result import Decoding
+    from mgctools.decode.mgcp import MgcpPool
+    from mgctools.decode.pipeline import StageRecord
+    from mgctools.decode.result import Decoding, PartialFile
 
 _RESULT, _MGCP, _SCATTER = "Checking and saving", "Pools written by mgcp", "Across machines"
-_RANGES_SHOWN = 8
+_ITEMS_SHOWN = 8
+"""Of a list in a message; the report has them all."""
 
 
 def _option(panel: str, meaning: str, *flags: str, **more: Any) -> Any:
@@ -45,6 +49,10 @@ def decode(
             _RESULT, "If packets are lost, save the rest, with zeros in the gaps.", "--partial"
         ),
     ] = False,
+    verbose: Annotated[
+        bool,
+        _option(_RESULT, "Print each stage's reads, oligos and seconds.", "-v", "--verbose"),
+    ] = False,
     mgcp_params: Annotated[Path | None, _file(_MGCP, "The pool's encoding_params.json.")] = None,
     codebook: Annotated[Path | None, _file(_MGCP, "mgcp's codebook_dna.json.")] = None,
     mgcp_seed: Annotated[
@@ -69,17 +77,13 @@ def decode(
     """Recover the file from plain reads, clustered reads or consensus sequences.
 
     The layout is found from the reads. --preset skips that search, and so do --length,
-    --inner-parities and --markers or --no-markers together. The outer code's options are taken
-    only so that encode's can be pasted.
+    --inner-parities and --markers or --no-markers together; fewer of them guide it. The outer
+    code's options are taken only so that encode's can be pasted.
 
     Example:
       mgctools decode payloads.fastq.gz -o report.pdf
     """
-    layout = None
-    if preset or (length and (inner_parities == 0 or None not in (inner_parities, markers))):
-        layout = choose_design(
-            preset or DEFAULT_PRESET, length=length, inner_parities=inner_parities, markers=markers
-        ).layout()
+    layout = LayoutOptions(preset, length, inner_parities, markers, outer_rate, packet_size)
     if bool(check) + partial + inner_only > 1:
         raise UsageError("give only one of --check, --partial and --inner-only")
     if check and output:
@@ -88,47 +92,64 @@ def decode(
         raise UsageError("--shard goes with --inner-only")
     if not mgcp_params and (codebook or mgcp_seed is not None):
         raise UsageError("--codebook and --mgcp-seed go with --mgcp-params")
-    if mgcp_params and (layout or partial):
+    if mgcp_params and (layout.known or partial):
         raise UsageError("with --mgcp-params, the layout options and --partial do not apply")
     share = _parse_shard(shard or "1/1")
 
     others = [check, mgcp_params, codebook]
     target = NO_OUTPUT if check else output
     with Run("decode", inputs, target, threads, report, quiet, also_reads=others) as run:
-        from mgctools.decode.result import decode_reads
+        from mgctools.decode.mgcp import MgcpPool
 
-        mgcp = None
-        if mgcp_params:
-            from mgctools.decode.mgcp import MgcpPool
-
-            mgcp = MgcpPool.load(mgcp_params, codebook, mgcp_seed)
+        expected = MgcpPool.load(mgcp_params, codebook, mgcp_seed) if mgcp_params else layout
         if inner_only:
-            from mgctools.decode.correction import correct_oligos, select_shard
-
-            reads = select_shard(run.read(), *share)
-            run.results["oligos"] = count = run.write(
-                correct_oligos(reads, mgcp or layout, run.threads)
-            )
-            run.say(f"{count:,} oligos corrected")
+            _correct(run, expected, share, verbose)
             return
 
-        expected = check.read_bytes() if check else None
+        from mgctools.decode.recovery import decode_reads
+
+        original, reads = check.read_bytes() if check else None, run.read_evenly()
         with run.progress("decoding") as advance:
-            decoding = decode_reads(
-                run.read(), mgcp or layout, run.threads, advance, whole=bool(check)
-            )
-        run.results |= decoding.describe()
-        if partial and not decoding.complete:
-            _save_part(run, decoding)
+            decoding = decode_reads(reads, expected, run.threads, advance, exhaustive=bool(check))
+        run.results |= decoding.describe() | {"unread_inputs": reads.unread}
+        if verbose:
+            _show_stages(decoding.stages)
+        run.warn(*decoding.warnings)
+        if reads.untouched:
+            run.warn(f"the file was complete before any of {_listed(reads.untouched)} was read")
+        if partial and decoding.file is None:
+            _save_part(run, decoding.partial)
         content = decoding.content()
-        if expected is None:
+        if original is None:
             with run.open_output(compress=False) as stream:
                 stream.write(content)
         else:
-            run.results["matches"] = content == expected
-            if content != expected:
+            run.results["matches"] = content == original
+            if content != original:
                 raise NotRecoverableError(f"the input decodes, but to another file than {check}")
-        _summarise(run, len(content), check)
+        run.results["bytes"] = len(content)
+        _summarise(run, decoding, check)
+        if reads.unread:
+            run.say(
+                f"the rest of {_listed(reads.unread)} was left unread, and may hold other files"
+            )
+
+
+def _correct(
+    run: Run, expected: "LayoutOptions | MgcpPool", share: tuple[int, int], verbose: bool
+) -> None:
+    from mgctools.decode.shards import correct_oligos, select_shard
+
+    with run.progress("decoding") as advance:
+        found = correct_oligos(select_shard(run.read(), *share), expected, run.threads, advance)
+    run.results |= found.describe()
+    if verbose:
+        _show_stages(found.stages)
+    run.write(found.records)
+    if found.uncorrected:
+        run.say(f"no inner code was found: {found.uncorrected:,} strands are passed on uncorrected")
+    else:
+        run.say(f"{found.corrected:,} oligos corrected")
 
 
 def _parse_shard(text: str) -> tuple[int, int]:
@@ -138,30 +159,34 @@ def _parse_shard(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def _save_part(run: Run, decoding: "Decoding") -> None:
-    run.results["missing_ranges"] = missing = decoding.missing_ranges()
-    if missing:
+def _show_stages(stages: Sequence["StageRecord"]) -> None:
+    width = max(len(stage.name) for stage in stages)
+    tell("decode", f"{'stage':{width}} {'reads':>12} {'oligos':>12} {'seconds':>9}")
+    for name, reads, oligos, seconds in stages:
+        tell("decode", f"{name:{width}} {reads:12,} {oligos:12,} {seconds:9.2f}")
+
+
+def _save_part(run: Run, part: "PartialFile | None") -> None:
+    run.results["missing_ranges"] = missing = part.missing_ranges() if part else []
+    if part:
         with run.open_output(compress=False) as stream:
-            decoding.write_partial(stream)
-        shown = ", ".join(f"{start}-{stop - 1}" for start, stop in missing[:_RANGES_SHOWN])
-        more = f" and {len(missing) - _RANGES_SHOWN} more (see --report)" * (
-            len(missing) > _RANGES_SHOWN
-        )
-        run.warn(f"the output is incomplete: zeros stand for the missing bytes {shown}{more}")
+            part.write(stream)
+        ranges = _listed([f"{start}-{stop - 1}" for start, stop in missing])
+        run.warn(f"the output is incomplete: zeros stand for the missing bytes {ranges}")
 
 
-def _summarise(run: Run, size: int, check: Path | None) -> None:
-    found = run.results
-    found["bytes"] = size
-    if found["mixed_files"]:
-        run.warn("the reads hold more than one file; this is the best covered of them")
-    if not found["checksum"]:
-        run.warn("no checksum was available in mgcp's format; spare oligos confirm the result")
-    what = f"the input decodes to {check}" if check else f"{size:,} bytes recovered"
-    each = " in each packet" if found["packets"] > 1 else ""
-    skipped = f", {found['passed_over']:,} passed over" if found["passed_over"] else ""
+def _summarise(run: Run, decoding: "Decoding", check: Path | None) -> None:
+    what = f"the input decodes to {check}" if check else f"{run.results['bytes']:,} bytes recovered"
+    verified = ", checksum verified" if decoding.checksum_verified else ""
+    skipped = f", {decoding.passed_over:,} passed over" if decoding.passed_over else ""
+    bound = "" if decoding.spare_is_exact else "at least "
+    each = "" if decoding.packets == 1 else " in each packet"
     run.say(
-        f"{what}{', checksum verified' if found['checksum'] else ''}: "
-        f"{found['oligos_recovered']:,} oligos from {found['reads']:,} reads{skipped}; "
-        f"{'' if check else 'at least '}{found['oligos_to_spare']:,} to spare{each}"
+        f"{what}{verified}: {decoding.oligos_recovered:,} oligos from {decoding.reads:,} reads"
+        f"{skipped}; {bound}{decoding.oligos_to_spare:,} to spare{each}"
     )
+
+
+def _listed(items: Sequence[str]) -> str:
+    more = len(items) - _ITEMS_SHOWN
+    return ", ".join(items[:_ITEMS_SHOWN]) + f" and {more:,} more (see --report)" * (more > 0)

@@ -1,6 +1,8 @@
 """`mgctools depth`."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,7 +15,7 @@ from mgctools.cli.channel_options import ChannelOptions, with_channel_options
 from mgctools.cli.options import Output, Quiet, Report, Threads, parse_size
 from mgctools.cli.run import Run
 from mgctools.codec.format.layout import DEFAULT_PRESET, choose_design
-from mgctools.core.errors import MgcError, NotRecoverableError, UsageError
+from mgctools.core.errors import NotRecoverableError, UsageError
 from mgctools.streams.files import open_output
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 _PLOT_KINDS = ("png", "svg", "pdf")
 _PAPER_DEPTH = 30
+"""At which the paper searches physical redundancy."""
 
 
 class Searched(StrEnum):
@@ -122,7 +125,7 @@ def depth(
         from mgctools.analysis.trials import PAPER_FILE_BYTES, Simulation
 
         grid, seeds = Grid(step, up_to), range(seed, seed + trials)
-        with run.progress("running trials") as advance:
+        with run.progress("running trials") as advance, _reporting_wrong_bytes(run):
             protocol = measure.Protocol(seeds, grid, curve_trials, run.threads, advance)
             if simulated:
                 size = PAPER_FILE_BYTES if size is None else size
@@ -152,6 +155,17 @@ def depth(
         _conclude(run, found)
 
 
+@contextmanager
+def _reporting_wrong_bytes(run: Run) -> Iterator[None]:
+    from mgctools.analysis.trials import WrongBytesError
+
+    try:
+        yield
+    except WrongBytesError:
+        run.results["wrong_bytes"] = 1
+        raise
+
+
 def _table(found: "Measurement") -> str:
     rows = [f"{found.searched.replace(' ', '_')}\ttrials\trecovered"]
     rows += [f"{point.level:g}\t{point.trials}\t{point.recovered}" for point in found.curve]
@@ -160,8 +174,6 @@ def _table(found: "Measurement") -> str:
 
 def _conclude(run: Run, found: "Measurement") -> None:
     figures = run.results
-    if found.wrong_bytes:
-        raise MgcError(f"{found.wrong_bytes} trials gave wrong bytes: please report this fault")
     trials = f"{figures['trials']} of {figures['trials']} trials"
     if found.least is None:
         raise NotRecoverableError(

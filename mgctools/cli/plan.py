@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from mgctools.analysis.plan.planning import Plan
 
 _PAPER_LENGTH = 152
+"""The longest oligo of the paper's simulations."""
 _LAYOUTS_SHOWN = 6
+"""As many as are sampled a second time; the estimates of the others are rough."""
 
 
 def _option(metavar: str, meaning: str, **more: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Reads on their way into the decoder: screened, counted, and handed on in rations."""
+"""Reads on their way into the decoder: screened, counted, and handed on in chunks."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -6,58 +6,52 @@ from typing import NamedTuple
 import numpy as np
 
 from mgctools.core.bases import Array
-from mgctools.core.distance import edit_distances
-from mgctools.core.ragged import Ragged
-from mgctools.reads.cluster.clustering import find_clusters
-from mgctools.reads.consensus.polish import MAX_READS
-from mgctools.reads.groups import Groups, rank_in_run, run_bounds
+from mgctools.reads.groups import Groups
 from mgctools.reads.screen import could_be_oligo
 from mgctools.streams.batch import Batch
-from mgctools.streams.words import ABSENT, word_labels
+from mgctools.streams.words import word_labels
 
 _READS_PER_PART = 1024
-_SAME_OLIGO = 0.35
-"""Edits per base; well short of the distance between strangers."""
+"""A thread's task: some tens of milliseconds."""
 
 
 class Reads(NamedTuple):
     singles: Groups
+    serials: Array
+    """Their places in the input."""
     labels: Array
     """Of their `cluster=` words."""
 
     @classmethod
     def concatenate(cls, parts: Sequence["Reads"]) -> "Reads":
-        labels = np.concatenate([np.empty(0, np.int64), *(part.labels for part in parts)])
-        return cls(Groups.concatenate([part.singles for part in parts]), labels)
-
-    @property
-    def clustered(self) -> bool:
-        return bool(len(self.labels) and (self.labels != ABSENT).all())
-
-    def where(self, kept: Array) -> "Reads":
-        return (
-            self
-            if kept.all()
-            else Reads(self.singles.take(np.flatnonzero(kept)), self.labels[kept])
+        if len(parts) == 1:
+            return parts[0]
+        none = np.empty(0, np.int64)
+        return cls(
+            Groups.concatenate([part.singles for part in parts]),
+            np.concatenate([none, *(part.serials for part in parts)]),
+            np.concatenate([none, *(part.labels for part in parts)]),
         )
 
-    def parts(self) -> Iterator["Reads"]:
-        for start in range(0, len(self.labels), _READS_PER_PART):
-            stop = start + _READS_PER_PART
-            yield Reads(self.singles.span(start, stop), self.labels[start:stop])
+    @property
+    def size(self) -> int:
+        return len(self.serials)
 
-    def grouped(self, threads: int, afresh: bool = False) -> Groups:
-        """By their labels if all have one, or else by clustering; the largest group first."""
-        if afresh or not self.clustered:
-            labels, reverse, _ = find_clusters(self.singles.bases, threads)
-            return self.singles.reverse_complemented(reverse).regroup(labels)
-        _, clusters, sizes = np.unique(self.labels, return_inverse=True, return_counts=True)
-        return self.singles.regroup(clusters - sizes[clusters] * len(sizes))
+    def where(self, kept: Array) -> "Reads":
+        if kept.all():
+            return self
+        return Reads(self.singles.take(np.flatnonzero(kept)), self.serials[kept], self.labels[kept])
+
+    def parts(self) -> Iterator["Reads"]:
+        for start in range(0, self.size, _READS_PER_PART):
+            rows = slice(start, start + _READS_PER_PART)
+            yield Reads(self.singles.span(start, rows.stop), self.serials[rows], self.labels[rows])
 
 
 class Intake:
     def __init__(self, batches: Iterable[Batch]) -> None:
         self.reads = 0
+        """All that were parsed, which is up to a batch more than were handed on."""
         self.passed_over = 0
         self._parts = (part for batch in batches for part in self._screen(batch).parts())
         self._next = next(self._parts, None)
@@ -66,26 +60,17 @@ class Intake:
     def ended(self) -> bool:
         return self._next is None
 
-    def ration(self, reads: int) -> Iterator[Reads]:
-        """About that many more reads, in parts."""
+    def chunk(self, reads: int) -> Iterator[Reads]:
+        """About that many more reads, in parts, which are parsed only as they are asked for."""
         while self._next is not None and reads > 0:
             part, self._next = self._next, next(self._parts, None)
-            reads -= len(part.labels)
+            reads -= part.size
             yield part
 
     def _screen(self, batch: Batch) -> Reads:
-        reads = Reads(Groups.of(batch), word_labels(batch.headers, "cluster"))
+        serials = self.reads + np.arange(len(batch))
+        reads = Reads(Groups.of(batch), serials, word_labels(batch.headers, "cluster"))
         reads = reads.where(could_be_oligo(batch.bases))
         self.reads += len(batch)
-        self.passed_over += len(batch) - len(reads.labels)
-        return reads.where(~_surplus(reads.singles.bases, reads.labels))
-
-
-def _surplus(bases: Ragged, labels: Array) -> Array:
-    """Flags the reads past those that a cluster needs, if its first and last are of one oligo."""
-    bounds = run_bounds(labels)
-    large = (np.diff(bounds) > MAX_READS) & (labels[bounds[:-1]] != ABSENT)
-    if large.any():
-        first, last = bases.take(bounds[:-1][large]), bases.take(bounds[1:][large] - 1)
-        large[large] = edit_distances(first, last) < _SAME_OLIGO * first.lengths
-    return np.repeat(large, np.diff(bounds)) & (rank_in_run(labels) >= MAX_READS)
+        self.passed_over += len(batch) - reads.size
+        return reads

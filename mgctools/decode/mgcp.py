@@ -26,13 +26,18 @@ from mgctools.codec.outer.decoder import Received, Solution, solutions
 from mgctools.core.bases import Array, to_codes
 from mgctools.core.errors import InputError, UsageError
 from mgctools.core.jit import kernel
-from mgctools.decode.findings import Account, Findings
+from mgctools.decode.oligos import LIKELY, Oligos
+from mgctools.decode.outer import Progress
 from mgctools.streams.files import Source
 from mgctools.streams.tables import read_lines
 
 DEFAULT_SEED = 123456
+"""mgcp's own, for the permutation of indices."""
 _CONFIRMING_OLIGOS = 2
-_TURNED_BYTES = np.array(
+"""Spare oligos that must agree. Even in a single column, that is 32 bits of evidence."""
+_STRAY_INDICES, _STRAY_MARGIN = 4, 8
+"""Errors do not make so many more unused indices than used ones; another seed does."""
+_REVERSE_COMPLEMENT_BYTES = np.array(
     [sum((byte >> 2 * k & 3 ^ 1) << 6 - 2 * k for k in range(4)) for byte in range(256)], np.uint8
 )
 
@@ -115,9 +120,9 @@ class MgcpPool:
 
 def _load_codebook(path: Source) -> Array:
     """The barcodes of `codebook_dna.json`."""
-    words = _read_json(path)
+    texts = _read_json(path)
     try:
-        barcodes = np.array([to_codes(word) for word in words])
+        barcodes = np.array([to_codes(text) for text in texts])
     except (ValueError, TypeError, AttributeError):
         barcodes = np.empty(0)
     if barcodes.shape != (256, BARCODE_LENGTH) or barcodes.max() > 3:
@@ -132,50 +137,52 @@ def _read_json(path: Source) -> Any:
         raise InputError(f"{path}: not JSON: {getattr(error, 'msg', 'too deep')}") from None
 
 
-class MgcpAssembly:
-    """The `Assembler` of such a pool."""
+class MgcpDecoder:
+    """The `OuterDecoder` of such a pool."""
 
-    def __init__(self, pool: MgcpPool) -> None:
-        self.pool, self.spare = pool, 0
-        self.layout: Layout | None = pool.layout
-        self.account = Account(0, pool.fragments + _CONFIRMING_OLIGOS)
+    def __init__(self, pool: MgcpPool, layout: Layout) -> None:
+        self.pool, self.layout, self.spare = pool, layout, 0
+        self._needed = pool.fragments + _CONFIRMING_OLIGOS
+        self.progress = Progress(0, self._needed, shortfalls=(self._needed,))
         self.other_indices = False
         """Whether most oligos have an index that is not in use, as under the wrong seed."""
-        self._content = b""
+        self._values = np.empty((0, 0), np.uint16)
 
     def content(self) -> bytes:
-        return self._content
+        return self._fragments(self._values).astype(">u2").tobytes()[: self.pool.length]
 
-    def attempt(self, findings: Findings, layout: Layout, thorough: bool, threads: int) -> bool:
-        pool, received = self.pool, self._receive(findings)
-        recovered = int((received.doubts.mean(1) < 0.5).sum())
-        needed = pool.fragments + _CONFIRMING_OLIGOS
-        self.account = Account(recovered, needed, max(needed - recovered, 0))
-        likely = findings.messages[findings.doubts.mean(1) < 0.5]
-        self.other_indices = len(np.unique(likely.view(">u2")[:, 0])) > 4 * recovered + 8
-        for solution in solutions(received, pool.fragments, thorough, POSITIONS):
+    def attempt(self, oligos: Oligos, thorough: bool, threads: int) -> None:
+        received, needed = self._receive(oligos), self._needed
+        recovered = int((received.error_probabilities.mean(1) < LIKELY).sum())
+        self.progress = Progress(recovered, needed, shortfalls=(max(needed - recovered, 0),))
+        indices = len(np.unique(oligos.messages[oligos.likely].view(">u2")[:, 0]))
+        self.other_indices = indices > _STRAY_INDICES * recovered + _STRAY_MARGIN
+        for solution in solutions(received, self.pool.fragments, thorough, POSITIONS):
             if solution.agreeing >= needed and self._is_confirmed(solution):
-                self._content = (
-                    self._fragments(solution.values).astype(">u2").tobytes()[: pool.length]
-                )
-                right = received.count_right(solution.values)
-                self.account, self.spare = Account(right, needed, 0), right - needed
-                return True
-        return False
+                self._values = solution.values
+                self.recount(oligos, threads)
+                return
 
-    def _receive(self, findings: Findings) -> Received:
+    def recount(self, oligos: Oligos, threads: int) -> None:
+        right = self._receive(oligos).count_right(self._values)
+        self.progress = Progress(right, self._needed, verified=True)
+        self.spare = right - self._needed
+
+    def _receive(self, oligos: Oligos) -> Received:
         pool = self.pool
-        if findings.doubts.shape[1] > 1 and not pool.filtered:
+        if not pool.layout.inner_parities and not pool.filtered:
             # Nothing but a valid index shows which way round a strand without a barcode is.
-            turned = Findings(_TURNED_BYTES[findings.messages[:, ::-1]], findings.doubts[:, ::-1])
-            findings = Findings.concatenate([findings, turned])
-        findings = findings.select(np.flatnonzero(pool.points[findings.messages.view(">u2")[:, 0]]))
-        best, _ = findings.best_of_each(findings.messages.view(">u2")[:, 0])
-        messages, doubts = findings.select(best)
-        words = messages.view(">u2")
-        points = pool.points[words[:, 0]]
-        symbols = OUTER_FIELD.over(words[:, 1:], pool.multipliers[points, None])
-        return Received(points, symbols, doubts[:, 1:] if doubts.shape[1] > 1 else doubts)
+            backward = oligos._replace(
+                messages=_REVERSE_COMPLEMENT_BYTES[oligos.messages[:, ::-1]],
+                error_probabilities=oligos.error_probabilities[:, ::-1],
+            )
+            oligos = Oligos.concatenate([oligos, backward])
+        oligos = oligos.select(np.flatnonzero(pool.points[oligos.messages.view(">u2")[:, 0]]))
+        oligos = oligos.select(oligos.best_of_each(oligos.messages.view(">u2")[:, 0])[0])
+        symbols, chances = oligos.messages.view(">u2"), oligos.error_probabilities
+        points = pool.points[symbols[:, 0]]
+        values = OUTER_FIELD.over(symbols[:, 1:], pool.multipliers[points, None])
+        return Received(points, values, chances[:, 1:] if chances.shape[1] > 1 else chances)
 
     def _is_confirmed(self, solution: Solution) -> bool:
         """Whether all the rows that it rests on lie on polynomials of degree below K."""
@@ -183,8 +190,8 @@ class MgcpAssembly:
         if 2 * values.shape[1] != self.pool.layout.fragment_bytes:
             return False
         if not self.pool.layout.inner_parities:
-            # All errors may lie in one column, and then the others vouch for nothing: the spare
-            # words of that one must pay for the choice of the rows that were dropped.
+            # All errors may lie in one column, and then the others confirm nothing: the spare
+            # symbols of that one must pay for the choice of the rows that were dropped.
             choices = math.comb(solution.agreeing + solution.overruled, solution.overruled)
             if choices > POSITIONS ** (solution.agreeing - fragments - _CONFIRMING_OLIGOS):
                 return False
@@ -204,7 +211,10 @@ class MgcpAssembly:
 
 @kernel
 def _to_monomials(field: Field, columns: Array) -> None:
-    """Turn values at 0, 1, 2 … into coefficients, by way of Newton's divided differences."""
+    """Turn values at 0, 1, 2 … into coefficients, by way of Newton's divided differences.
+
+    `columns` is uint16 (polynomials, K), and is changed in place.
+    """
     for values in columns:
         for span in range(1, len(values)):
             for i in range(len(values) - 1, span - 1, -1):

@@ -1,5 +1,6 @@
-"""From the inner decoder's findings to packets whose checksums hold, and from those to the file."""
+"""From oligos to packets whose checksums hold, and from those to the file."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,203 +20,215 @@ from mgctools.codec.format.whitening import addresses, unwhiten
 from mgctools.codec.outer.additive_fft import interpolate
 from mgctools.codec.outer.decoder import Received, solutions
 from mgctools.core.bases import Array
-from mgctools.core.errors import NotRecoverableError
 from mgctools.core.parallel import ordered_map
-from mgctools.decode.findings import Account, Findings
+from mgctools.decode.oligos import LIKELY, Oligos
+from mgctools.decode.outer import Progress
 
 _SCOUTS = 4
-"""Until a packet has told the file's shape, only this many of the fullest are tried."""
-_SAMPLE = 8192
-_MIXED_SHARE = 0.03
-_DOUBT_OF_A_CLAIM = 0.05
-_FIRST_WORD = int.from_bytes(MAGIC[:2])
+"""Until some header has told the file's shape, only this many of the fullest packets are tried."""
+_MIXED_SHARE, _MIXED_MARGIN = 0.03, 2
+"""More addresses than this have two trusted oligos only if there are two files."""
+_MAX_HEADER_ERROR = 0.05
+"""A header that may be wrong is believed up to this error probability: it only saves work."""
+_FIRST_SYMBOL = int.from_bytes(MAGIC[:2])
+_EXTENT_PER_MEDIAN, _EXTENT_MARGIN = 2.3, 32
+"""Indices are spread evenly, so they reach twice their median, give or take its sampling error."""
+
+_NUMBERING_SAMPLE, _NUMBERING_BEST = 8192, 1024
+"""Whether there is a packet number is judged on the surest of a sample."""
+_SMALL_NUMBER, _MIN_SHARE_SMALL = POSITIONS / 16, 0.4
+"""One random symbol in sixteen is so small. Most packet numbers are, though some are misread."""
+_MIN_TO_JUDGE = 50
+"""Fewer oligos may have that share of small symbols by chance."""
+_HUGE_POOL = 8 * POSITIONS
+"""So many oligos are more than one packet, whatever their numbers look like."""
+
+
+def pool_extent(indices: Array) -> float:
+    """The highest index that a pool may have, by a sample that is mostly right."""
+    return _EXTENT_PER_MEDIAN * float(np.median(indices)) + _EXTENT_MARGIN
+
+
+def too_many_contradictions(contradictions: int, oligos: int) -> bool:
+    """Whether so many oligos cannot be of one file."""
+    return contradictions > _MIXED_SHARE * oligos + _MIXED_MARGIN
 
 
 class _Outcome(NamedTuple):
-    """Of one try at one packet."""
+    """Of the last try at one packet."""
 
-    number: int
+    tried: tuple[object, ...]
+    """What it was given. The same would end the same."""
     oligos: int
     mixed: bool
     claim: FileShape | None
+    """What its header says, unverified."""
     packet: Packet | None = None
     layout: Layout | None = None
     spare: int = 0
 
 
-class Assembly:
-    """The `Assembler` of our own format.
+class PacketDecoder:
+    """The `OuterDecoder` of our own format. A solved packet is never looked at again."""
 
-    With `exact`, each recovered packet is encoded again to count the oligos that are right.
-    """
-
-    def __init__(self, exact: bool = False) -> None:
-        self.exact = exact
-        self.layout: Layout | None = None
-        self.account = Account()
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.progress = layout, Progress()
         self.shape: FileShape | None = None
-        """Set once a checksum has vouched for it."""
+        """Set once a checksum has verified it."""
         self.packets: dict[int, Packet] = {}
         self._outcomes: dict[int, _Outcome] = {}
         self._foreign_packets = False
 
     @property
-    def complete(self) -> bool:
-        return self.shape is not None and len(self.packets) == self.shape.packets
-
-    @property
     def spare(self) -> int:
-        """How many more oligos the poorest packet could have done without."""
         return min(self._outcomes[number].spare for number in self.packets)
 
-    def content(self) -> bytes:
-        """The complete file, after a last check of the whole."""
+    def content(self) -> bytes | None:
         content = b"".join(self.packets[number].content for number in sorted(self.packets))
-        if digest(content) != self.packets[0].file_digest:
-            raise NotRecoverableError("every packet's checksum holds, but the file's does not")
-        return content
+        return content if digest(content) == self.packets[0].file_digest else None
 
-    def attempt(self, findings: Findings, layout: Layout, thorough: bool, threads: int) -> bool:
-        if self.layout and self.packets:
-            self._try_packets(findings, self.layout, thorough, threads)
-        elif len(findings.messages):
-            for guess in _numberings(findings, layout, thorough):
-                self.layout, self._outcomes = guess, {}
-                self._try_packets(findings, guess, thorough, threads)
-                if self.packets or self._claim():
-                    break
-        self._take_account()
-        return self.complete
+    def attempt(self, oligos: Oligos, thorough: bool, threads: int) -> None:
+        for layout in [self.layout] if self.packets else _numberings(oligos, self.layout, thorough):
+            if layout != self.layout:
+                self.layout, self._outcomes = layout, {}
+            self._try_packets(oligos, thorough, threads)
+            if self.packets or self._claim():
+                break
+        self._take_stock()
 
-    def _try_packets(
-        self, findings: Findings, layout: Layout, thorough: bool, threads: int
-    ) -> None:
-        numbers = addresses(findings.messages, layout)[0]
-        order, counts = np.argsort(numbers, kind="stable"), np.bincount(numbers)
-        ends = counts.cumsum()
+    def recount(self, oligos: Oligos, threads: int) -> None:
+        own = _by_packet(oligos, self.layout)[1]
 
-        def run(wanted: list[int], shape: FileShape | None) -> None:
-            current, vouched = self.layout or layout, self.shape is not None
+        def count(number: int) -> _Outcome:
+            received = _receive(own(number), self.layout)[0]
+            fragments = to_fragments(self.packets[number], self.layout)
+            pool = interpolate(np.arange(len(fragments)), fragments, int(received.points.max()) + 1)
+            right = received.count_right(pool)
+            return self._outcomes[number]._replace(oligos=right, spare=right - len(fragments))
 
-            def solve(number: int) -> _Outcome:
-                rows = order[ends[number] - counts[number] : ends[number]]
-                own = findings.select(rows)
-                outcome = _solve(own, current, number, shape, vouched, thorough)
-                return _recount(outcome, own) if self.exact else outcome
+        self._outcomes = dict(
+            zip(self.packets, ordered_map(count, self.packets, threads), strict=True)
+        )
+        self._take_stock()
 
-            for outcome in list(ordered_map(solve, wanted, min(threads, len(wanted)))):
-                self._accept(outcome)
+    def _try_packets(self, oligos: Oligos, thorough: bool, threads: int) -> None:
+        counts, own = _by_packet(oligos, self.layout)
 
-        fullest = np.argsort(-counts, kind="stable")[: 0 if self.shape else _SCOUTS]
-        scouts = fullest[counts[fullest] > 0].tolist()
-        run(scouts, None)
+        def solve(numbers: Iterable[int], shape: FileShape | None) -> None:
+            unsolved = [number for number in numbers if number not in self.packets]
+            outcomes = ordered_map(
+                lambda number: self._solve(number, own(number), shape, thorough),
+                unsolved,
+                min(threads, len(unsolved)),
+            )
+            for number, outcome in list(zip(unsolved, outcomes, strict=True)):
+                self._accept(number, outcome)
+
+        if not self.shape:
+            fullest = np.argsort(-counts, kind="stable")[:_SCOUTS]
+            # A header that was misread must not stand in a scout's way, so it is given none.
+            solve(scouts := fullest[counts[fullest] > 0].tolist(), None)
+            counts[scouts] *= self.shape is not None
         if shape := self.shape or self._claim():
-            present = set(np.flatnonzero(counts[: shape.packets]).tolist())
-            # Once K is vouched for, a scout that failed without it deserves another try.
-            run(sorted(present - set(self.packets if self.shape else scouts)), shape)
+            solve(np.flatnonzero(counts[: shape.packets]).tolist(), shape)
 
-    def _accept(self, outcome: _Outcome) -> None:
-        self._outcomes[outcome.number] = outcome
-        if packet := outcome.packet:
+    def _solve(
+        self, number: int, oligos: Oligos, shape: FileShape | None, thorough: bool
+    ) -> _Outcome:
+        verified, last = self.shape is not None, self._outcomes.get(number)
+        tried = (shape, verified, thorough, oligos.size, float(oligos.error_probabilities.sum()))
+        if last and last.tried == tried:
+            return last
+        everything, usual, contradictions = _receive(oligos, self.layout)
+        rows, likely = (
+            len(everything.points),
+            int((usual.error_probabilities.mean(1) < LIKELY).sum()),
+        )
+        mixed = too_many_contradictions(contradictions, rows)
+        outcome = _Outcome(tried, likely, mixed, _claimed_shape(usual))
+        fragments = shape.fragments(self.layout.fragment_bytes) if shape else 0
+        if rows < fragments:
+            return outcome
+
+        for received in [usual, everything] if thorough and len(usual.points) < rows else [usual]:
+            known = fragments if verified else None
+            for solution in solutions(received, known, thorough, first_symbol=_FIRST_SYMBOL):
+                data = solution.values.astype(">u2").tobytes()
+                if packet := Packet.parse(data, number):
+                    # Without an inner code, only now is it clear where the padding begins.
+                    layout = replace(self.layout, fragment_bytes=2 * solution.values.shape[1])
+                    spare = solution.agreeing - packet.shape.fragments(layout.fragment_bytes)
+                    likely = max(likely, solution.agreeing)
+                    return outcome._replace(
+                        oligos=likely, packet=packet, layout=layout, spare=spare
+                    )
+                if solution.confirmed:
+                    refuse_newer_format(data)
+        return outcome
+
+    def _accept(self, number: int, outcome: _Outcome) -> None:
+        self._outcomes[number] = outcome
+        if (packet := outcome.packet) and outcome.layout:
             first = next(iter(self.packets.values()), packet)
             if (packet.shape, packet.file_digest) == (first.shape, first.file_digest):
-                self.packets[packet.number], self.shape = packet, packet.shape
-                self.layout = outcome.layout
+                self.packets[number], self.shape, self.layout = packet, packet.shape, outcome.layout
             else:
                 self._foreign_packets = True
 
     def _claim(self) -> FileShape | None:
         return next((outcome.claim for outcome in self._outcomes.values() if outcome.claim), None)
 
-    def _take_account(self) -> None:
+    def _take_stock(self) -> None:
         oligos = {number: outcome.oligos for number, outcome in self._outcomes.items()}
         mixed = self._foreign_packets or any(outcome.mixed for outcome in self._outcomes.values())
-        self.account = Account(sum(oligos.values()), mixed=mixed, vouched=bool(self.packets))
-        if (shape := self.shape or self._claim()) and self.layout:
+        self.progress = Progress(sum(oligos.values()), mixed=mixed, verified=bool(self.packets))
+        if shape := self.shape or self._claim():
             fragments = shape.fragments(self.layout.fragment_bytes)
-            unsolved = set(range(shape.packets)) - set(self.packets)
-            shortfall = sum(max(fragments - oligos.get(number, 0), 0) for number in unsolved)
-            self.account = self.account._replace(
-                needed=fragments * shape.packets, shortfall=shortfall
+            unsolved = (number for number in range(shape.packets) if number not in self.packets)
+            self.progress = self.progress._replace(
+                needed=fragments * shape.packets,
+                packets=shape.packets,
+                shortfalls=tuple(max(fragments - oligos.get(number, 0), 0) for number in unsolved),
             )
 
 
-def _solve(
-    findings: Findings,
-    layout: Layout,
-    number: int,
-    shape: FileShape | None,
-    vouched: bool,
-    thorough: bool,
-) -> _Outcome:
-    everything, usual, rivals = _receive(findings, layout)
-    rows, oligos = len(everything.points), int((usual.doubts.mean(1) < 0.5).sum())
-    outcome = _Outcome(number, oligos, rivals > _MIXED_SHARE * rows + 2, _claimed_shape(usual))
-
-    fragments = shape.fragments(layout.fragment_bytes) if shape else 0
-    if rows < fragments:
-        return outcome
-    known = fragments if vouched else None
-    for received in [usual, everything] if len(usual.points) < rows else [usual]:
-        for solution in solutions(received, known, thorough, first_word=_FIRST_WORD):
-            data = solution.values.astype(">u2").tobytes()
-            if packet := Packet.parse(data, number):
-                # Without an inner code, only now is it clear where the padding begins.
-                found = replace(layout, fragment_bytes=2 * solution.values.shape[1])
-                spare = solution.agreeing - packet.shape.fragments(found.fragment_bytes)
-                oligos = max(oligos, solution.agreeing)
-                return outcome._replace(oligos=oligos, packet=packet, layout=found, spare=spare)
-            if solution.confirmed:
-                refuse_newer_format(data)
-        if not thorough:
-            break
-    return outcome
+def _by_packet(oligos: Oligos, layout: Layout) -> tuple[Array, Callable[[int], Oligos]]:
+    """How many oligos each packet has, and a function that gives them."""
+    numbers = addresses(oligos.messages, layout)[0]
+    order, counts = np.argsort(numbers, kind="stable"), np.bincount(numbers)
+    bounds = np.append(0, counts.cumsum())
+    return counts, lambda number: oligos.select(order[bounds[number] : bounds[number + 1]])
 
 
-def _receive(findings: Findings, layout: Layout) -> tuple[Received, Received, int]:
-    """The best row at each index, those of them within the pool, and the number of rivals."""
-    best, rivals = findings.best_of_each(addresses(findings.messages, layout)[1])
-    messages, doubts = findings.select(best)
-    _, indices, symbols = unwhiten(messages, layout)
-    # A wrong address mostly shows itself by lying outside the pool, so its doubt is left out.
-    own_doubts = doubts[:, layout.fragment_symbols] if doubts.shape[1] > 1 else doubts
-    everything = Received(indices.astype(np.int64), symbols, own_doubts)
-    return everything, everything.select(_within_pool(indices, doubts[:, 0])), rivals
+def _receive(oligos: Oligos, layout: Layout) -> tuple[Received, Received, int]:
+    """The best row at each index, those of them within the pool, and how many contradict them."""
+    best, contradictions = oligos.best_of_each(addresses(oligos.messages, layout)[1])
+    _, indices, symbols = unwhiten(oligos.messages[best], layout)
+    chances = oligos.error_probabilities[best]
+    well_read = chances[:, 0] <= np.median(chances[:, 0])
+    # A wrong address mostly shows itself by lying outside the pool, so its column is left out.
+    own_chances = chances[:, layout.fragment_symbols] if chances.shape[1] > 1 else chances
+    everything = Received(indices.astype(np.int64), symbols, own_chances)
+    return everything, everything.select(indices <= pool_extent(indices[well_read])), contradictions
 
 
-def _recount(outcome: _Outcome, findings: Findings) -> _Outcome:
-    if outcome.packet is None or outcome.layout is None:
-        return outcome
-    received = _receive(findings, outcome.layout)[0]
-    fragments = to_fragments(outcome.packet, outcome.layout)
-    values = interpolate(np.arange(len(fragments)), fragments, int(received.points.max()) + 1)
-    right = received.count_right(values)
-    return outcome._replace(oligos=right, spare=right - len(fragments))
-
-
-def _numberings(findings: Findings, layout: Layout, thorough: bool) -> list[Layout]:
+def _numberings(oligos: Oligos, layout: Layout, thorough: bool) -> list[Layout]:
     """The layout with or without a packet number; where both are possible, the likelier last.
 
-    Read as a packet number, a word of whitened data is uniform, while real numbers are small
+    Read as a packet number, a symbol of whitened data is uniform, while real numbers are small
     unless the pool is huge.
     """
     plain, numbered = layout.with_numbering(False), layout.with_numbering(True)
     if not numbered.fragment_bytes:
         return [plain]
-    spread = np.arange(0, len(findings.messages), len(findings.messages) // _SAMPLE + 1)
-    sample = findings.select(spread)
+    sample = oligos.select(slice(0, None, oligos.size // _NUMBERING_SAMPLE + 1))
     sample = sample.select(sample.best_of_each(addresses(sample.messages, plain)[1])[0])
-    best = sample.messages[np.argsort(sample.doubts.sum(1))[:1024]]
-    if np.quantile(addresses(best, numbered)[0], 0.4) < POSITIONS / 16:
-        return [plain, numbered] if thorough or len(best) < 50 else [numbered]
-    if len(findings.messages) > 8 * POSITIONS:
+    best = sample.messages[np.argsort(sample.error_probabilities.sum(1))[:_NUMBERING_BEST]]
+    if (addresses(best, numbered)[0] < _SMALL_NUMBER).mean() >= _MIN_SHARE_SMALL:
+        return [plain, numbered] if thorough or len(best) < _MIN_TO_JUDGE else [numbered]
+    if oligos.size > _HUGE_POOL:
         return [plain, numbered]
     return [numbered, plain] if thorough else [plain]
-
-
-def _within_pool(indices: Array, doubts: Array) -> Array:
-    """Flags the indices that are not far beyond the well-read ones, which are spread evenly."""
-    return indices <= 2.3 * np.median(indices[doubts <= np.median(doubts)]) + 32
 
 
 def _claimed_shape(received: Received) -> FileShape | None:
@@ -224,7 +237,7 @@ def _claimed_shape(received: Received) -> FileShape | None:
     rows = -(-SHAPE_BYTES // fragment_bytes)
     if not np.array_equal(received.points[:rows], np.arange(rows)):
         return None
-    if received.doubts[:rows, : SHAPE_BYTES // 2].sum() > _DOUBT_OF_A_CLAIM:
+    if received.error_probabilities[:rows, : SHAPE_BYTES // 2].sum() > _MAX_HEADER_ERROR:
         return None
     shape = FileShape.parse(received.symbols[:rows].astype(">u2").tobytes())
     return shape if shape and shape.fragments(fragment_bytes) <= POSITIONS else None

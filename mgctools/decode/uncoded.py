@@ -1,156 +1,145 @@
-"""Pools without an inner code: a draft is only brought into frame, and each word's doubt noted."""
+"""From clusters to oligos where there is no inner code.
 
-from collections.abc import Iterator
+A draft can only be brought to the strand's length, and each symbol's error probability noted.
+"""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
-from mgctools.codec.format.layout import Layout
+from mgctools.codec.format.layout import POSITIONS, Layout
 from mgctools.codec.format.whitening import addresses
+from mgctools.codec.inner.code import InnerCode, encode_messages
+from mgctools.codec.inner.decoder import Effort
 from mgctools.codec.inner.detours import Lattice, explore
 from mgctools.codec.inner.trellis import MAX_DRIFT, Trellis, set_draft, sweep_tail
 from mgctools.core.bases import COMPLEMENT, UNKNOWN, Array
 from mgctools.core.drafts import Drafts
 from mgctools.core.jit import kernel
-from mgctools.core.parallel import map_spans
-from mgctools.decode.findings import Findings
+from mgctools.core.ragged import Ragged
+from mgctools.decode.oligos import Oligos
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.consensus.polish import polish
-from mgctools.reads.consensus.records import infer_length
 from mgctools.reads.groups import Groups
-from mgctools.streams.batch import NO_QUALITY
+
+BASES_PER_SYMBOL = 8
 
 _SHARED_ERRORS = 1e-4
-_GROUPS_PER_TASK = 256
-_MOSTLY_LONE = 0.9
-_PRIMER_START = 12
-_MIN_WITH_PRIMER = 0.2
+"""The chance at each base of a deletion that all reads share. It only keeps every length possible:
+with no code to check a guess, a higher one would blur what the reads say."""
+_SURE_SYMBOL, _MIN_READS_TO_SETTLE = 2e-3, 4
+"""The first is a little above what shared errors alone leave. Fewer reads than the second may
+all come from one faulty molecule, which later reads would outvote."""
+_OTHER_START = 0.3
+"""A strand that differs from the usual start in more than this share of it has another."""
+
+
+class Direction(Enum):
+    """Which way round strands are read. With no barcode, nothing in a strand itself shows it."""
+
+    FORWARD = auto()
+    BACKWARD = auto()
+    BY_INDEX = auto()
+    """Each way that gives an index within the pool."""
 
 
 class Strands(NamedTuple):
-    """The likeliest base at each position, and the chance that it is wrong."""
+    """The likeliest base at each position, and the chance that it is wrong: (strands, length)."""
 
     bases: Array
-    doubts: Array
+    error_probabilities: Array
+    groups: Array
+    """The number of each strand's group."""
 
-    def reverse_complemented(self, reverse: Array) -> "Strands":
-        bases = np.where(reverse[:, None], COMPLEMENT[self.bases[:, ::-1]], self.bases)
-        return Strands(bases, np.where(reverse[:, None], self.doubts[:, ::-1], self.doubts))
+    def reverse_complemented(self, reverse: Array | bool = True) -> "Strands":
+        flip, chances = np.reshape(reverse, (-1, 1)), self.error_probabilities
+        bases = np.where(flip, COMPLEMENT[self.bases[:, ::-1]], self.bases)
+        return Strands(bases, np.where(flip, chances[:, ::-1], chances), self.groups)
 
-    def findings(self, lead: int, layout: Layout) -> Findings:
-        oligo, shape = slice(lead, lead + layout.length), (len(self.bases), layout.length // 8, 8)
-        pairs = self.bases[:, oligo].reshape(shape[0], 2 * shape[1], 4)
-        messages = pairs @ np.array([64, 16, 4, 1], np.uint8)
-        return Findings(messages, 1 - np.prod(1 - self.doubts[:, oligo].reshape(shape), axis=2))
+    def starting_with(self, start: bytes) -> "Strands":
+        """With those reverse-complemented that do not."""
+        differences = self.bases[:, : len(start)] != np.frombuffer(start, np.uint8)
+        return self.reverse_complemented(differences.mean(1) > _OTHER_START)
 
-
-def looks_like_a_pool(singles: Groups) -> bool:
-    """Whether these seem to be oligos and not reads: one length, no qualities, few repeats."""
-    lengths = singles.bases.lengths
-    if not singles.size or np.ptp(lengths) or (singles.qualities != NO_QUALITY).any():
-        return False
-    return len(np.unique(singles.bases.data.view(f"V{lengths[0]}"))) > _MOSTLY_LONE * singles.size
-
-
-def read_uncoded(
-    groups: Groups, model: ErrorModel, known: Layout | None, threads: int
-) -> Iterator[list[tuple[Layout, Findings]]]:
-    """For each length that the strands may have, the ways to read them as messages."""
-    length = infer_length(groups, model, threads) or int(np.median(groups.bases.lengths))
-    length = max(length, known.length if known else 0)
-    # Deletions make a length that was read from few reads fall short.
-    for guess in [length + -length % 8, length] if length % 8 > 5 else [length]:
-        yield _readings(frame_groups(groups, model, guess, threads), known)
-
-
-def frame_groups(groups: Groups, model: ErrorModel, length: int, threads: int) -> Strands:
-    """The strands of the groups that can be brought to `length` bases."""
-    template, model = np.full(length, UNKNOWN, np.uint8), _judge_by_lengths(groups, model, length)
-
-    def frame(start: int, stop: int) -> Strands:
-        drafts, shape = polish(groups.span(start, stop), model, length), (stop - start, length)
-        strands = Strands(np.zeros(shape, np.uint8), np.ones(shape, np.float32))
-        _frame(drafts, template, Trellis.allocate(length), Lattice.allocate(length), strands)
-        fits = np.abs(drafts.lengths - length) <= MAX_DRIFT
-        return Strands(strands.bases[fits], strands.doubts[fits])
-
-    parts = map_spans(frame, groups.size, _GROUPS_PER_TASK, threads)
-    return Strands(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _readings(strands: Strands, known: Layout | None) -> list[tuple[Layout, Findings]]:
-    """The ways to read the strands as messages, likeliest first.
-
-    With no barcode to show a strand's direction, its primer must, or else its index: in a pool
-    that was not filtered, the right way round gives a small one.
-    """
-    if not len(strands.bases):
-        return []
-    directions = _directions_by_primer(strands)
-    with_primers = bool(directions)
-    ways, last_resort = [], []
-    for way in directions or [
-        strands,
-        strands.reverse_complemented(np.ones(len(strands.bases), np.bool_)),
-    ]:
-        lead = _constant_start(way.bases) if with_primers else 0
-        words = (way.bases.shape[1] - lead) // 8
-        layout = known or Layout(2 * words - 2, 0)
-        if 2 <= layout.length // 8 <= words:
-            ways.append((layout, way.findings(lead, layout)))
-    if len(ways) == 2 and not with_primers:
-        (layout, forward), (_, backward) = ways
-        indices = [addresses(way.messages, layout)[1] for way in (forward, backward)]
-        smaller = (indices[1] < indices[0])[:, None]
-        either = Findings(
-            *(np.where(smaller, b, f) for f, b in zip(forward, backward, strict=True))
+    def symbols(self, lead: int, layout: Layout) -> tuple[Array, Array]:
+        """The messages that follow `lead` bases, and each symbol's error probability."""
+        count, oligo = len(self.bases), slice(lead, lead + layout.length)
+        quartets = self.bases[:, oligo].reshape(count, layout.message_bytes, 4)
+        chances = self.error_probabilities[:, oligo].reshape(
+            count, layout.message_bytes // 2, BASES_PER_SYMBOL
         )
-        ways.append((layout, either))
-        # Where indices tell nothing, the outer code may bear one wrong row for each right one.
-        last_resort.append((layout, Findings.concatenate([forward, backward])))
-    return sorted(ways, key=lambda way: _typical_index(*way)) + last_resort
+        return quartets @ np.array([64, 16, 4, 1], np.uint8), 1 - np.prod(1 - chances, axis=2)
+
+    def indices(self, lead: int, layout: Layout) -> Array:
+        return addresses(self.symbols(lead, layout)[0], layout)[1]
 
 
-def _judge_by_lengths(groups: Groups, model: ErrorModel, length: int) -> ErrorModel:
-    """Lone reads without qualities, as in a pool or a consensus, show errors only by their length.
+@dataclass(frozen=True)
+class UncodedDecoder:
+    """One way to read strands as messages. Only the outer code can tell whether it is right."""
 
-    About half of all errors change it.
-    """
-    if groups.size < _MOSTLY_LONE * groups.bases.size or (groups.qualities != NO_QUALITY).any():
-        return model
-    intact = ((groups.bases.lengths == length).sum() + 0.5) / (groups.bases.size + 1)
-    error_rate = -2 * float(np.log(intact)) / length
-    return ErrorModel.uniform(error_rate) if intact > 0.5 else model
+    layout: Layout
+    """Up to the strand's end: only the outer code can tell where any padding begins."""
+    length: int
+    """Of the strand, flanks included."""
+    direction: Direction = Direction.FORWARD
+    start: bytes = b""
+    """If there is a primer: strands are first oriented so that they start with these bases."""
+    lead: int = 0
+    max_index: float = field(compare=False, default=POSITIONS)
+    """Below POSITIONS if the indices have shown which direction is right."""
+    single_effort: Effort | None = field(compare=False, default=None)
+    """Set if reads are worth taking one by one. All efforts are the same here."""
+
+    def decode(self, groups: Groups, model: ErrorModel, effort: Effort) -> Oligos:
+        """An oligo or two for each group near the length. `clusters` are the groups' numbers."""
+        strands = frame(groups, model, self.length)
+        strands = strands.starting_with(self.start) if self.start else strands
+        if self.direction == Direction.BY_INDEX:
+            return self._by_index(strands, groups.sizes)
+        backward = self.direction == Direction.BACKWARD
+        return self._read(strands.reverse_complemented() if backward else strands, groups.sizes)
+
+    def spell(self, messages: Array) -> Ragged:
+        """The oligos, without their lead."""
+        return Ragged.from_matrix(encode_messages(InnerCode.build(self.layout), messages))
+
+    def _read(self, strands: Strands, sizes: Array) -> Oligos:
+        (messages, chances), reads = strands.symbols(self.lead, self.layout), sizes[strands.groups]
+        sure = (chances.max(1) < _SURE_SYMBOL) & (reads >= _MIN_READS_TO_SETTLE)
+        return Oligos(messages, chances, reads, strands.groups, sure & (self.max_index < POSITIONS))
+
+    def _by_index(self, strands: Strands, sizes: Array) -> Oligos:
+        ways = [self._read(way, sizes) for way in (strands, strands.reverse_complemented())]
+        indices = np.array([addresses(way.messages, self.layout)[1] for way in ways])
+        kept = (indices <= self.max_index) | (indices == indices.min(0))
+        for way in ways:  # Where both ways are kept, each index is as likely wrong as right.
+            way.error_probabilities[kept.all(0), 0], way.settled[kept.all(0)] = 0.5, False
+        return Oligos.concatenate([way.select(rows) for way, rows in zip(ways, kept, strict=True)])
 
 
-def _typical_index(layout: Layout, findings: Findings) -> float:
-    return float(np.median(addresses(findings.messages, layout)[1]))
-
-
-def _directions_by_primer(strands: Strands) -> list[Strands]:
-    """If many strands start alike: all turned to start so, and all turned the other way."""
-    starts, counts = np.unique(strands.bases[:4096, :_PRIMER_START], axis=0, return_counts=True)
-    if counts.max() < max(_MIN_WITH_PRIMER * counts.sum(), 4):
-        return []
-    others = (strands.bases[:, :_PRIMER_START] != starts[counts.argmax()]).mean(1) > 0.3
-    return [strands.reverse_complemented(others), strands.reverse_complemented(~others)]
-
-
-def _constant_start(bases: Array) -> int:
-    shares = np.max([(bases[:4096] == base).mean(0) for base in range(4)], axis=0)
-    return int(np.argmax(shares < 0.7))
+def frame(groups: Groups, model: ErrorModel, length: int) -> Strands:
+    """The strands of the groups that can be brought to `length` bases."""
+    drafts, shape = polish(groups, model, length), (groups.size, length)
+    strands = Strands(np.zeros(shape, np.uint8), np.ones(shape, np.float32), np.arange(groups.size))
+    template = np.full(length, UNKNOWN, np.uint8)
+    _frame(drafts, template, Trellis.allocate(length), Lattice.allocate(length), strands)
+    fits = np.abs(drafts.lengths - length) <= MAX_DRIFT
+    return Strands(*(column[fits] for column in strands))
 
 
 @kernel
 def _frame(
     drafts: Drafts, template: Array, trellis: Trellis, lattice: Lattice, strands: Strands
 ) -> None:
+    """Posterior decoding by forward-backward: row g of `strands` is filled from draft g."""
     for g in range(len(drafts.lengths)):
         if abs(drafts.lengths[g] - len(template)) > MAX_DRIFT:
             continue
-        set_draft(
-            trellis, drafts.bases[g, : drafts.lengths[g]], drafts.odds[g], False, _SHARED_ERRORS
-        )
+        draft = drafts.bases[g, : drafts.lengths[g]]
+        set_draft(trellis, draft, drafts.odds[g], False, _SHARED_ERRORS)
         sweep_tail(trellis, template, 0)
         explore(lattice, trellis, template, len(template))
         for i in range(len(template)):
@@ -158,7 +147,6 @@ def _frame(
             for base in range(4):
                 best = base if chances[base] > chances[best] else best
             others = chances[0] + chances[1] + chances[2] + chances[3] - chances[best]
-            strands.bases[g, i], strands.doubts[g, i] = (
-                best,
-                others if chances[best] > 0.25 else 0.75,
-            )
+            strands.bases[g, i] = best
+            # Where the trellis lost all its mass, the base is a guess among four.
+            strands.error_probabilities[g, i] = others if chances[best] > 0.25 else 0.75

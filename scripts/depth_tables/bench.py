@@ -5,15 +5,12 @@ import json
 import sys
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from mgctools.analysis.depth.threshold import Grid, Threshold
-from mgctools.analysis.trials import Outcome, Trial
-from mgctools.core.parallel import ordered_map
+from mgctools.analysis.trials import Outcome, Trial, run_trials
 
 NOT_RUN = "not run"
 
@@ -39,10 +36,6 @@ class Bench:
         if text and not text.endswith("\n"):
             self._append("")
 
-    @property
-    def wrong_bytes(self) -> int:
-        return sum(record["result"] == Outcome.WRONG_BYTES for record in self._records.values())
-
     def seeds(self, usual: int) -> range:
         first = self.options.first_seed
         return range(first, first + (self.options.trials or usual))
@@ -64,27 +57,27 @@ class Bench:
             self._append(json.dumps(self._records[key]))
         return self._records[key]["result"]
 
-    def outcome(self, cell: str, trial: Trial, level: float, seed: int) -> Outcome:
-        return Outcome(self.once(cell, trial, level, seed))
+    def stored(self, cell: str, trial: Trial) -> Trial:
+        """The same trial, run only if its outcome is not in the ledger."""
+        return lambda level, seed: Outcome(self.once(cell, trial, level, seed))
 
     def score(self, cell: str, trial: Trial, level: float, trials: int = 50) -> str:
         """Such as `50/50`; in bold if any trial failed."""
-        tally: Counter[Outcome] = Counter()
+        recovered: list[bool] = []
         with suppress(NotStoredError):
-            run = partial(self.outcome, cell, trial, level)
-            for outcome in ordered_map(run, self.seeds(trials), self.options.threads):
-                tally[outcome] += 1
-        if not tally:
+            seeds = self.seeds(trials)
+            recovered.extend(
+                run_trials(self.stored(cell, trial), level, seeds, self.options.threads)
+            )
+        if not recovered:
             return NOT_RUN
-        text = f"{tally[Outcome.RECOVERED]}/{tally.total()}"
-        if tally[Outcome.WRONG_BYTES]:
-            text += f", {tally[Outcome.WRONG_BYTES]} WITH WRONG BYTES"
+        text = f"{sum(recovered)}/{len(recovered)}"
         print(f"{cell} at {level:g}: {text}", file=sys.stderr)
-        return text if tally[Outcome.RECOVERED] == tally.total() else f"**{text}**"
+        return text if all(recovered) else f"**{text}**"
 
     def least(self, cell: str, trial: Trial, guess: float, grid: Grid, trials: int = 50) -> str:
         """The least reliable level, as text."""
-        run = partial(self.outcome, cell, trial)
+        run = self.stored(cell, trial)
         try:
             level = Threshold(run, self.seeds(trials), grid, self.options.threads).least(guess)
         except NotStoredError:

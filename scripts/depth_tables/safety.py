@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import product
 
 from depth_tables.bench import Bench, NotStoredError, markdown
-from mgctools.analysis.trials import Outcome, Simulation
+from mgctools.analysis.trials import Outcome, Simulation, run_trials
 from mgctools.channel.model import Channel, Rates
 from mgctools.codec.format.layout import PRESETS
 from mgctools.core.parallel import ordered_map
@@ -42,11 +42,11 @@ def _staircase(
     """The up-and-down method (Dixon and Mood 1948), with long strides until the first turn."""
     trial = Simulation(PRESETS[preset], Channel(Rates.mixed(errors / 100), 0.5), size).trial
     tally: Counter[Outcome] = Counter()
-    depth = 2.0
+    stored, depth = bench.stored(f"{preset} {errors}% size={size} safety", trial), 2.0
     with suppress(NotStoredError):
         for seed in bench.seeds(trials):
-            outcome = bench.outcome(f"{preset} {errors}% size={size} safety", trial, depth, seed)
-            tally[outcome] += 1
+            (recovered,) = run_trials(stored, depth, [seed], 1)
+            tally[Outcome.RECOVERED if recovered else Outcome.REFUSED] += 1
             stride = 1.06 if len(tally) > 1 else 1.4
-            depth = round(depth / stride if outcome == Outcome.RECOVERED else depth * stride, 3)
+            depth = round(depth / stride if recovered else depth * stride, 3)
     return tally

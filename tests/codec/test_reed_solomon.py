@@ -123,7 +123,7 @@ def decode_outer(outer_codeword, columns, errors, erasures, fragments):
     symbols = symbols[kept, :columns]
     symbols[:errors] ^= rng.integers(1, 1 << 16, (errors, columns), np.uint16)
     received = Received(points[kept], symbols, np.zeros((len(kept), 1)))
-    for solution in solutions(received, fragments, thorough=True, first_word=expected[0, 0]):
+    for solution in solutions(received, fragments, thorough=True, first_symbol=expected[0, 0]):
         return np.array_equal(solution.values[:K], expected[:, :columns]), solution.confirmed
     return False, False
 

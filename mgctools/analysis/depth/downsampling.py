@@ -9,7 +9,7 @@ from mgctools.analysis.trials import Outcome, read_back, without_words
 from mgctools.codec.format.layout import PRESETS, Design, Layout
 from mgctools.codec.format.pool_size import Geometry
 from mgctools.core.errors import NotRecoverableError, UsageError
-from mgctools.decode.result import decode_reads
+from mgctools.decode.recovery import decode_reads
 from mgctools.streams.batch import Batch
 
 _SEEN_IN_ERROR = 1.05
@@ -37,11 +37,10 @@ class Downsampling:
     ) -> "Downsampling":
         """`pool` is the number of oligos or their design: a pool does not record its own size."""
         reads = Batch.concatenate(map(without_words, batches))
-        decoding = decode_reads([reads], threads=threads, whole=True)
-        if not decoding.complete:
-            raise NotRecoverableError(f"even all the reads fail: {decoding.failure()}")
-        content, assembler = decoding.content(), decoding.search.assembler
-        layout, seen = assembler.layout, assembler.account.recovered
+        decoding = decode_reads([reads], threads=threads, exhaustive=True)
+        if decoding.file is None:
+            raise NotRecoverableError(f"even all the reads fail: {decoding.failure}")
+        content, layout, seen = decoding.file, decoding.layout, decoding.oligos_recovered
         assert layout
         run = cls(reads, content, layout.length, seen, None, consensus)
         if isinstance(pool, int):

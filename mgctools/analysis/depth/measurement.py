@@ -31,22 +31,21 @@ class Measurement:
     oligos: int
     bits_per_nt: float
     curve: list[Point]
-    wrong_bytes: int
-    """Trials that returned another file. A single one would be a fault in mgctools."""
 
     @property
     def least(self) -> float | None:
         return self.depth if self.searched == DEPTH else self.physical_redundancy
 
     def describe(self) -> dict[str, Any]:
-        """The figures that reports give."""
+        """The figures that reports give. Wrong bytes would have ended the search."""
         depth, molecules = self.depth, self.physical_redundancy
         rate = self.least and self.bits_per_nt
         return vars(self) | {
             "reads": depth and round(depth * self.oligos),
             "read_cost": read_cost(depth, rate) if depth and rate else None,
             "density": density(molecules, rate) if molecules and rate else None,
-            "curve": [point._asdict() for point in self.curve],
+            "curve": [point._asdict() | {"wrong_bytes": 0} for point in self.curve],
+            "wrong_bytes": 0,
         }
 
     def plot(self, stream: BinaryIO, kind: str) -> None:
@@ -66,9 +65,9 @@ class Measurement:
 
 
 def least_depth(simulation: Simulation, protocol: Protocol) -> Measurement:
-    depth, curve, wrong = _search(simulation.trial, protocol)
+    depth, curve = _search(simulation.trial, protocol)
     pool, molecules = simulation.geometry, simulation.channel.physical_redundancy
-    return Measurement(DEPTH, depth, molecules, pool.oligos, pool.bits_per_nt, curve, wrong)
+    return Measurement(DEPTH, depth, molecules, pool.oligos, pool.bits_per_nt, curve)
 
 
 def least_redundancy(simulation: Simulation, depth: float, protocol: Protocol) -> Measurement:
@@ -79,23 +78,19 @@ def least_redundancy(simulation: Simulation, depth: float, protocol: Protocol) -
             return Outcome.REFUSED
         return simulation.diluted(redundancy).trial(depth, seed)
 
-    molecules, curve, wrong = _search(trial, protocol)
-    return Measurement(REDUNDANCY, depth, molecules, pool.oligos, pool.bits_per_nt, curve, wrong)
+    molecules, curve = _search(trial, protocol)
+    return Measurement(REDUNDANCY, depth, molecules, pool.oligos, pool.bits_per_nt, curve)
 
 
 def least_real_depth(run: Downsampling, protocol: Protocol) -> Measurement:
     if run.full_depth < protocol.grid.step:
         raise UsageError(f"all the reads make a depth of only {run.full_depth:.2g}: lower --step")
     grid = replace(protocol.grid, highest=min(protocol.grid.highest, run.full_depth))
-    depth, curve, wrong = _search(run.trial, protocol._replace(grid=grid))
-    return Measurement(DEPTH, depth, None, run.oligos, run.bits_per_nt, curve, wrong)
+    depth, curve = _search(run.trial, protocol._replace(grid=grid))
+    return Measurement(DEPTH, depth, None, run.oligos, run.bits_per_nt, curve)
 
 
-def _search(trial: Trial, protocol: Protocol) -> tuple[float | None, list[Point], int]:
+def _search(trial: Trial, protocol: Protocol) -> tuple[float | None, list[Point]]:
     threshold = Threshold(trial, protocol.seeds, protocol.grid, protocol.threads, protocol.progress)
     least = threshold.least()
-    return (
-        least,
-        threshold.curve(least, protocol.curve_trials),
-        threshold.tally[Outcome.WRONG_BYTES],
-    )
+    return least, threshold.curve(least, protocol.curve_trials)

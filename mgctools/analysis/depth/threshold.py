@@ -5,15 +5,17 @@ they begin to succeed, and runs all the seeds only at the level that it expects 
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mgctools.analysis.trials import Outcome, Progress, Trial
+from mgctools.analysis.trials import Progress, Trial, run_trials
 from mgctools.core.errors import UsageError
-from mgctools.core.parallel import ordered_map
 
+_FIRST_STRIDE = 1 / 8
+"""How far from the guess the search first looks, as a share of it: seeds differ by about that."""
+_ROUNDING = 1e-9
+"""Keeps a level such as 0.3 on a grid of steps of 0.1."""
 _CURVE_STRIDE = 0.04
 """Points of a success curve are at least this far apart, as a share of the level."""
 
@@ -34,7 +36,7 @@ class Grid:
 
     @property
     def top(self) -> int:
-        return int(self.highest / self.step + 1e-9)
+        return int(self.highest / self.step + _ROUNDING)
 
     def level(self, rung: int) -> float:
         return round(rung * self.step, 9)
@@ -47,7 +49,6 @@ class Point(NamedTuple):
     level: float
     trials: int
     recovered: int
-    wrong_bytes: int
 
 
 class Threshold:
@@ -63,21 +64,17 @@ class Threshold:
     ) -> None:
         self._progress = progress
         self._trial, self._seeds, self._grid, self._threads = trial, list(seeds), grid, threads
-        self._outcomes: dict[tuple[int, int], Outcome] = {}
-
-    @property
-    def tally(self) -> Counter[Outcome]:
-        """Of all trials so far."""
-        return Counter(self._outcomes.values())
+        self.recovered: dict[tuple[int, int], bool] = {}
+        """By rung and seed, for all trials so far."""
 
     def least(self, guess: float = 4) -> float | None:
         """A level at which all seeds succeed, while one step lower some seed fails; or None."""
         seeds = self._seeds
         rung = self._grid.rung(guess)
-        found = self._edge(seeds[0], rung, max(rung // 8, 1))
+        found = self._edge(seeds[0], rung, max(int(rung * _FIRST_STRIDE), 1))
         while found is not None:
             outcomes = enumerate(self._run(found, seeds))
-            failed = next((i for i, outcome in outcomes if outcome != Outcome.RECOVERED), None)
+            failed = next((i for i, recovered in outcomes if not recovered), None)
             if failed is None:
                 return self._grid.level(found)
             # The seeds that passed will most likely pass higher up too, so they go last.
@@ -106,7 +103,7 @@ class Threshold:
         top = self._grid.top
         fails, works = 0, top + 1
         while works - fails > 1:
-            if next(self._run(rung, [seed])) == Outcome.RECOVERED:
+            if next(self._run(rung, [seed])):
                 works = rung
             else:
                 fails = rung
@@ -118,19 +115,14 @@ class Threshold:
         return works if works <= top else None
 
     def _point(self, rung: int, seeds: Sequence[int]) -> Point:
-        tally = Counter(self._run(rung, seeds))
-        return Point(
-            self._grid.level(rung), len(seeds), tally[Outcome.RECOVERED], tally[Outcome.WRONG_BYTES]
-        )
+        return Point(self._grid.level(rung), len(seeds), sum(self._run(rung, seeds)))
 
-    def _run(self, rung: int, seeds: Sequence[int]) -> Iterator[Outcome]:
+    def _run(self, rung: int, seeds: Sequence[int]) -> Iterator[bool]:
         """Only the outcomes that are asked for are noted, so threads do not change the result."""
-
-        def run(seed: int) -> Outcome:
-            return self._outcomes.get((rung, seed)) or self._trial(self._grid.level(rung), seed)
-
-        outcomes = ordered_map(run, seeds, min(self._threads, len(seeds)))
-        for seed, outcome in zip(seeds, outcomes, strict=True):
-            self._progress((rung, seed) not in self._outcomes)
-            self._outcomes[rung, seed] = outcome
-            yield outcome
+        untried = [seed for seed in seeds if (rung, seed) not in self.recovered]
+        outcomes = run_trials(self._trial, self._grid.level(rung), untried, self._threads)
+        for seed in seeds:
+            if (rung, seed) not in self.recovered:
+                self.recovered[rung, seed] = next(outcomes)
+                self._progress(1)
+            yield self.recovered[rung, seed]

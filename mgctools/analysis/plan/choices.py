@@ -9,6 +9,8 @@ from mgctools.core.errors import UsageError
 
 USUAL_RATES = (0.5, 1.5)
 """Bits/nt: the range that the paper compares codecs over."""
+_COARSE_STEP = 10
+"""Between the outer rates tried, in thousandths. Near the best, read cost is flat within it."""
 _PARITY_GROWTH = 1.2
 """Each inner code tried has at least this many times the parities of the one before."""
 
@@ -37,7 +39,10 @@ def list_choices(size: int, length: int, rate: float | None) -> dict[Layout, lis
         raise UsageError("there is nothing to plan for an empty file: --size must be 1 or more")
     if rate is not None and not 0 < rate <= 2:
         raise UsageError(f"--rate is in bits/nt, above 0 and at most 2; not {rate:g}")
-    coarse = {layout: _choices(size, layout, range(10, 1000, 10)) for layout in _layouts(length)}
+    coarse = {
+        layout: _choices(size, layout, range(_COARSE_STEP, 1000, _COARSE_STEP))
+        for layout in _layouts(length)
+    }
     reached = [choice.geometry.bits_per_nt for choices in coarse.values() for choice in choices]
     if not reached:
         raise UsageError(f"no pool of {length}-nt oligos holds {size:,} bytes: raise --length")
@@ -56,7 +61,9 @@ def list_choices(size: int, length: int, rate: float | None) -> dict[Layout, lis
         if choices := allowed(choices):
             # The best outer rate is mostly the lowest allowed, so that one is found more finely.
             first = round(1000 * choices[0].design.outer_rate)
-            found[layout] = allowed(_choices(size, layout, range(first - 9, first))) + choices
+            found[layout] = (
+                allowed(_choices(size, layout, range(first - _COARSE_STEP + 1, first))) + choices
+            )
     return found
 
 

@@ -6,25 +6,27 @@ the depth that is recommended is a true one; each failure raises both depths.
 """
 
 import math
-from collections import Counter
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from mgctools.analysis.plan.choices import Choice
 from mgctools.analysis.plan.forecast import Forecast
-from mgctools.analysis.trials import Outcome, Progress, Simulation
+from mgctools.analysis.trials import Progress, Simulation, run_trials
 from mgctools.channel.model import Channel
 from mgctools.codec.format.packet import HEADER_BYTES
-from mgctools.core.parallel import ordered_map
 
 RISK = 1 / 4000
 """The forecast chance that a file fails at the recommended depth."""
 _BASES = 9_000_000
 """To be read in all trials together."""
 _MIN_TRIALS, _MAX_TRIALS = 6, 24
+"""Fewer would test next to nothing, and more would only repeat what the forecast says."""
 _MIN_OLIGOS = 300
+"""In a smaller stand-in, chance would hide what the trials are to show."""
+_FIRST_STRIDE, _MIN_STRIDE = 1 / 3, 0.02
+"""A failure raises the depth by this share of the margin, but at least by the second of itself."""
 _MAX_FAILURES = 6
+"""Strides double, so by then the depth has risen by ten margins, and the forecast is worthless."""
 
 
 class Confirmation(NamedTuple):
@@ -46,7 +48,7 @@ def confirm(
     threads: int,
     progress: Progress,
 ) -> Confirmation | None:
-    """None if the trials go on failing, or the forecast cannot vouch for any depth."""
+    """None if the trials go on failing, or the forecast finds no depth safe."""
     pool = choice.geometry
     whole = forecast.depth(pool.fragments, pool.keep, RISK / pool.shape.packets, wary=True)
     if whole == math.inf:
@@ -56,25 +58,25 @@ def confirm(
     affordable = int(_BASES / (whole * packet.keep * packet.layout.length))
     trials = min(max(affordable, _MIN_TRIALS), _MAX_TRIALS)
     tested = forecast.depth(packet.fragments, packet.keep, 1 / (trials + 1))
-    # Trials on a smaller packet vouch for no thinner margin than that packet needs.
+    # Trials on a smaller packet show no thinner margin than that packet needs.
     safe = max(whole, forecast.depth(packet.fragments, packet.keep, RISK, wary=True))
     if safe == math.inf:
         return None
 
-    tally: Counter[Outcome] = Counter()
-    stretch, stride = 1.0, max((safe / tested - 1) / 3, 0.02)
-    while (done := tally[Outcome.RECOVERED]) < trials:
-        if (failures := tally.total() - done) == _MAX_FAILURES:
+    done = failures = 0
+    stretch, stride = 1.0, max((safe / tested - 1) * _FIRST_STRIDE, _MIN_STRIDE)
+    while done < trials:
+        if failures == _MAX_FAILURES:
             return None
-        stretch = 1 + stride * (2**failures - 1)
-        trial = partial(simulation.trial, stretch * tested)
-        for outcome in ordered_map(trial, range(seed + done, seed + trials), threads):
-            tally[outcome] += 1
+        stretch, seeds = 1 + stride * (2**failures - 1), range(seed + done, seed + trials)
+        for recovered in run_trials(simulation.trial, stretch * tested, seeds, threads):
             progress(1)
-            if outcome != Outcome.RECOVERED:
+            if not recovered:
+                failures += 1
                 break
+            done += 1
     depth, trial_depth = (math.ceil(100 * stretch * level) / 100 for level in (safe, tested))
-    return Confirmation(depth, trials, trial_depth, simulation.size, tally.total() - trials)
+    return Confirmation(depth, trials, trial_depth, simulation.size, failures)
 
 
 def _stand_in(choice: Choice, channel: Channel, depth: float) -> Simulation:

@@ -15,8 +15,11 @@ from mgctools.channel.model import Channel
 from mgctools.core.bases import Array
 
 DEEPEST = 100
+"""Three times the paper's deepest; no layout that needs more could be the cheapest."""
 _DEPTHS = np.geomspace(0.01, DEEPEST, 2000)
+"""Steps of half a percent."""
 _DRAWS, _CLASSES = 1 << 20, 512
+"""Abundances are drawn and averaged in classes, each of which is then known to about 1%."""
 _SPARE = 2
 """The decoder is not told K, and finds it from this many oligos beyond it."""
 
@@ -59,9 +62,9 @@ class Forecast:
         )
         self._variance = np.maximum(second - first**2, 1e-12)
         self._skew = (third - 3 * first * second + 2 * first**3) / self._variance**1.5
-        # A sample in which every oligo decoded still leaves doubt about one.
+        # A sample in which every oligo decoded still leaves one in question.
         spread = ((counts.chances @ np.cov(samples.T, bias=True)) * counts.chances).sum(1)
-        self._doubt = (spread + 1 / len(samples)) / len(samples)
+        self._sampling_variance = (spread + 1 / len(samples)) / len(samples)
 
     def depth(self, fragments: int, oligos: int, risk: float, wary: bool = False) -> float:
         """The least depth at which a packet fails with that `risk`; infinite if there is none.
@@ -70,7 +73,7 @@ class Forecast:
         """
         z = -NormalDist().inv_cdf(risk / self._columns)
         skew = np.clip(self._skew / math.sqrt(oligos), -1, 0)
-        spread = np.sqrt(self._variance / oligos + wary * self._doubt)
+        spread = np.sqrt(self._variance / oligos + wary * self._sampling_variance)
         sure = self._mean - spread * (z - (z * z - 1) * skew / 6)
         enough = oligos * sure >= fragments + _SPARE
         return float(_DEPTHS[enough.argmax()]) if enough.any() else math.inf

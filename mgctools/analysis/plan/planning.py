@@ -27,6 +27,8 @@ _ROUNDS = ((None, 48), (6, 160), (2, 640))
 """How many inner codes take part, and how many further oligos of each are sampled."""
 _USUAL_LENGTH = 160
 """Longer oligos are slower to decode, and fewer of them are sampled."""
+_MIN_SHARE, _MIN_OLIGOS = 0.1, 16
+"""But never so few that one oligo more or less decides the ranking."""
 _WORTH_A_SECOND_OPINION = 1.1
 """The runner-up is tried too if failed trials raise the winner's cost this far above its own."""
 
@@ -129,7 +131,7 @@ def rank_layouts(
     """The inner codes that could work at all, cheapest first."""
     ranked = list(choices)
     model, counts = fit_model(ranked[0], channel, seed), ReadCounts(channel, CLUSTER_SIZES[-1])
-    share = max(min(_USUAL_LENGTH / ranked[0].length, 1) ** 2, 0.1)
+    share = max(min(_USUAL_LENGTH / ranked[0].length, 1) ** 2, _MIN_SHARE)
     samples: dict[Layout, list[Array]] = {layout: [] for layout in ranked}
     estimates: dict[Layout, Estimate] = {}
     for number, (entrants, oligos) in enumerate(_ROUNDS):
@@ -138,7 +140,7 @@ def rank_layouts(
             sample_worth,
             channel=channel,
             model=model,
-            oligos=max(round(share * oligos), 16),
+            oligos=max(round(share * oligos), _MIN_OLIGOS),
             seed=len(_ROUNDS) * seed + number,
         )
         for layout, worth in zip(ranked, ordered_map(sample, ranked, threads), strict=True):

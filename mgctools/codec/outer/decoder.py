@@ -1,6 +1,6 @@
 """Decoding one packet of the outer code from rows that are more or less trusted.
 
-Nothing here is certain. Each solution is a proposal, for a checksum or spare rows to vouch for.
+Nothing here is certain. Each solution is a proposal, for a checksum or spare rows to verify.
 """
 
 from collections.abc import Iterator
@@ -12,10 +12,13 @@ from mgctools.codec.outer.additive_fft import interpolate
 from mgctools.codec.outer.error_locator import locate_errors
 from mgctools.core.bases import Array
 
-_ROW_DOUBTS = (0.9, 0.999, 1e-3)
+_ROW_LIMITS = (0.9, 0.999, 1e-3)
 """Rows are tried up to each of these chances of being wrong. A wrong row costs little more than a
 missing one, so it pays to be generous first."""
-_SYMBOL_DOUBTS = (0.3, 0.05, 0.005, 1.0)
+_SYMBOL_LIMITS = (0.3, 0.05, 0.005, 1.0)
+"""The same for one column, where a wrong symbol costs twice as much as a missing one."""
+_SYNDROMES_PER_ERROR, _EXTRA_SYNDROMES = 3, 32
+"""An error takes up to two syndromes, and there may be more errors than were expected."""
 _THOROUGH_WORK = 400_000_000
 """The multiplications that a thorough search may spend on errors that nothing announced."""
 
@@ -25,7 +28,7 @@ class Received(NamedTuple):
 
     points: Array
     symbols: Array
-    doubts: Array
+    error_probabilities: Array
 
     def select(self, rows: Array) -> "Received":
         return Received(*(column[rows] for column in self))
@@ -43,7 +46,7 @@ class Solution(NamedTuple):
     confirmed: bool
     """Whether some of those were to spare, and agreed."""
     overruled: int = 0
-    """How many rows were dropped as wrong on the word of all columns together."""
+    """How many rows were dropped as wrong by all columns together."""
 
 
 def solutions(
@@ -51,29 +54,31 @@ def solutions(
     fragments: int | None,
     thorough: bool,
     count: int | None = None,
-    first_word: int | None = None,
+    first_symbol: int | None = None,
 ) -> Iterator[Solution]:
     """Proposals, likeliest first, evaluated at `count` points or at enough to hold the data.
 
     `fragments` is K, if it is known. What spare rows do not confirm is proposed only if it starts
-    with `first_word`.
+    with `first_symbol`.
     """
     count = count or fragments or len(received.points)
-    row_doubts = 1 - np.prod(1 - received.doubts, axis=1)
-    for rows in _nested_subsets(row_doubts, _ROW_DOUBTS, fragments):
-        chosen = Received(received.points, received.symbols, row_doubts).select(rows)
-        if solved := _solve(chosen, fragments, thorough, count, first_word):
+    row_chances = 1 - np.prod(1 - received.error_probabilities, axis=1)
+    for rows in _nested_subsets(row_chances, _ROW_LIMITS, fragments):
+        chosen = Received(received.points, received.symbols, row_chances).select(rows)
+        if solved := _solve(chosen, fragments, thorough, count, first_symbol):
             yield solved
-    if received.doubts.shape[1] > 1 and (
+    if received.error_probabilities.shape[1] > 1 and (
         solved := _by_column(received, fragments, thorough, count)
     ):
         yield solved
 
 
-def _nested_subsets(doubts: Array, limits: tuple[float, ...], least: int | None) -> Iterator[Array]:
+def _nested_subsets(
+    chances: Array, limits: tuple[float, ...], least: int | None
+) -> Iterator[Array]:
     sizes = set()
     for limit in limits:
-        rows = np.flatnonzero(doubts <= limit)
+        rows = np.flatnonzero(chances <= limit)
         if len(rows) >= (least or 1) and len(rows) not in sizes:
             sizes.add(len(rows))
             yield rows
@@ -84,18 +89,18 @@ def _solve(
     fragments: int | None,
     thorough: bool,
     count: int,
-    first_word: int | None = None,
+    first_symbol: int | None = None,
 ) -> Solution | None:
     """Drop the rows that the locator finds wrong, and interpolate the rest."""
-    points, symbols, doubts = received
-    syndromes = int(3 * doubts.sum()) + 32
+    points, symbols, chances = received
+    syndromes = int(_SYNDROMES_PER_ERROR * chances.sum()) + _EXTRA_SYNDROMES
     if thorough:
         syndromes = max(syndromes, _THOROUGH_WORK // symbols.size)
     errors = locate_errors(points, symbols, min(syndromes, len(points) - (fragments or 1)))
     wrong = errors.wrong if errors else np.zeros(len(points), np.bool_)
     points, symbols, confirmed = points[~wrong], symbols[~wrong], bool(errors and errors.confirmed)
     if not confirmed and (
-        first_word is None or interpolate(points, symbols[:, :1], 1)[0, 0] != first_word
+        first_symbol is None or interpolate(points, symbols[:, :1], 1)[0, 0] != first_symbol
     ):
         return None
     return Solution(interpolate(points, symbols, count), len(points), confirmed, int(wrong.sum()))
@@ -106,11 +111,11 @@ def _by_column(
 ) -> Solution | None:
     """Without an inner code errors are mostly single symbols, so each column keeps its own rows."""
     columns: list[Solution] = []
-    for symbols, doubts in zip(received.symbols.T, received.doubts.T, strict=True):
-        column = Received(received.points, symbols[:, None], doubts)
+    for symbols, chances in zip(received.symbols.T, received.error_probabilities.T, strict=True):
+        column = Received(received.points, symbols[:, None], chances)
         attempts = (
             _solve(column.select(rows), fragments, thorough, count)
-            for rows in _nested_subsets(doubts, _SYMBOL_DOUBTS, fragments)
+            for rows in _nested_subsets(chances, _SYMBOL_LIMITS, fragments)
         )
         if not (solved := next(filter(None, attempts), None)):
             break

@@ -58,15 +58,23 @@ def test_the_search_finds_the_worst_seed_with_few_failures(centre, guess):
     edges = centre * np.random.default_rng(1).lognormal(0, 0.05, 50)
     search = Threshold(stepped(edges), range(50), Grid())
     assert search.least(guess) == np.ceil(4 * edges.max()) / 4
-    assert search.tally[Outcome.REFUSED] <= 20
-    assert 50 <= search.tally[Outcome.RECOVERED] <= 120
+    recovered = sum(search.recovered.values())
+    assert len(search.recovered) - recovered <= 20
+    assert 50 <= recovered <= 120
 
 
 def test_a_seed_that_fails_only_higher_up_is_not_missed():
     def trial(level, seed):
-        return Outcome.WRONG_BYTES if (level, seed) == (3, 0) else stepped([2, 3])(level, seed)
+        return Outcome.REFUSED if (level, seed) == (3, 0) else stepped([2, 3])(level, seed)
 
     assert Threshold(trial, range(2), Grid()).least(2) == 3.25
+
+
+@pytest.mark.parametrize("command", ["depth", "plan --length 40"])
+def test_wrong_bytes_raise_an_alarm(mgctools, monkeypatch, command):
+    monkeypatch.setattr(Simulation, "trial", lambda *_: Outcome.WRONG_BYTES)
+    done = mgctools(*command.split(), "--size", 1000, "--error-rate", 0, status=1)
+    assert "gave wrong bytes" in done.stderr and not done.stdout
 
 
 def test_the_curve_counts_real_trials_at_any_thread_count():
@@ -139,7 +147,8 @@ def test_the_tables_resume_after_a_kill(shell, tmp_path):
     ledger = tmp_path / "benchmark-results" / "trials.jsonl"
     ledger.parent.mkdir()
     stored = {"cell": "low 1% bias=1 unequal decode", "level": 2.5, "seed": 1}
-    ledger.write_text(json.dumps(stored | {"result": "wrong bytes"}) + '\n{"cell": "lo')
-    done = shell(f"{command} 2", status=1)
-    assert b"| 2.5 | 2.5 | **1/2, 1 WITH WRONG BYTES** |" in done.stdout
+    ledger.write_text(json.dumps(stored | {"result": "refused"}) + '\n{"cell": "lo')
+    assert b"| 2.5 | 2.5 | **1/2** |" in shell(f"{command} 2").stdout
     assert json.loads(ledger.read_text().splitlines()[2])["seed"] == 2
+    ledger.write_text(json.dumps(stored | {"result": "wrong bytes"}))
+    assert "WRONG BYTES" in shell(f"{command} 1", status=1).stderr

@@ -1,0 +1,47 @@
+"""The thresholds that ration the decoder's effort. None of them can make a byte wrong."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Budget:
+    first_chunk: int = 1 << 15
+    """Reads, and the least of any chunk: about a second's work, and the whole of a small run."""
+    min_growth: float = 0.15
+    """A chunk adds at least this share to the reads so far, and at most doubles them. Each chunk
+    indexes the undecoded reads anew, and geometric growth keeps that work linear."""
+    chunk_margin: float = 1.2
+    """A chunk is this much larger than the last one's yield calls for, since yields fall."""
+
+    min_single_yield: float = 0.1
+    """New oligos for each read. Below this, clustering gets an oligo for less than decoding
+    single reads does."""
+    read_on_yield: float = 0.3
+    """While single reads yield this much, reading on is cheaper than clustering the rest."""
+
+    min_share_to_fit: float = 0.05
+    """The error model is fitted once this share of the reads lies in clusters of three or more.
+    Before that, such clusters are mostly oddities."""
+    refit_growth: float = 4
+    """It is fitted again when those reads have grown so much, which halves its sampling error,"""
+    enough_to_fit: int = 16_000
+    """unless the last fit had as many as a fit ever takes."""
+
+    slices: int = 4
+    """Clusters are decoded in so many slices, with a try at the outer code after each,"""
+    min_slice: int = 100
+    """but at least so many at a time, which is enough to show a yield of a few percent,"""
+    max_costly_slice: int = 8192
+    """and at the higher efforts at most so many, so that a hopeless stage is soon given up."""
+    hope_margin: float = 2
+    """A stage goes on while this many times its yield would do: a later one may add as much."""
+    max_clusters_at_most_effort: int = 4000
+    """About a minute's work."""
+    min_gain_for_most_effort: float = 0.02
+    """Where the need is unknown, the effort before must have added this share to the oligos."""
+
+    min_share_for_other_layout: float = 0.5
+    """A layout that fails is replaced only if it left this share of the reads undecoded."""
+
+
+BUDGET = Budget()

@@ -1,0 +1,145 @@
+"""From reads to the file: set up the pipeline for a pool, run it, and sum up."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from mgctools.codec.format.barcodes import BARCODES
+from mgctools.codec.format.layout import Layout
+from mgctools.decode.coded import CodedDecoder
+from mgctools.decode.detect_layout import LayoutSearch, OligoDecoder
+from mgctools.decode.expectation import LayoutOptions
+from mgctools.decode.failure import explain_failure
+from mgctools.decode.intake import Intake
+from mgctools.decode.mgcp import MgcpDecoder, MgcpPool
+from mgctools.decode.mixtures import find_mixture
+from mgctools.decode.oligos import Oligos
+from mgctools.decode.packets import PacketDecoder
+from mgctools.decode.pipeline import Attempt, Pipeline
+from mgctools.decode.result import Decoding, PartialFile
+from mgctools.decode.stages import all_stages, cluster_stages
+from mgctools.decode.undecoded import Undecoded
+from mgctools.reads.consensus.model import ErrorModel
+from mgctools.reads.groups import Groups
+from mgctools.streams.batch import Batch
+
+
+def layout_search(expected: LayoutOptions | MgcpPool | None) -> LayoutSearch:
+    if isinstance(expected, MgcpPool):
+        return LayoutSearch(expected.barcodes, expected.layout, whitened=False)
+    options = expected or LayoutOptions()
+    return LayoutSearch(BARCODES, options.known, options.likeliest)
+
+
+def decode_reads(
+    batches: Iterable[Batch],
+    expected: LayoutOptions | MgcpPool | None = None,
+    threads: int = 1,
+    advance: Callable[[int], None] = lambda _: None,
+    *,
+    exhaustive: bool = False,
+) -> Decoding:
+    """Decode plain reads, clustered reads or consensus sequences.
+
+    No more of them is read than it takes, unless `exhaustive` asks for a count of all spare oligos.
+    """
+    search = layout_search(expected)
+    pipeline = Pipeline(
+        Undecoded(Intake(batches)),
+        all_stages(search),
+        partial(MgcpDecoder, expected) if isinstance(expected, MgcpPool) else PacketDecoder,
+        exhaustive=exhaustive,
+        threads=threads,
+        advance=advance,
+    )
+    pipeline.run()
+    return _sum_up(pipeline, search, expected, exhaustive, threads)
+
+
+def _sum_up(
+    pipeline: Pipeline,
+    search: LayoutSearch,
+    expected: LayoutOptions | MgcpPool | None,
+    exhaustive: bool,
+    threads: int,
+) -> Decoding:
+    intake = pipeline.undecoded.intake
+    pools = [tried for tried in (*pipeline.rejected, pipeline.attempt) if _is_a_pool(tried, search)]
+    attempt = max(pools, key=_promise, default=Attempt())
+    outer, file = attempt.outer, None
+    if outer and attempt.progress.complete:
+        file = outer.content()
+        if exhaustive and (oligos := attempt.found.all()):
+            outer.recount(oligos, threads)
+    progress, mixture = attempt.progress, find_mixture(pipeline, attempt, search)
+    recovered, failure = outer, None
+    if file is None:
+        recovered, failure = None, explain_failure(attempt, intake, search, mixture)
+    return Decoding(
+        file=file,
+        failure=failure,
+        partial=_partial_file(attempt),
+        warnings=tuple(_warnings(recovered.layout, bool(mixture), expected)) if recovered else (),
+        checksum_verified=isinstance(recovered, PacketDecoder),
+        packets=progress.packets if progress.verified else None,
+        reads=intake.reads,
+        passed_over=intake.passed_over,
+        layout=outer.layout if outer else None,
+        oligos_recovered=progress.recovered,
+        oligos_needed=progress.needed,
+        oligos_to_spare=recovered.spare if recovered else None,
+        spare_is_exact=bool(recovered) and exhaustive and not pipeline.undecoded_reads,
+        mixed_files=bool(mixture),
+        stages=pipeline.records,
+    )
+
+
+def decode_clusters(groups: Groups, decoder: OligoDecoder, model: ErrorModel) -> Oligos | None:
+    """What the cluster stages, but for the last resort, make of reads that belong together.
+
+    The oligos' `clusters` are the numbers of the groups.
+    """
+    pipeline = Pipeline(Undecoded.of_clusters(groups), cluster_stages()[:-1])
+    pipeline.adopt(decoder, model)
+    pipeline.run()
+    if oligos := pipeline.attempt.found.all():
+        return oligos._replace(clusters=np.searchsorted(pipeline.undecoded.keys(), oligos.clusters))
+    return None
+
+
+def _is_a_pool(attempt: Attempt, search: LayoutSearch) -> bool:
+    """Any DNA reads as uncoded oligos, so it takes a header or a given layout."""
+    coded = isinstance(attempt.decoder, CodedDecoder)
+    return bool(attempt.outer and (coded or attempt.progress.needed or search.known))
+
+
+def _promise(attempt: Attempt) -> tuple[bool, ...]:
+    """Ranks attempts. Of equals, the first had the likeliest layout."""
+    progress = attempt.progress
+    return progress.verified, isinstance(attempt.decoder, CodedDecoder), progress.needed is not None
+
+
+def _partial_file(attempt: Attempt) -> PartialFile | None:
+    outer = attempt.outer
+    if not isinstance(outer, PacketDecoder) or not outer.shape or outer.progress.complete:
+        return None
+    return PartialFile(outer.shape, {n: packet.content for n, packet in outer.packets.items()})
+
+
+def _warnings(
+    layout: Layout, mixed: bool, expected: LayoutOptions | MgcpPool | None
+) -> Iterator[str]:
+    if mixed:
+        yield (
+            "the reads hold more than one file, and this is only one of them; "
+            "separate them by tag with 'mgctools demux'"
+        )
+    if isinstance(expected, MgcpPool):
+        yield "no checksum was available in mgcp's format; spare oligos confirm the result"
+    elif expected and (wrong := expected.contradicted_by(layout)):
+        markers = "markers" if layout.markers else "no markers"
+        yield (
+            f"this pool was not written with {' and '.join(wrong)}: its oligos have "
+            f"{layout.length} nt, {layout.inner_parities} inner parities and {markers}"
+        )

@@ -1,0 +1,143 @@
+"""The reads that have given no settled oligo yet. This is all that the stages share.
+
+A read is first *fresh*, then *unclustered* once it has been tried alone, and last in a cluster.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from mgctools.core.bases import Array
+from mgctools.decode.intake import Intake, Reads
+from mgctools.reads.cluster.clustering import Clusters, link_reads, merge_clusters
+from mgctools.reads.consensus.polish import MAX_READS
+from mgctools.reads.groups import Groups, rank_in_run, run_bounds
+from mgctools.streams.words import ABSENT
+
+
+def cluster_keys(first_serials: Array, sizes: Array | int) -> Array:
+    """A cluster is known by its first read and its size, so one that grows gets a new key."""
+    return first_serials * (MAX_READS + 1) + sizes
+
+
+class Undecoded:
+    def __init__(self, intake: Intake) -> None:
+        self.intake = intake
+        self._fresh: Iterable[Reads] = ()
+        self._unclustered: list[Reads] = []
+        self.groups = Groups.concatenate([])
+        """The clusters, largest first. Closed ones stay until reads are next clustered."""
+        self.open = np.empty(0, np.bool_)
+        self._serials, self._distances = np.empty(0, np.int64), np.empty(0)
+        self._merged = True
+
+    @classmethod
+    def of_clusters(cls, groups: Groups) -> "Undecoded":
+        """Reads that are known to belong together. The serials count them in their order."""
+        undecoded, reads = cls(Intake([])), groups.bases.size
+        undecoded.groups, undecoded.open = groups, np.ones(groups.size, np.bool_)
+        undecoded._serials, undecoded._distances = np.arange(reads), np.ones(reads)
+        return undecoded
+
+    @property
+    def ended(self) -> bool:
+        """Whether the input has no more reads."""
+        return self.intake.ended
+
+    @property
+    def reads(self) -> int:
+        """How many there are, but for the fresh ones."""
+        return sum(part.size for part in self._unclustered) + int(
+            self.groups.sizes[self.open].sum()
+        )
+
+    def admit(self, reads: int) -> None:
+        """Let in the next chunk."""
+        self._unclustered += self._fresh
+        self._fresh = self.intake.chunk(reads)
+
+    def peek_fresh(self) -> Groups:
+        fresh = Reads.concatenate(list(self._fresh))
+        self._fresh = list(fresh.parts())
+        return fresh.singles
+
+    def take_fresh(self) -> Iterator[Reads]:
+        """Remove the fresh reads. Whoever takes reads must `put_back` those still undecoded."""
+        fresh, self._fresh = self._fresh, ()
+        return iter(fresh)
+
+    def take_unclustered(self) -> Iterator[Reads]:
+        """Remove all the reads that are in no cluster."""
+        unclustered, self._unclustered = self._unclustered, []
+        return chain(unclustered, self.take_fresh())
+
+    def put_back(self, reads: Reads) -> None:
+        if reads.size:
+            self._unclustered.append(reads)
+
+    def keys(self, max_reads: int = MAX_READS) -> Array:
+        """Of each of `groups`, as far as its first reads go."""
+        sizes = np.minimum(self.groups.sizes, max_reads)
+        return cluster_keys(self._serials[self.groups.bounds[:-1]], sizes)
+
+    def open_keys(self) -> Array:
+        """Of the open clusters, and of each unclustered read as a cluster of one."""
+        singles = (cluster_keys(part.serials, 1) for part in self._unclustered)
+        return np.concatenate([self.keys()[self.open], *singles])
+
+    def open_groups(self) -> Groups:
+        return self.groups if self.open.all() else self.groups.take(np.flatnonzero(self.open))
+
+    def sample(self, count: int) -> Groups:
+        """The clusters of so many evenly spread reads, and as many unclustered reads."""
+        clusters = np.repeat(np.flatnonzero(self.open), self.groups.sizes[self.open])
+        parts = [self.groups.take(np.unique(clusters[:: len(clusters) // count + 1]))]
+        stride, passed = sum(part.size for part in self._unclustered) // count + 1, 0
+        for part in self._unclustered:
+            if len(rows := np.arange(-passed % stride, part.size, stride)):
+                parts.append(part.singles.take(rows))
+            passed += part.size
+        return Groups.concatenate(parts)
+
+    def close(self, clusters: Array) -> None:
+        """Give up those of `groups`, whose oligos are settled."""
+        self.open[clusters] = False
+
+    def cluster(self, threads: int) -> int:
+        """Let all reads join the open clusters, or start new ones. Returns how many were new.
+
+        Merging the clusters costs more than linking reads, so it is done once, after the last read.
+        """
+        if not (new := Reads.concatenate(list(self.take_unclustered()))).size and (
+            self._merged or not self.ended
+        ):
+            return 0
+        old, kept = self.open_groups(), np.repeat(self.open, self.groups.sizes)
+        count = old.bases.size
+        labels = np.repeat(np.arange(old.size), old.sizes)
+        earlier = Clusters(labels, np.zeros(count, np.bool_), self._distances[kept])
+        serials, hints = np.append(self._serials[kept], new.serials), _hints(new.labels, count)
+        reads = Groups.concatenate([old._replace(bounds=np.arange(count + 1)), new.singles])
+        self.groups = reads  # Frees the copies.
+        del old, new
+        clusters = link_reads(reads.bases, earlier, hints, threads)
+        if self.ended:
+            clusters = merge_clusters(reads.bases, clusters, threads)
+
+        order = np.argsort(clusters.labels, kind="stable")
+        order = order[rank_in_run(clusters.labels[order]) < MAX_READS]
+        reads = reads.take(order).reverse_complemented(clusters.reverse[order])
+        self.groups = reads._replace(bounds=run_bounds(clusters.labels[order]))
+        self._serials, self._distances = serials[order], clusters.distances[order]
+        self.open, self._merged = np.ones(self.groups.size, np.bool_), self.ended
+        return len(serials) - count
+
+
+def _hints(labels: Array, first: int) -> Array:
+    """For each read, the last one with the same `cluster=` word, counted from `first`; or -1."""
+    hints, labelled = np.full(len(labels), -1), np.flatnonzero(labels != ABSENT)
+    order = labelled[np.argsort(labels[labelled], kind="stable")]
+    same = labels[order[1:]] == labels[order[:-1]]
+    hints[order[1:][same]] = first + order[:-1][same]
+    return hints
