@@ -18,6 +18,7 @@ from mgctools.core.drafts import Drafts
 from mgctools.decode.clean_oligos import decoder_by_clean_oligos
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.trial_decoding import (
+    could_hold,
     decoder_by_trial,
     layouts_near,
     preset_layouts,
@@ -88,10 +89,13 @@ class LayoutSearch:
     def finds_other_layout(self, sample: Groups, model: ErrorModel, own: Layout) -> bool:
         """Whether reads that a layout left undecoded are of a pool with another inner code."""
         drafts, own = polish(sample, model), own.with_numbering(False)
-        others = [layout for layout in preset_layouts() if layout != own]
-        found = decoder_by_clean_oligos(drafts.sequences(), self.barcodes)
-        found = found or decoder_by_trial(drafts, others, self.barcodes, QUICK)
-        return found is not None and found.layout != own
+        found = [decoder_by_clean_oligos(drafts.sequences(), self.barcodes)]
+        for layout in set(preset_layouts()) - {own}:
+            # Reads of our own layout must not set the length that this one is tried at.
+            fitting = Drafts(*(column[could_hold(drafts.lengths, layout)] for column in drafts))
+            if len(fitting.lengths):
+                found.append(decoder_by_trial(fitting, [layout], self.barcodes, EFFORTS[0]))
+        return any(other and other.layout != own for other in found)
 
     @property
     def _may_be_coded(self) -> bool:

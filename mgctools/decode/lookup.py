@@ -14,6 +14,8 @@ from mgctools.reads.cluster.limits import reach_of_chance
 
 _MIN_K, _MAX_CHANCE_HITS, _THINNING = 9, 0.25, 4
 """A read with 10% errors still shares some such k-mers with its oligo. A miss costs only time."""
+_MIN_VOTES = 2
+"""Nearly every read shares one k-mer with some oligo by chance."""
 _MAX_DISTANCE = 0.25
 """Edits per base. Unrelated oligos are further apart than 0.35, even with their markers."""
 _READS_PER_CHANCE_MATCH = 10_000
@@ -56,14 +58,18 @@ def _look_up(
     known: Array,
 ) -> None:
     """Seed and verify, with the one oligo that shares most k-mers. `known` is bool (reads)."""
+    ballot = workspace.ballot
     for r in range(len(known)):
         read = reads.data[extent(reads, r)]
         bases = workspace.query[: len(read)]
         for strand in range(2):
             for i in range(len(read)):
                 bases[i] = COMPLEMENT[read[len(read) - 1 - i]] if strand else read[i]
-            if propose(index, bases, len(oligos.offsets), workspace.ballot):
-                oligo = oligos.data[extent(oligos, workspace.ballot.leaders[0])]
+            if (
+                propose(index, bases, len(oligos.offsets), ballot)
+                and ballot.tallies[0] >= _MIN_VOTES
+            ):
+                oligo = oligos.data[extent(oligos, ballot.leaders[0])]
                 set_pattern(workspace.pattern, oligo)
                 known[r] = infix_distance(workspace.pattern, len(oligo), bases) <= max_edits
             if known[r]:

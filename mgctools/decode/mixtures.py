@@ -14,8 +14,9 @@ from mgctools.decode.oligos import Oligos
 from mgctools.decode.packets import too_many_contradictions
 from mgctools.decode.pipeline import Attempt, Pipeline
 
-_SAMPLE = 64
-"""Clusters, and as many reads. A pool with a fifth of the undecoded reads shows in them."""
+_SAMPLE = 512
+"""Of all the reads; those that are decoded need no look. A pool with a tenth of the reads shows,
+even if only a tenth of its reads decode alone."""
 
 
 class Mixture(StrEnum):
@@ -38,7 +39,8 @@ def find_mixture(pipeline: Pipeline, attempt: Attempt, search: LayoutSearch) -> 
             return Mixture.OTHER_LAYOUT
     if not (search.whitened and pipeline.undecoded_reads):
         return None
-    if not (sample := pipeline.undecoded.sample(_SAMPLE)).size:
+    sample = pipeline.undecoded.sample(pipeline.undecoded.intake.reads // _SAMPLE + 1)
+    if not sample.size:
         return None
     found, sampled = attempt.found.all(), decoder.decode(sample, model, EFFORTS[0])
     if found and too_many_contradictions(_contradict(sampled, found, outer.layout), sample.size):

@@ -37,12 +37,11 @@ def decoder_by_trial(
     """For the first of the layouts that decodes enough of the drafts, with or without a tail."""
     if share_with_barcode(drafts, barcodes) < _MIN_SHARE_WITH_BARCODE:
         return None
-    length = float(np.median(drafts.lengths))
+    length = np.median(drafts.lengths)
     for layout in layouts:
-        excess = length - layout.length
-        if not -_MAX_SHRINKAGE * length < excess < _MAX_TAIL:
+        if not could_hold(length, layout):
             continue
-        for tail in dict.fromkeys([0, max(round(excess + _LOST_BASES), 0)]):
+        for tail in dict.fromkeys([0, max(round(length - layout.length + _LOST_BASES), 0)]):
             decoder = _with_tail(layout, barcodes, tail)
             messages, log_odds, _ = decoder.guess(drafts, effort)
             if log_odds[log_odds > _LIKELY].sum() >= _ENOUGH_EVIDENCE:
@@ -52,6 +51,12 @@ def decoder_by_trial(
                 )
                 return _best_tail(drafts, (exact or decoder).layout, barcodes, effort, tail)
     return None
+
+
+def could_hold(lengths: Array, layout: Layout) -> Array:
+    """Whether drafts of these lengths may be oligos of the layout, with a tail."""
+    excess = lengths - layout.length
+    return (-_MAX_SHRINKAGE * lengths < excess) & (excess < _MAX_TAIL)
 
 
 def preset_layouts() -> list[Layout]:

@@ -11,6 +11,7 @@ import numpy as np
 from mgctools.core.bases import Array
 from mgctools.decode.intake import Intake, Reads
 from mgctools.reads.cluster.clustering import Clusters, link_reads, merge_clusters
+from mgctools.reads.consensus.climbing import FIRST_READS
 from mgctools.reads.consensus.polish import MAX_READS
 from mgctools.reads.groups import Groups, rank_in_run, run_bounds
 from mgctools.streams.words import ABSENT
@@ -89,11 +90,13 @@ class Undecoded:
     def open_groups(self) -> Groups:
         return self.groups if self.open.all() else self.groups.take(np.flatnonzero(self.open))
 
-    def sample(self, count: int) -> Groups:
-        """The clusters of so many evenly spread reads, and as many unclustered reads."""
+    def sample(self, stride: int) -> Groups:
+        """One unclustered read in `stride`, and clusters with as large a share of their reads."""
         clusters = np.repeat(np.flatnonzero(self.open), self.groups.sizes[self.open])
-        parts = [self.groups.take(np.unique(clusters[:: len(clusters) // count + 1]))]
-        stride, passed = sum(part.size for part in self._unclustered) // count + 1, 0
+        parts, passed = (
+            [self.groups.take(np.unique(clusters[:: FIRST_READS * stride]), FIRST_READS)],
+            0,
+        )
         for part in self._unclustered:
             if len(rows := np.arange(-passed % stride, part.size, stride)):
                 parts.append(part.singles.take(rows))

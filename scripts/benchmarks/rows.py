@@ -205,6 +205,48 @@ def large(bench: Bench) -> Lines:
     yield line(work, ours, f"a tenth of it: {small}", result, "120 s, 1.5 GB, 12 times", met)
 
 
+def _nanopore(bench: Bench, preset: str, size: int, depth: float) -> tuple[str, str]:
+    """A file and its reads, which take the place of the last of that size."""
+    file, reads = bench.file(size), f"nanopore-{size}.fq"
+    channel = f"--profile nanopore --plain --depth {depth} --seed 1"
+    bench.run(f"mgctools simulate {channel} {bench.pool(file, preset)} -o {reads}")
+    return file, reads
+
+
+def _growth(what: str, small: Timing, large: Timing) -> Line:
+    growth, beside = large.seconds / small.seconds, f"a tenth of it: {small}"
+    return line(what, large, beside, _times(growth, "the time"), "12 times", growth <= 12)
+
+
+def default(bench: Bench) -> Lines:
+    """10 MB of the default preset with Nanopore errors, beside 1 MB and beside the chain"""
+    small = bench.decode(*_nanopore(bench, "medium", MB, 8)[::-1])
+    file, reads = _nanopore(bench, "medium", 10 * MB, 8)
+    ours, work = (
+        bench.decode(reads, file),
+        f"`decode`, {bench.size(file):,} bytes, `medium`, depth 8",
+    )
+    yield _growth(work, small, ours)
+    # The target was set against the chain of version 0.1.0.
+    peer = os.environ.get("MGCTOOLS_BASELINE", "mgctools")
+    chain = bench.time(f"{peer} cluster {reads} | {peer} consensus | {peer} decode | cmp - {file}")
+    ratio, version = ours.seconds / chain.seconds, bench.run(f"{peer} --version >&2").said.strip()
+    beside = f"`cluster | consensus | decode`, {version}: {chain}"
+    yield line(work, ours, beside, _times(ratio, "the time"), "0.7", ratio <= 0.7)
+
+
+def growth(bench: Bench) -> Lines:
+    """10 MB beside 1 MB with Nanopore errors, for other presets and for a decoding that fails"""
+    for preset, depth in ("design-a", 8), ("design-b", 8), ("high", 14):
+        runs = (_nanopore(bench, preset, size, depth) for size in (MB, 10 * MB))
+        small, large = (bench.decode(reads, file) for file, reads in runs)
+        yield _growth(f"`decode`, 10 MB, `{preset}`, depth {depth}", small, large)
+    runs = (_nanopore(bench, "medium", size, 2) for size in (MB, 10 * MB))
+    refused = "mgctools decode {} && exit 1 || test $? = 3"
+    small, large = (bench.time(refused.format(reads)) for _, reads in runs)
+    yield _growth("`decode`, 10 MB, `medium`, depth 2, which fails", small, large)
+
+
 def huge(bench: Bench) -> Lines:
     """200 MB from reads to file; needs 22 GB of disk"""
     work, ours = _decode_large(bench, 200 * MB)
@@ -303,7 +345,7 @@ ROWS: dict[str, Callable[[Bench], Lines]] = {
     row.__name__.replace("_", "-"): row
     for row in (
         *(decode_low, decode_medium, filtered, cluster, consensus, demux, demux_pairs, encode),
-        *(large, huge, threads, startup, first_run, deep, streaming),
+        *(large, default, growth, huge, threads, startup, first_run, deep, streaming),
     )
 }
 ON_REQUEST = ("huge",)

@@ -53,15 +53,14 @@ def test_primers_left_on(decode, simulate, oligos):
     assert decode(either_strand(simulate(with_primers(oligos), 10, 0.04))).content == CONTENT
 
 
-@every_family
-@pytest.mark.parametrize("adapters", ["nanopore", "illumina"])
-def test_raw_reads_decode_or_are_sent_to_demux(encode, decode, simulate, preset, adapters):
-    oligos = encode(CONTENT[:500], "--preset", preset)
-    reads = simulate(with_primers(oligos), 6, 0.01, "--adapters", adapters, "--both-strands")
-    leaders, rng = random_sequences(len(reads), 40), random.Random(0)
-    ragged = [lead[: rng.randrange(40)] + read for lead, read in zip(leaders, reads, strict=True)]
-    for found in (decode(reads, status=None), decode(ragged, status=None)):
-        assert found.content == CONTENT[:500] or (found.status == 3 and "demux" in found.message)
+@pytest.mark.parametrize("preset", ["medium", "design-b"])
+def test_raw_reads_decode_or_are_sent_to_demux(encode, decode, simulate, preset):
+    oligos = encode(CONTENT, "--preset", preset)
+    reads = simulate(with_primers(oligos), 4, 0.01, "--adapters", "illumina", "--both-strands")
+    assert decode(reads).content == CONTENT
+    leaders, rng = random_sequences(len(reads), 150), random.Random(0)
+    ragged = [lead[: rng.randrange(150)] + read for lead, read in zip(leaders, reads, strict=True)]
+    assert "they still carry primers and adapters" in decode(ragged, status=3).message
 
 
 @pytest.mark.kernels

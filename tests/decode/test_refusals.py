@@ -20,7 +20,7 @@ def test_too_few_oligos_are_counted(encode, decode, tmp_path, preset, needed, co
     output.write_text("older")
     reads = encode(CONTENT, "--preset", preset)[: needed - 1] * copies
     found = decode(reads, "-o", output, status=3)
-    assert output.read_text() == "older"
+    assert output.read_text() == "older" and not found.report["checksum"]
     assert f"too few reads: {needed - 1} oligos recovered" in found.message
     assert f"at least {needed} are needed" in found.message
     assert (found.report["oligos_recovered"], found.report["oligos_needed"]) == (needed - 1, needed)
@@ -76,7 +76,16 @@ def test_no_byte_of_a_packet_can_change_unnoticed(decode, preset, at):
 
 def test_the_files_digest_is_checked_too(decode):
     packet = Packet(FileShape(len(CONTENT), 1), bytes(8), 0, CONTENT).to_bytes()
-    assert "the file's does not" in decode(forged_pool(packet), status=3).message
+    found = decode(forged_pool(packet), status=3)
+    assert "the file's does not" in found.message
+    assert not found.report["checksum"] and not found.report["recovered"]
+
+
+def test_a_reader_that_leaves_does_not_hide_a_partial_file(encode, shell, tmp_path):
+    oligos = encode(random_bytes(300_000), "--packet-size", 2000)
+    (tmp_path / "most.fa").write_text(bare_fasta(oligos[:-1500]))
+    done = shell("mgctools decode --partial most.fa | head -c 1", status=3)
+    assert "the output is incomplete" in done.stderr
 
 
 @pytest.mark.parametrize("packets", [1, 65_536])
@@ -99,7 +108,15 @@ def test_a_size_that_no_pool_can_have_is_neither_allocated_nor_repeated(decode, 
         "--check a -o b",
         "--codebook a",
         "--mgcp-params a --preset low",
+        "--length 5000",
+        "--length 3",
+        "--inner-parities 99",
+        "--inner-parities 5 --markers",
+        "--length 40 --inner-parities 20",
+        "--outer-rate 0",
+        "--packet-size 0",
+        "--preset low --packet-size 70000",
     ],
 )
-def test_contradictory_options(decode, options):
+def test_impossible_options(decode, options):
     decode([], *options.split(), status=2)

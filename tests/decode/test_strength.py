@@ -120,8 +120,17 @@ def test_one_cluster_word_on_every_oligo_loses_none(encode, decode):
     assert decode(text.encode()).content == CONTENT
 
 
-def test_a_true_but_partial_layout_does_no_harm(encode, decode):
-    assert decode(encode(CONTENT, "--preset", "low"), "--length", 152).content == CONTENT
+def test_a_partial_layout_is_tried_first_and_checked(encode, simulate, decode):
+    """No preset has this length, and no read is clean."""
+    reads = simulate(encode(CONTENT, "--length", 200), 6, 0.05)
+    told, untold = decode(reads, "--length", 200), decode(reads)
+    assert told.content == untold.content == CONTENT and "warning" not in told.message
+    for found, needed_clusters in ((told, False), (untold, True)):
+        stages = {stage["name"]: stage["reads"] for stage in found.report["stages"]}
+        assert bool(stages["layout from clusters"]) == needed_clusters
+    misled = decode(reads, "--length", 152, "--markers")
+    assert misled.content == CONTENT
+    assert "not written with --length 152 and --markers" in misled.message
 
 
 def test_a_long_flank_before_the_oligo(encode, decode):
@@ -133,4 +142,7 @@ def test_a_long_flank_before_the_oligo(encode, decode):
 
 def test_foreign_reads_are_not_passed_off_as_corrected(decode):
     reads = ["".join(shuffled("ACGT" * 37 + "AC", seed)) for seed in range(20)]
-    assert sorted(decode(reads, "--inner-only").content.decode().split("\n")[1::4]) == sorted(reads)
+    found = decode(reads, "--inner-only")
+    assert sorted(found.content.decode().split("\n")[1::4]) == sorted(reads)
+    assert (found.report["corrected"], found.report["uncorrected"]) == (0, 20)
+    assert "20 strands are passed on uncorrected" in found.message

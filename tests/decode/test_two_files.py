@@ -1,0 +1,49 @@
+"""Reads of two files never give one of them without a word."""
+
+import warnings
+
+import pytest
+from specimens import bare_fasta, random_bytes
+
+import mgctools
+from mgctools import Batch
+
+RARE, COMMON = random_bytes(1500, 1), random_bytes(1500, 2)
+
+
+def reads_of(content, preset, depth, error_rate):
+    return mgctools.simulate(mgctools.encode(content, preset), depth, error_rate=error_rate)
+
+
+def test_the_order_of_the_inputs_does_not_choose(decode, tmp_path):
+    paths = tmp_path / "rare.fq", tmp_path / "common.fq"
+    for path, content, depth in zip(paths, (RARE, COMMON), (500, 2000), strict=True):
+        mgctools.write_records(reads_of(content, "medium", depth, 0.01), path)
+    found = decode([], *paths)
+    assert found.content == COMMON and "warning: the reads hold more than one" in found.message
+    assert found.report["unread_inputs"] == list(map(str, paths)) and "unread" in found.message
+    with pytest.warns(mgctools.MgcWarning, match="more than one file"):
+        assert mgctools.decode(mgctools.read_records(*paths)) == COMMON
+
+
+@pytest.mark.parametrize(
+    ("rare", "common"),
+    [("medium", "medium"), ("high", "high"), ("low", "medium"), ("medium", "design-b")],
+)
+def test_a_second_file_is_noticed_though_no_read_is_clean(rare, common):
+    reads = [reads_of(RARE, rare, 4, 0.07), reads_of(COMMON, common, 16, 0.07)]
+    with pytest.warns(mgctools.MgcWarning, match="more than one file"):
+        assert mgctools.decode(Batch.concatenate(reads)) in (RARE, COMMON)
+
+
+@pytest.mark.parametrize("preset", ["low", "medium", "high", "design-a"])
+@pytest.mark.parametrize("error_rate", [0.01, 0.08])
+def test_one_file_gives_no_warning(preset, error_rate):
+    with warnings.catch_warnings(action="error"):
+        assert mgctools.decode(reads_of(RARE, preset, 14, error_rate)) == RARE
+
+
+def test_a_pipe_that_was_never_read_is_named(shell, tmp_path):
+    (tmp_path / "a.fa").write_text(bare_fasta(mgctools.encode(RARE).sequences() * 1000))
+    done = shell("mgctools decode -q <(cat a.fa) <(cat a.fa)")
+    assert done.stdout == RARE and "before any of /dev/fd/" in done.stderr
