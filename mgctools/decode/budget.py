@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Budget:
-    first_chunk: int = 1 << 15
-    """Reads, and the least of any chunk: about a second's work, and the whole of a small run."""
+    first_chunk: int = 1 << 14
+    """Reads, and the least of any chunk: under a second's work, and the whole of a small run."""
     min_growth: float = 0.15
     """A chunk adds at least this share to the reads so far, and at most doubles them. Each chunk
     indexes the undecoded reads anew, and geometric growth keeps that work linear."""

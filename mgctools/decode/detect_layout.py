@@ -40,6 +40,8 @@ _MIN_ERROR_RATE = 0.01
 """Until errors are measured, no qualities are trusted further: they know nothing of synthesis."""
 _CODED_SHARE_WITH_BARCODE = 0.25
 """Of 48 random drafts, even of 1,000 nt, so many do not hold a barcode by chance."""
+_MIN_UNCODED_CLUSTERS, _SMALL_POOL = 12, 8192
+"""So many random strands suggest so small a pool about once in a thousand samples."""
 
 
 def first_model(reads: Groups) -> ErrorModel:
@@ -87,7 +89,7 @@ class LayoutSearch:
             yield from [(rare, model)] if rare else []
 
     def finds_other_layout(self, sample: Groups, model: ErrorModel, own: Layout) -> bool:
-        """Whether reads that a layout left undecoded are of a pool with another inner code."""
+        """Whether reads that a layout left undecoded are of a pool of another layout."""
         drafts, own = polish(sample, model), own.with_numbering(False)
         found = [decoder_by_clean_oligos(drafts.sequences(), self.barcodes)]
         for layout in set(preset_layouts()) - {own}:
@@ -95,7 +97,15 @@ class LayoutSearch:
             fitting = Drafts(*(column[could_hold(drafts.lengths, layout)] for column in drafts))
             if len(fitting.lengths):
                 found.append(decoder_by_trial(fitting, [layout], self.barcodes, EFFORTS[0]))
-        return any(other and other.layout != own for other in found)
+        if any(other and other.layout != own for other in found):
+            return True
+        # Good drafts without a barcode, whose indices are small all the same, have no inner code.
+        good = sample.span(0, int(np.count_nonzero(sample.sizes > 1)))
+        if not own.inner_parities or good.size < _MIN_UNCODED_CLUSTERS:
+            return False
+        if share_with_barcode(polish(good, model), self.barcodes) >= _CODED_SHARE_WITH_BARCODE:
+            return False
+        return any(way.max_index < _SMALL_POOL for way, _ in uncoded_decoders(good, model, None))
 
     @property
     def _may_be_coded(self) -> bool:

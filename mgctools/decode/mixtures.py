@@ -14,9 +14,10 @@ from mgctools.decode.oligos import Oligos
 from mgctools.decode.packets import too_many_contradictions
 from mgctools.decode.pipeline import Attempt, Pipeline
 
-_SAMPLE = 512
-"""Of all the reads; those that are decoded need no look. A pool with a tenth of the reads shows,
-even if only a tenth of its reads decode alone."""
+_MIN_UNDECODED_SHARE = 0.2
+"""Fewer reads are passed over. Had they been easy to decode, they would have shown already."""
+_SAMPLE_READS, _SAMPLE_CLUSTERS = 2048, 128
+"""The reads cluster in some milliseconds, and a pool with a tenth of the clusters shows."""
 
 
 class Mixture(StrEnum):
@@ -37,9 +38,10 @@ def find_mixture(pipeline: Pipeline, attempt: Attempt, search: LayoutSearch) -> 
         other = tried.decoder
         if isinstance(other, CodedDecoder) and (other != decoder or other.beside_other_layout):
             return Mixture.OTHER_LAYOUT
-    if not (search.whitened and pipeline.undecoded_reads):
+    few = _MIN_UNDECODED_SHARE * pipeline.undecoded.intake.reads
+    if not search.whitened or pipeline.undecoded_reads < few:
         return None
-    sample = pipeline.undecoded.sample(pipeline.undecoded.intake.reads // _SAMPLE + 1)
+    sample = pipeline.undecoded.sample(_SAMPLE_READS, _SAMPLE_CLUSTERS)
     if not sample.size:
         return None
     found, sampled = attempt.found.all(), decoder.decode(sample, model, EFFORTS[0])

@@ -10,7 +10,7 @@ import numpy as np
 
 from mgctools.core.bases import Array
 from mgctools.decode.intake import Intake, Reads
-from mgctools.reads.cluster.clustering import Clusters, link_reads, merge_clusters
+from mgctools.reads.cluster.clustering import Clusters, find_clusters, link_reads, merge_clusters
 from mgctools.reads.consensus.climbing import FIRST_READS
 from mgctools.reads.consensus.polish import MAX_READS
 from mgctools.reads.groups import Groups, rank_in_run, run_bounds
@@ -90,18 +90,28 @@ class Undecoded:
     def open_groups(self) -> Groups:
         return self.groups if self.open.all() else self.groups.take(np.flatnonzero(self.open))
 
-    def sample(self, stride: int) -> Groups:
-        """One unclustered read in `stride`, and clusters with as large a share of their reads."""
-        clusters = np.repeat(np.flatnonzero(self.open), self.groups.sizes[self.open])
-        parts, passed = (
-            [self.groups.take(np.unique(clusters[:: FIRST_READS * stride]), FIRST_READS)],
-            0,
-        )
-        for part in self._unclustered:
-            if len(rows := np.arange(-passed % stride, part.size, stride)):
-                parts.append(part.singles.take(rows))
-            passed += part.size
-        return Groups.concatenate(parts)
+    def sample(self, reads: int, clusters: int) -> Groups:
+        """About so many `clusters`, drawn by size and cut to their first reads; largest first.
+
+        They are of the open ones, and of those that up to so many unclustered `reads` form.
+        """
+        count = sum(part.size for part in self._unclustered)
+        stride = count // reads + 1
+        thinned = (part.where(np.arange(part.size) % stride == 0) for part in self._unclustered)
+        singles = Reads.concatenate(list(thinned)).singles
+        labels, reverse, _ = find_clusters(singles.bases)
+        fresh = singles.reverse_complemented(reverse).regroup(labels)
+
+        def draw(groups: Groups, weights: Array) -> Groups:
+            marks = weights.cumsum() * clusters // max(self.reads, 1)
+            return groups.take(np.flatnonzero(np.diff(marks, prepend=0)), FIRST_READS)
+
+        drawn = [
+            draw(self.groups, self.groups.sizes * self.open),
+            draw(fresh, fresh.sizes * stride),
+        ]
+        sample = Groups.concatenate(drawn)
+        return sample.take(np.argsort(-sample.sizes, kind="stable"))
 
     def close(self, clusters: Array) -> None:
         """Give up those of `groups`, whose oligos are settled."""

@@ -28,7 +28,13 @@ def test_the_order_of_the_inputs_does_not_choose(decode, tmp_path):
 
 @pytest.mark.parametrize(
     ("rare", "common"),
-    [("medium", "medium"), ("high", "high"), ("low", "medium"), ("medium", "design-b")],
+    [
+        ("medium", "medium"),
+        ("high", "high"),
+        ("low", "medium"),
+        ("medium", "design-b"),
+        ("high", "low"),
+    ],
 )
 def test_a_second_file_is_noticed_though_no_read_is_clean(rare, common):
     reads = [reads_of(RARE, rare, 4, 0.07), reads_of(COMMON, common, 16, 0.07)]
