@@ -127,6 +127,13 @@ def _measure_run(run: Run, reads: Iterable["Batch"], oligos: "Batch") -> "RunSta
     sequenced = measure_run(reads, oligos, run.threads, counts)
     if 2 * counts.assigned < counts.total:
         run.warn(f"most reads are unassigned: {counts.reasons}")
+    if 2 * counts.whole < counts.assigned:
+        run.warn(
+            f"most reads are not whole oligos: of {counts.assigned:,} assigned, "
+            f"{counts.fragments:,} are fragments and {counts.chimeras:,} chimeras"
+        )
+    if not counts.enough_whole:
+        run.warn("too few reads are whole, so errors were measured where the others match")
     return sequenced
 
 

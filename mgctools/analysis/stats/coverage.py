@@ -60,7 +60,7 @@ def fit_coverage(reads: Array) -> CoverageFit:
         return profile(sigma + 2 * _RESOLUTION)[0] > profile(sigma)[0]
 
     sigma = _bisect(rises, _MIN_BIAS, _MAX_BIAS)
-    sigma = sigma + _RESOLUTION if sigma > _MIN_BIAS else sigma
+    sigma = min(sigma + _RESOLUTION, _MAX_BIAS) if sigma > _MIN_BIAS else sigma
     peak, mu = profile(sigma)
     low = _bisect(lambda s: profile(s)[0] < peak - _INTERVAL_DROP, _MIN_BIAS, sigma)
     high = _bisect(lambda s: profile(s)[0] > peak - _INTERVAL_DROP, sigma, _MAX_BIAS)

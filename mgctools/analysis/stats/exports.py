@@ -16,6 +16,9 @@ _ROWS_PER_CHUNK = 8192
 _RUN_COLUMNS = (
     ("reads", "total", "Reads", ""),
     ("reads", "unassigned", "Unassigned", ""),
+    ("reads", "whole", "Whole", ""),
+    ("reads", "fragments", "Fragments", ""),
+    ("reads", "chimeras", "Chimeras", ""),
     ("coverage", "mean", "Depth", "x"),
     ("coverage", "bias", "Bias", ""),
     ("coverage", "dropout_rate", "Dropouts", "%"),

@@ -5,33 +5,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgctools.analysis.stats.alignment import (
+    BOTH_HANG,
     COPY,
     DELETE,
+    ENDS,
+    FLUSH,
     INSERT,
     MOVES,
+    OLIGO_HANGS,
+    READ_HANGS,
     RUNS,
     SUBSTITUTE,
     Events,
+    Model,
     Pairs,
     expected_events,
 )
-from mgctools.analysis.stats.assignment import UNASSIGNED, Placements
 from mgctools.analysis.stats.reference import Reference
+from mgctools.analysis.stats.sample import MAX_RECORDS, Sample
 from mgctools.channel.model import Channel, Rates
 from mgctools.core.bases import Array
 from mgctools.core.parallel import map_spans
-from mgctools.core.ragged import Ragged
-from mgctools.reads.groups import Groups
 
-MAX_READS = 60_000
-"""Enough to give a rate of 0.1% at one position to within an eighth of itself."""
-_SCHEDULE = ((400, 10), (3000, 3), (MAX_READS, 1))
+_SCHEDULE = ((400, 10), (3000, 3), (MAX_RECORDS, 1))
 """Reads, and passes over them: the many early passes need few reads."""
 _USUAL_LENGTH = 250
-"""Of longer reads, the schedule takes only as many bases as it would of these."""
+"""Of longer oligos, the schedule takes only as many bases as it would of these."""
 _READS_PER_TASK = 200
 """Few enough that the early passes use two threads."""
-_GOLDEN = (5**0.5 - 1) / 2
 _ERRORS = [SUBSTITUTE, DELETE, INSERT]
 _SIGNIFICANT = 4
 """Bursts and the effect of runs are reported from this many standard errors on."""
@@ -43,6 +44,12 @@ _PRIOR_MOVES = 0.1
 """Added to each count of moves, so that no move becomes impossible."""
 _PRIOR_DELETIONS = 5
 """A run length with far fewer deletions than this is taken to be like the others."""
+_RARE_OVERHANG = 1e-4
+"""The least weight of an overhang. One of a base or two is then better explained as errors."""
+_MIN_TAILS = 0.05
+"""Bursts of errors make a smaller share of the ends hang over, and they should count as errors."""
+_OVERHANG_LENGTHS = 10
+"""The chance of an overhang is spread over about so many lengths."""
 _MIN_COPY = 0.05
 """In a burst, the errors' chances may add up to more than 1. A copy stays possible."""
 _MIN_BASES, _MIN_SHARE_OF_BASES = 0.5, 0.01
@@ -65,54 +72,29 @@ class Errors:
     """(positions, 3): substitutions, deletions, insertions; NaN where next to no read reaches."""
 
 
-class Sample:
-    """At most MAX_READS assigned reads, spread evenly over a stream of any length."""
+def fit_errors(pool: Reference, sample: Sample, threads: int = 1) -> Errors:
+    share = min(_USUAL_LENGTH / pool.oligos.lengths.mean(), 1)
+    stages = []
+    for size, passes in _SCHEDULE:
+        reads, weights = sample.draw(int(share * size))
+        stages += [Pairs.around_chains(pool, reads, weights)] * passes
+    guess = (weights @ reads.found.edits_within + 1) / (weights @ reads.bases.lengths) / MOVES
 
-    def __init__(self) -> None:
-        self._parts: list[tuple[Array, Ragged, Placements]] = []
-        self._seen, self._share = 0, 1.0
-
-    def add(self, reads: Ragged, found: Placements) -> None:
-        # Multiples of the golden ratio fall evenly on any periodic pattern, such as mates.
-        keys = (self._seen + np.arange(reads.size)) * _GOLDEN % 1
-        self._seen += reads.size
-        rows = np.flatnonzero((found.oligo != UNASSIGNED) & (keys < self._share))
-        self._parts.append((keys[rows], reads.take(rows), found.take(rows)))
-        if sum(len(part[0]) for part in self._parts) > 2 * MAX_READS:
-            self._parts = [self._lowest_keys()]
-            self._share = self._parts[0][0][-1]
-
-    def reads(self) -> tuple[Ragged, Placements]:
-        """On the oligos' strand, and in such an order that the first few are a sample too."""
-        _, reads, found = self._lowest_keys()
-        singles = Groups(reads, np.zeros_like(reads.data), np.arange(reads.size + 1))
-        return singles.reverse_complemented(found.reverse).bases, found
-
-    def _lowest_keys(self) -> tuple[Array, Ragged, Placements]:
-        keys, reads, found = zip(*self._parts, strict=True)
-        joined = np.concatenate(keys)
-        rows = np.argsort(joined, kind="stable")[:MAX_READS]
-        placements = Placements(*map(np.concatenate, zip(*found, strict=True)))
-        return joined[rows], Ragged.concatenate(reads).take(rows), placements.take(rows)
-
-
-def fit_errors(pool: Reference, reads: Ragged, found: Placements, threads: int = 1) -> Errors:
-    pairs = Pairs.around_chains(pool, reads, found)
-    share = min(_USUAL_LENGTH / pool.oligos.lengths[found.oligo].mean(), 1)
-    schedule = [(min(int(share * size), reads.size), passes) for size, passes in _SCHEDULE]
+    def expect(pairs: Pairs, model: Model) -> Events:
+        parts = map_spans(
+            lambda start, stop: expected_events(pool.oligos, pairs.span(start, stop), model),
+            pairs.reads.size,
+            _READS_PER_TASK,
+            threads,
+        )
+        return Events(*(np.sum(part, 0) for part in zip(*parts, strict=True)))
 
     def fit(bursts: bool) -> Events:
-        guess = (found.edits.sum() + 1) / len(reads.data) / MOVES
-        moves = _chances(np.full((MOVES, MOVES), guess), np.ones(RUNS))
-
-        def count(start: int, stop: int) -> Events:
-            return expected_events(pool.oligos, pairs.span(start, stop), moves)
-
-        for size, passes in schedule:
-            for _ in range(passes):
-                parts = map_spans(count, size, _READS_PER_TASK, threads)
-                events = Events(*(np.sum(part, 0) for part in zip(*parts, strict=True)))
-                moves = _estimate(events.by_context, bursts)
+        ends = _end_weights(np.zeros(ENDS))
+        model = Model(_chances(np.full((MOVES, MOVES), guess), np.ones(RUNS)), ends)
+        for pairs in stages:
+            events = expect(pairs, model)
+            model = Model(_estimate(events.by_context, bursts), _end_weights(events.ends))
         return events
 
     plain = fit(bursts=False)
@@ -125,13 +107,25 @@ def fit_errors(pool: Reference, reads: Ragged, found: Placements, threads: int =
     bases = plain.by_position[:, :INSERT].sum(1)
     reached = np.where(bases >= max(_MIN_BASES, _MIN_SHARE_OF_BASES * bases.max()), bases, np.nan)
     by_position = plain.by_position[:, _ERRORS] / reached[:, None]
-    measured = schedule[-1][0]
+    measured = int(reads.abundances.sum())
     return Errors(_rates(plain), channel, measured, bases.round().astype(np.int64), by_position)
 
 
 def _rates(events: Events) -> Rates:
     moves = events.by_position.sum(0)
     return Rates(*(moves[_ERRORS] / max(moves[:INSERT].sum(), 1)).round(DIGITS).tolist())
+
+
+def _end_weights(counts: Array) -> Array:
+    """Where reads often go on past their oligos, their tails must not pass for errors."""
+    shares, weights = counts / max(counts.sum(), 1), np.zeros(ENDS)
+    weights[FLUSH], weights[[OLIGO_HANGS, READ_HANGS]] = 1, _RARE_OVERHANG
+    weights[BOTH_HANG] = _RARE_OVERHANG**2
+    if shares[READ_HANGS] + shares[BOTH_HANG] >= _MIN_TAILS:
+        weights[READ_HANGS] += shares[READ_HANGS] / _OVERHANG_LENGTHS
+        weights[BOTH_HANG] = _RARE_OVERHANG * weights[READ_HANGS]
+        weights[BOTH_HANG] += shares[BOTH_HANG] / _OVERHANG_LENGTHS**2
+    return weights
 
 
 def _estimate(counts: Array, bursts: bool) -> Array:

@@ -9,9 +9,12 @@ from mgctools.core.bases import Array
 from mgctools.core.distance import edit_distances
 from mgctools.core.flanks import constant_flanks
 from mgctools.core.ragged import Ragged
+from mgctools.streams.words import labels
 
 _MIN_CORE, _MIN_CORE_SHARE = 24, 1 / 4
 """Oligos with less than either between their flanks are variants of one, and are kept entire."""
+_PRIMER, _MIN_FAMILY = 15, 8
+"""So many oligos that agree in so many bases at both ends have a pair of primers of their own."""
 _CHANCE_BITS = 10
 """At most one random read in two to this power is assigned."""
 _WAYS_TO_EDIT = 6
@@ -27,7 +30,7 @@ _MIN_EDIT_RATE = 0.2
 
 
 class Reference(NamedTuple):
-    """An oligo's core is what remains without the flanks that it shares with the pool.
+    """An oligo's core is what remains without the flanks that it shares with the others.
 
     Only cores count, so primers may be on the reads, on the pool, on both or on neither.
     """
@@ -41,11 +44,25 @@ class Reference(NamedTuple):
 
     @classmethod
     def build(cls, oligos: Ragged) -> "Reference":
-        lead, trail = _flank_lengths(oligos)
-        leads = np.minimum(lead, oligos.lengths)
-        trails = np.minimum(trail, oligos.lengths - leads)
+        flanks = np.tile(_flank_lengths(oligos), (oligos.size, 1))
+        for rows in _families(oligos):
+            if any(own := _flank_lengths(oligos.take(rows))):
+                flanks[rows] = own
+        leads = np.minimum(flanks[:, 0], oligos.lengths)
+        trails = np.minimum(flanks[:, 1], oligos.lengths - leads)
         cores = oligos.cut(oligos.offsets[:-1] + leads, oligos.offsets[1:] - trails)
         return cls(oligos, cores, leads, trails)
+
+
+def _families(oligos: Ragged) -> list[Array]:
+    """The oligos of each pair of primers, as in a pool of several files."""
+    starts, stops, size = oligos.offsets[:-1], oligos.offsets[1:], oligos.lengths.clip(max=_PRIMER)
+    ends = labels(oligos.cut(starts, starts + size)), labels(oligos.cut(stops - size, stops))
+    order = np.lexsort(ends)
+    changes = (np.diff(ends[0][order]) != 0) | (np.diff(ends[1][order]) != 0)
+    bounds = np.flatnonzero(np.concatenate([[True], changes, [True]]))
+    large = np.flatnonzero(np.diff(bounds) >= _MIN_FAMILY)
+    return [order[bounds[i] : bounds[i + 1]] for i in large]
 
 
 def _flank_lengths(oligos: Ragged) -> tuple[int, int]:

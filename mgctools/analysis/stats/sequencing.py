@@ -7,31 +7,53 @@ import numpy as np
 
 from mgctools.analysis.stats.assignment import UNASSIGNED, Assigner
 from mgctools.analysis.stats.coverage import CoverageFit, fit_coverage
-from mgctools.analysis.stats.rates import Errors, Sample, fit_errors
+from mgctools.analysis.stats.integrity import CHIMERA, FRAGMENT, WHOLE, Classifier
+from mgctools.analysis.stats.rates import Errors, fit_errors
+from mgctools.analysis.stats.sample import PlacedReads, Sample
 from mgctools.channel.model import Channel
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.errors import InputError
 from mgctools.core.parallel import ordered_map
 from mgctools.design.measures import oligo_name
+from mgctools.reads.groups import Groups
+from mgctools.streams.abundance import abundances
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import labels
 
 _MIN_READ = 12
 """A shorter read would match somewhere in any real pool by chance."""
-_MAX_OLIGO = 1000
-"""Past what vendors make as a pool. A longer reference is most likely a genome, given in error."""
+_MAX_OLIGO = 1150
+"""1,000 nt between long primers. A longer reference is most likely a genome, given in error."""
+_MIN_WHOLE_READS = 100
+"""Fewer would say little of the errors of a run that has many more broken reads."""
 
 
 @dataclass
 class ReadCounts:
-    """What became of the reads. The last three add up to the unassigned ones."""
+    """What became of the reads.
+
+    `whole`, `fragments` and `chimeras` add up to the assigned ones, the last three to the others.
+    """
 
     total: int = 0
     assigned: int = 0
     reverse_strand: int = 0
+    whole: int = 0
+    whole_with_errors: int = 0
+    fragments: int = 0
+    chimeras: int = 0
     too_short: int = 0
     too_long: int = 0
     no_match: int = 0
+
+    def add(self, other: "ReadCounts") -> None:
+        for name, count in vars(other).items():
+            vars(self)[name] += count
+
+    @property
+    def enough_whole(self) -> bool:
+        """To measure errors by. If not, the matching parts of all assigned reads must do."""
+        return self.whole >= min(_MIN_WHOLE_READS, self.assigned / 2)
 
     @property
     def reasons(self) -> str:
@@ -67,30 +89,49 @@ def measure_run(
     """Coverage and errors, from the bases alone. `counts` is filled even if no read is placed."""
     _check_reference(pool)
     counts = counts or ReadCounts()
-    assign, sample, coverage = Assigner(pool.bases), Sample(), np.zeros(len(pool), np.int64)
-    for bases, found in ordered_map(
-        lambda batch: (batch.bases, assign(batch.bases)), reads, threads
-    ):
-        placed = found.oligo != UNASSIGNED
-        np.add.at(coverage, found.oligo[placed], 1)
-        sample.add(bases, found)
-        missed = bases.lengths[~placed]
-        short, long = (
-            int((missed < _MIN_READ).sum()),
-            int((missed > assign.longest_read).sum()),
-        )
-        counts.total += bases.size
-        counts.assigned += int(placed.sum())
-        counts.reverse_strand += int(found.reverse.sum())
-        counts.too_short += short
-        counts.too_long += long
-        counts.no_match += len(missed) - short - long
+    assign, coverage = Assigner(pool.bases), np.zeros(len(pool), np.int64)
+    classify, whole, every = Classifier(assign), Sample(), Sample()
+
+    def place(batch: Batch) -> tuple[ReadCounts, PlacedReads]:
+        return _place(batch, assign, classify)
+
+    for more, placed in ordered_map(place, reads, threads):
+        counts.add(more)
+        np.add.at(coverage, placed.found.oligo, placed.abundances)
+        whole.add(placed.take(np.flatnonzero(placed.whole)))
+        if counts.whole < _MIN_WHOLE_READS:
+            every.add(placed)
     if not counts.total:
         raise InputError("there are no reads")
     if not counts.assigned:
         raise InputError(f"no read comes from the reference ({counts.reasons}); is it their pool?")
-    errors = fit_errors(assign.reference, *sample.reads(), threads)
+    errors = fit_errors(assign.reference, whole if counts.enough_whole else every, threads)
     return RunStats(counts, coverage, fit_coverage(coverage), errors)
+
+
+def _place(batch: Batch, assign: Assigner, classify: Classifier) -> tuple[ReadCounts, PlacedReads]:
+    found, sizes, lengths = assign(batch.bases), abundances(batch.headers), batch.bases.lengths
+    missed = found.oligo == UNASSIGNED
+    short, long = missed & (lengths < _MIN_READ), lengths > assign.longest_read
+    rows = np.flatnonzero(~missed)
+    found, bases = found.take(rows), batch.bases.take(rows)
+    singles = Groups(bases, np.zeros_like(bases.data), np.arange(bases.size + 1))
+    bases = singles.reverse_complemented(found.reverse).bases
+    kinds = classify(bases, found)
+    placed = PlacedReads(bases, found, sizes[rows], kinds == WHOLE)
+    counts = ReadCounts(
+        total=int(sizes.sum()),
+        assigned=int(sizes @ ~missed),
+        reverse_strand=int(placed.abundances @ found.reverse),
+        whole=int(placed.abundances @ placed.whole),
+        whole_with_errors=int(placed.abundances @ (placed.whole & (found.edits > 0))),
+        fragments=int(placed.abundances @ (kinds == FRAGMENT)),
+        chimeras=int(placed.abundances @ (kinds == CHIMERA)),
+        too_short=int(sizes @ short),
+        too_long=int(sizes @ long),
+        no_match=int(sizes @ (missed & ~short & ~long)),
+    )
+    return counts, placed
 
 
 def _check_reference(pool: Batch) -> None:

@@ -5,6 +5,9 @@ import math
 from mgctools.analysis.stats.pool import PROPERTIES
 from mgctools.analysis.stats.report import Figures
 
+_MIN_P = 1e-50
+"""Fisher's z is an approximation, and says nothing finer this far out."""
+
 
 def summarise(figures: Figures) -> list[tuple[str, str]]:
     """Rows of a heading and its text."""
@@ -35,7 +38,7 @@ def correlation_table(figures: Figures) -> list[list[str]]:
             [
                 PROPERTIES[key].title,
                 _number(spearman["rho"], "+z.3f"),
-                "<1e-50" if p_value < 1e-50 else _number(p_value, ".2g"),
+                f"<{_MIN_P:g}" if p_value < _MIN_P else _number(p_value, ".2g"),
                 *(_number(partial[c]["rho"], "+z.3f") if c in partial else "" for c in controls),
                 _number(association["underrepresented_shift"], "+z.2f"),
             ]
@@ -60,6 +63,9 @@ def _run_rows(figures: Figures) -> list[tuple[str, str]]:
     rows = {
         "Reads": f"{reads['assigned']:,} of {reads['total']:,} assigned, "
         f"{reads['reverse_strand']:,} of them from the other strand",
+        "Whole": f"{_share(reads, 'whole')}, {reads['whole_with_errors']:,} of them with errors",
+        "Fragments": _share(reads, "fragments"),
+        "Chimeras": _share(reads, "chimeras"),
         "Coverage": f"mean {coverage['mean']:.2f}, median {coverage['median']:g}, "
         f"from {coverage['min']:,} to {coverage['max']:,}",
         "Bias": f"{coverage['bias']:.2f} (95% interval {low:.2f} to {high:.2f})",
@@ -75,6 +81,10 @@ def _run_rows(figures: Figures) -> list[tuple[str, str]]:
             f"homopolymer deletions {channel['homopolymer_deletions']:.2f}"
         )
     return list(rows.items())
+
+
+def _share(reads: Figures, kind: str) -> str:
+    return f"{reads[kind]:,} reads ({_percent(reads[kind] / reads['assigned'])})"
 
 
 def _percent(share: float) -> str:

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from mgctools.analysis.stats import rates
-from mgctools.analysis.stats.assignment import UNASSIGNED, Assigner
+from mgctools.analysis.stats import sample
+from mgctools.analysis.stats.assignment import Assigner
 from mgctools.analysis.stats.chains import Anchors, best_chain, forget_kmers, list_kmers
 from mgctools.analysis.stats.correlation import associate
 from mgctools.analysis.stats.coverage import CoverageFit, fit_coverage
@@ -89,12 +89,12 @@ def test_errors_are_found_where_they_are_and_overhangs_are_none():
     pool, reads = pool_of(payloads(200), True), []
     for text in pool.sequences():
         changed = text[:50] + ("A" if text[50] != "A" else "C") + text[51:]
-        reads += [changed[:110], text[:120] + text[140:], text[70:], text[:60] + "N" + text[61:]]
+        reads += [changed[:145], text[:120] + text[140:], text[40:], text[:60] + "N" + text[61:]]
     run = measure_run([Batch.from_strings(reads)], pool)
     assert (run.reads == 4).all()
     substitutions, deletions, insertions = run.errors.by_position.T
-    assert substitutions[50] == pytest.approx(1 / 3, abs=0.01)
-    assert deletions[100:160].sum() == pytest.approx(20 / 3, rel=0.05)
+    assert substitutions[50] == pytest.approx(1 / 4, abs=0.01)
+    assert deletions[100:160].sum() == pytest.approx(20 / 4, rel=0.05)
     assert np.delete(substitutions, 50).mean() + deletions[:100].mean() + insertions.mean() < 1e-3
 
 
@@ -135,17 +135,28 @@ def test_the_longest_oligos_neither_overflow_nor_drift_out_of_the_band(total, mi
     assert run.errors.bases_by_position[5:-5] == pytest.approx(60, abs=1)
 
 
+def sampled(abundances, records):
+    pool, even = pool_of(payloads(len(abundances))), sample.Sample()
+    found = Assigner(pool.bases)(pool.bases)
+    placed = sample.PlacedReads(pool.bases, found, abundances, abundances > 0)
+    for rows in np.arange(len(pool)).reshape(-1, 50):
+        even.add(placed.take(rows))
+    reads, weights = even.draw(records)
+    assert (reads.bases.data == pool.bases.take(reads.found.oligo).data).all()
+    return reads.found.oligo, weights
+
+
 def test_the_sample_is_even_over_a_long_stream(monkeypatch):
-    monkeypatch.setattr(rates, "MAX_READS", 100)
-    pool, sample = pool_of(payloads(1000)), rates.Sample()
-    assign = Assigner(pool.bases)
-    for start in range(0, 1000, 50):
-        part = pool.bases.span(start, start + 50)
-        sample.add(part, assign(part))
-    reads, found = sample.reads()
-    assert UNASSIGNED not in found.oligo
-    assert (reads.data == pool.bases.take(found.oligo).data).all()
-    assert np.bincount(found.oligo // 250 * 2 + found.oligo % 2) == pytest.approx(12.5, abs=3)
+    monkeypatch.setattr(sample, "MAX_RECORDS", 100)
+    oligos, weights = sampled(np.ones(1000, np.int64), 500)
+    assert weights.tolist() == [1] * 100
+    assert np.bincount(oligos // 250 * 2 + oligos % 2) == pytest.approx(12.5, abs=3)
+
+
+def test_the_sample_weighs_records_by_their_reads():
+    oligos, weights = sampled(np.repeat([1, 10, 1000], [900, 99, 1]), 100)
+    shares = np.bincount(np.digitize(oligos, [900, 999]), weights) / weights.sum()
+    assert shares == pytest.approx(np.array([900, 990, 1000]) / 2890, abs=0.02)
 
 
 @pytest.mark.parametrize("depth", [0.5, 1, 2, 5, 300])

@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from html.parser import HTMLParser
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -121,6 +122,21 @@ def test_mostly_foreign_reads_bring_a_warning(mgctools):
     write_pool("other.fa", range(300), seed=9)
     outcome = mgctools("stats", "--reference", "pool.fa", "pool.fa", "other.fa", "-q")
     assert "most reads are unassigned: 300 match no oligo" in outcome.stderr
+
+
+def test_broken_reads_are_named_in_every_form(mgctools):
+    oligos = Path("pool.fa").read_text().split()[1::2]
+    joined = [left[:50] + right[50:] for left, right in pairwise(oligos[:31])]
+    reads = "".join(f">r;size=2\n{read}\n" for read in [*joined, *(text[:60] for text in oligos)])
+    views = ("--report", "r.json", "--multiqc", "a_mqc.json", "--html", "p.html")
+    outcome = mgctools("stats", "--reference", "pool.fa", *views, stdin=reads)
+    assert "most reads are not whole oligos: of 460 assigned, 400 are fragments" in outcome.stderr
+    assert "too few reads are whole" in outcome.stderr
+    report, row = load("r.json"), load("a_mqc.json")["data"]["sample"]
+    for found in (report["reads"], row):
+        assert (found["whole"], found["fragments"], found["chimeras"]) == (0, 400, 60)
+    assert report["errors"]["error_rate"] < 0.001
+    assert {"Chimeras", "60 reads (13.04%)"} <= set(Page("p.html").texts)
 
 
 @pytest.mark.parametrize(
