@@ -82,17 +82,20 @@ def _last_row(pattern: Array, length: int, text: Array, lead_cost: np.uint64) ->
     return distance, least
 
 
-def edit_distances(left: Ragged, right: Ragged) -> Array:
-    """The distance between the two rows of each number."""
+def edit_distances(left: Ragged, right: Ragged, infix: bool = False) -> Array:
+    """The distance between the two rows of each number; with `infix`, any stretch of the right."""
     distances = np.empty(left.size, np.int64)
-    _pairwise(left, right, new_pattern(int(left.lengths.max(initial=0))), distances)
+    _pairwise(left, right, new_pattern(int(left.lengths.max(initial=0))), infix, distances)
     return distances
 
 
 @kernel
-def _pairwise(left: Ragged, right: Ragged, pattern: Array, distances: Array) -> None:
+def _pairwise(left: Ragged, right: Ragged, pattern: Array, infix: bool, distances: Array) -> None:
     """Myers' algorithm on each pair of rows; `distances` is int64 (rows)."""
     for i in range(len(distances)):
-        bases = left.data[extent(left, i)]
+        bases, text = left.data[extent(left, i)], right.data[extent(right, i)]
         set_pattern(pattern, bases)
-        distances[i] = edit_distance(pattern, len(bases), right.data[extent(right, i)])
+        if infix:
+            distances[i] = infix_distance(pattern, len(bases), text)
+        else:
+            distances[i] = edit_distance(pattern, len(bases), text)

@@ -12,9 +12,8 @@ import numpy as np
 from mgctools.analysis.stats.assignment import UNASSIGNED, Assigner, Placements
 from mgctools.analysis.stats.reference import Reference, edit_limits
 from mgctools.core.bases import Array
-from mgctools.core.distance import infix_distance, new_pattern, set_pattern
-from mgctools.core.jit import kernel
-from mgctools.core.ragged import Ragged, extent
+from mgctools.core.distance import edit_distances
+from mgctools.core.ragged import Ragged
 
 WHOLE, FRAGMENT, CHIMERA = range(3)
 
@@ -137,7 +136,7 @@ def _realigned(end: _End) -> _End:
         (end.read, end.core, np.flatnonzero(suspect & ~read_is_longer)),
     ):
         reach = (_MAX_STRETCH * shorter.lengths[rows]).astype(np.int64)
-        edits[rows] = _infix_distances(shorter.cut(rows), longer.cut(rows, reach))
+        edits[rows] = edit_distances(shorter.cut(rows), longer.cut(rows, reach), infix=True)
     return end._replace(edits=edits)
 
 
@@ -150,7 +149,7 @@ def _explains(second: Placements, end: _End, rows: Array) -> Array:
     starts = np.where(second.reverse, rests.lengths - second.read_stop, second.read_start)
     starts += rests.offsets[:-1]
     matched = rests.cut(starts, starts + second.read_stop - second.read_start)
-    gains = _infix_distances(matched, end.core.cut(rows)) - second.edits_within
+    gains = edit_distances(matched, end.core.cut(rows), infix=True) - second.edits_within
     return (second.oligo != UNASSIGNED) & (gains >= _MIN_GAIN)
 
 
@@ -175,18 +174,3 @@ def _log_likelihood(edits: Array, bases: Array, rate: float | None = None) -> Ar
     edits = np.minimum(edits, bases)
     chance = rate or (edits + 0.5) / (bases + 1)
     return edits * np.log(chance) + (bases - edits) * np.log1p(-chance)
-
-
-def _infix_distances(patterns: Ragged, texts: Ragged) -> Array:
-    distances = np.empty(patterns.size, np.int64)
-    _pairwise_infix(patterns, texts, new_pattern(int(patterns.lengths.max(initial=0))), distances)
-    return distances
-
-
-@kernel
-def _pairwise_infix(patterns: Ragged, texts: Ragged, pattern: Array, distances: Array) -> None:
-    """Myers' algorithm on each pair of rows; `distances` is int64 (rows,)."""
-    for i in range(len(distances)):
-        bases = patterns.data[extent(patterns, i)]
-        set_pattern(pattern, bases)
-        distances[i] = infix_distance(pattern, len(bases), texts.data[extent(texts, i)])
