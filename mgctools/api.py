@@ -16,7 +16,7 @@ from mgctools.design import flanks, screening
 from mgctools.design.constraints import Constraints, GcRange
 from mgctools.design.motifs import resolve_motifs
 from mgctools.design.primers import Sites, parse_primer, resolve_sites
-from mgctools.reads.cluster.records import cluster_records
+from mgctools.reads.cluster.records import ClusterSummary, cluster_records
 from mgctools.reads.consensus.records import consensus_records
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import parse_tags
@@ -130,7 +130,10 @@ def demux(reads: Batch, forward: str, reverse: str, *, tag: str = "", threads: i
 
 def cluster(reads: Batch, *, threads: int = 1) -> Batch:
     """The reads, grouped, each with a `cluster=` word."""
-    return Batch.concatenate(cluster_records([reads], threads))
+    summary = ClusterSummary()
+    clustered = Batch.concatenate(cluster_records([reads], threads, summary))
+    _warn(summary.warnings())
+    return clustered
 
 
 def consensus(clustered: Batch, *, length: int | None = None, threads: int = 1) -> Batch:

@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "channel": ["core", "streams", "design"],
     "reads": ["core", "streams", "design"],
     "reads.consensus": READS,
-    "reads.cluster": [*READS, "reads.consensus"],
+    "reads.cluster": [*READS, "reads.consensus", "reads.site_discovery"],
     "reads.demux": [*READS, "design"],
     "decode": ["core", "streams", "codec", "reads"],
     "analysis": ["core", "streams", "codec", "design", "channel", "reads", "decode"],

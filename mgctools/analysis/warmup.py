@@ -102,6 +102,11 @@ def _statistics() -> None:
 def _consensus() -> None:
     reads = _reads(_pool(), Channel(Rates.mixed(0.1), both_strands=True), depth=10)
     _piped(consensus_records(_piped(cluster_records(reads))))
+    # Oligos that differ only in an index, and oligos between sites.
+    payloads = Batch.concatenate(_pool()).sequences()
+    family = Batch.from_strings(payloads[0][:-12] + payload[:12] for payload in payloads[:8])
+    for pool in [family], add_primers(_pool(), _SITES):
+        _piped(cluster_records(_reads(pool, Channel(), depth=10)))
 
 
 def _noisy_decoding() -> None:

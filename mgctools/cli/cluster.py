@@ -24,7 +24,8 @@ def cluster(
         found = ClusterSummary()
         run.write(cluster_records(run.read(), run.threads, found))
         run.results |= vars(found)
+        run.warn(*found.warnings())
         run.say(
             f"{found.reads:,} reads make {found.clusters:,} clusters, {found.singletons:,} of a "
-            f"single read; {found.turned:,} reads turned, {found.passed_over:,} passed over"
+            f"single read; {found.turned:,} reverse-complemented, {found.passed_over:,} passed over"
         )

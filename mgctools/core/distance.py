@@ -51,6 +51,14 @@ def set_pattern(pattern: Array, bases: Array) -> None:
 
 
 @routine
+def match_anything(pattern: Array, first: int, last: int) -> None:
+    """Make wildcards of the pattern's bases from `first` up to `last`."""
+    for i in range(first, last):
+        for base in range(UNKNOWN + 1):
+            pattern[base, i >> 6] |= _ONE << np.uint64(i & 63)
+
+
+@routine
 def edit_distance(pattern: Array, length: int, text: Array) -> int:
     """The distance between `text` and the pattern of `length` bases that was last set."""
     return _last_row(pattern, length, text, _ONE)[0] if length else len(text)
@@ -80,6 +88,42 @@ def _last_row(pattern: Array, length: int, text: Array, lead_cost: np.uint64) ->
         distance += int(np.int64(grows >> last_bit & _ONE) - np.int64(shrinks >> last_bit & _ONE))
         least = min(least, distance)
     return distance, least
+
+
+def new_columns(longest: int) -> Array:
+    """uint64 (text positions + 1, 2, limbs): the rises and falls of every column, for `align`."""
+    return np.zeros((longest + 1, 2, longest // 64 + 1), np.uint64)
+
+
+@routine
+def align(pattern: Array, length: int, text: Array, columns: Array, places: Array) -> None:
+    """Trace a least-edit alignment with the pattern of `length` bases (Hyyrö 2004).
+
+    `places[i]` becomes the number of text bases that go with the first i of the pattern. An
+    inserted base goes with the base after it, and gaps lie as far left as they can.
+    """
+    limbs = (length + 63) >> 6
+    for limb in range(limbs):
+        columns[0, 0, limb], columns[0, 1, limb] = ~_ZERO, _ZERO
+    for j in range(len(text)):
+        above_grows, above_shrinks = _ONE, _ZERO
+        for limb in range(limbs):
+            rises, falls = columns[j, 0, limb], columns[j, 1, limb]
+            columns[j + 1, 0, limb], columns[j + 1, 1, limb], grows, shrinks = myers_step(
+                pattern[text[j], limb], rises, falls, above_grows, above_shrinks
+            )
+            above_grows, above_shrinks = grows >> _TOP, shrinks >> _TOP
+    i, j = length, len(text)
+    while i:
+        places[i], limb, bit = j, (i - 1) >> 6, _ONE << np.uint64((i - 1) & 63)
+        differs = j == 0 or not pattern[text[j - 1], limb] & bit
+        if differs and columns[j, 0, limb] & bit:
+            i -= 1
+        elif differs and columns[j - 1, 1, limb] & bit:
+            j -= 1
+        else:
+            i, j = i - 1, j - 1
+    places[0] = 0
 
 
 def edit_distances(left: Ragged, right: Ragged, infix: bool = False) -> Array:

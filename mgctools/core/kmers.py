@@ -18,6 +18,9 @@ _MAX_THINNING = 8
 """With fewer k-mers than one in so many, two noisy reads of an oligo would often share none."""
 _CROWD, _CROWD_PER_CHANCE_HIT = 16, 8
 """A slot is crowded at the first plus the second times its mean size: chance never fills it."""
+_CROWDED_VOTES, _CROWDED_VOTERS = 8, 2
+"""Only so many crowded k-mers of a query vote, each for its first few sequences. That finds an
+abundant oligo, yet the k-mers of a shared flank cannot outvote those that tell oligos apart."""
 _MIN_SHARE_OF_VOTES = 1 / 3
 """A sequence with less than this share of the leader's votes is not worth aligning."""
 _MAX_VOTES = 255
@@ -40,8 +43,12 @@ class KmerIndex(NamedTuple):
     thinning: int
     zones: int
     shift: int
+    crowd: int
+    """The size at which a slot is crowded, and takes no more."""
     starts: Array
     entries: Array
+    limits_crowds: bool = True
+    """Otherwise a crowded k-mer votes like any other."""
 
     @classmethod
     def build(
@@ -57,10 +64,10 @@ class KmerIndex(NamedTuple):
         thinning = max(thinning, min(1 << (bases // _MAX_ENTRIES).bit_length(), _MAX_THINNING))
         bits = (bases // thinning // 2 + 1024).bit_length()  # one or two entries to a slot
         starts, entries = np.zeros((1 << bits) + 2, np.uint32), np.empty(0, np.int32)
-        index = cls(k, thinning, zones, 64 - bits, starts, entries)
         crowd = int(_CROWD + _CROWD_PER_CHANCE_HIT * chance_hits(sequences, k, zones))
+        index = cls(k, thinning, zones, 64 - bits, crowd, starts, entries)
         slots = np.zeros(int(sequences.lengths.max(initial=0)), np.int64)
-        _count(index, sequences, crowd, slots)
+        _count(index, sequences, slots)
         if distinct:
             starts[starts == crowd] = 0
         np.cumsum(starts, out=starts)
@@ -116,8 +123,13 @@ def propose(index: KmerIndex, bases: Array, before: int, ballot: Ballot) -> int:
     slots = ballot.slots[: _find_slots(index, bases, True, ballot.slots)]
     for slot in slots:
         _prefetch(index.entries, index.starts[slot])
+    crowded = 0
     for slot in slots:
-        for at in range(index.starts[slot], index.starts[slot + 1]):
+        first, stop = np.int64(index.starts[slot]), np.int64(index.starts[slot + 1])
+        if index.limits_crowds and stop - first == index.crowd:
+            crowded += 1
+            stop = first + _CROWDED_VOTERS * (crowded <= _CROWDED_VOTES)
+        for at in range(first, stop):
             other = index.entries[at]
             if other >= before:
                 break
@@ -176,11 +188,11 @@ def _find_slots(index: KmerIndex, bases: Array, with_neighbours: bool, slots: Ar
 
 
 @kernel
-def _count(index: KmerIndex, sequences: Ragged, crowd: int, slots: Array) -> None:
+def _count(index: KmerIndex, sequences: Ragged, slots: Array) -> None:
     """The first pass of a counting sort. Leaves the size of slot s in `starts[s + 2]`."""
     for item in range(len(sequences.offsets) - 1):
         for i in range(_find_slots(index, sequences.data[extent(sequences, item)], False, slots)):
-            index.starts[slots[i] + 2] += index.starts[slots[i] + 2] < crowd
+            index.starts[slots[i] + 2] += index.starts[slots[i] + 2] < index.crowd
 
 
 @kernel

@@ -6,6 +6,7 @@ sensitively. In noisy data that sequence is a consensus, which reads resemble fa
 other.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from mgctools.core.distance import edit_distances
 from mgctools.core.kmers import KmerIndex, shortest_k
 from mgctools.core.parallel import map_spans
 from mgctools.core.ragged import Ragged
-from mgctools.reads.cluster.limits import Limits, nearest_unrelated
-from mgctools.reads.cluster.neighbours import Links, nearest_earlier
+from mgctools.reads.cluster.limits import Limits, nearest_unrelated, reach_of_chance
+from mgctools.reads.cluster.neighbours import Links, Search, nearest_earlier
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.consensus.polish import draft_sequences
 from mgctools.reads.groups import Groups, rank_in_run
@@ -48,6 +49,21 @@ _DRAFT_READS, _DRAFT_ROUNDS = 5, 2
 """A rough consensus serves: it only has to be nearer the oligo than a read is."""
 _ERRORS_PER_DISTANCE = 0.65
 """A read's error rate over the distance of two; above a half, as alignment hides some errors."""
+
+_MOLECULES_APART = 0.1
+"""Molecules with 2% errors, as electrochemical synthesis makes them, seldom differ by more."""
+
+_INDEX_EDITS = 12
+"""Between two random indices of up to 20 bases."""
+_FAMILY_THINNING = 2
+"""What a family shares may be a repeat, which has few different k-mers."""
+_WHOLE_QUANTILE, _PARTIAL = 0.9, 0.92
+"""A read is partial below this share of that quantile of the lengths. Any longer is linked."""
+_FRAGMENT_THINNING = 2
+"""A fragment has few k-mers to spare."""
+_FRAGMENTS_PER_CHANCE_MATCH = 1000
+_FRAGMENT_SHARE = 0.25
+"""A cluster with more of its target's reads may be an oligo that is part of a longer one."""
 
 
 class Clusters(NamedTuple):
@@ -81,7 +97,9 @@ def link_reads(reads: Ragged, earlier: Clusters, hints: Array | None, threads: i
     unrelated, new = nearest_unrelated(reads), np.arange(old, reads.size)
     links = Links.none(len(new)) if hints is None else _check(reads, new, hints, threads)
     if len(unlinked := np.flatnonzero(links.distance >= unrelated)):
-        searched = _search(reads, new[unlinked], unrelated, threads)
+        searched = _search(
+            _first_index(reads, _FIRST_THINNING), reads, new[unlinked], unrelated, threads
+        )
         for column, found in zip(links, searched, strict=True):
             column[unlinked] = found
 
@@ -97,7 +115,9 @@ def link_reads(reads: Ragged, earlier: Clusters, hints: Array | None, threads: i
     return _join(clusters, new[joining], clusters.labels[neighbours], reverse)
 
 
-def merge_clusters(reads: Ragged, clusters: Clusters, threads: int) -> Clusters:
+def merge_clusters(
+    reads: Ragged, clusters: Clusters, threads: int, weights: Array | None = None
+) -> Clusters:
     """Join the clusters that are of one oligo, though no two of their reads were linked."""
     if reads.size < 2:
         return clusters
@@ -107,17 +127,98 @@ def merge_clusters(reads: Ragged, clusters: Clusters, threads: int) -> Clusters:
     for _ in range(_MAX_ROUNDS):
         heads = _representatives(reads, clusters, limits.typical, threads)
         k = _choose_k(heads, _BAD_PAIR * limits.typical, _MANY_HITS)
-        index, everyone = KmerIndex.build(heads, k, 1, _ZONES, distinct=True), np.arange(heads.size)
+        index, everyone = KmerIndex.build(heads, k, 1, _ZONES), np.arange(heads.size)
         strands = _count_strands(index, heads, everyone, unrelated, threads)
-        links = nearest_earlier(index, heads, everyone, tries, strands, threads)
-        strays = np.bincount(clusters.labels) <= _STRAY_READS
+        links = nearest_earlier(index, heads, everyone, Search(tries, strands), threads)
+        strays = np.bincount(clusters.labels, weights) <= _STRAY_READS
         joining = links.distance < np.where(strays, limits.stray, limits.usual)
+        joining |= _between_molecules(links, heads.lengths, ~joining, unrelated)
         clusters = _join(
             clusters, everyone[joining], links.neighbour[joining], links.reverse[joining]
         )
         if joining.mean() < _MIN_MERGING_SHARE:
             break
     return clusters
+
+
+def _between_molecules(links: Links, lengths: Array, candidates: Array, unrelated: float) -> Array:
+    """Flags the links that join faulty molecules of one oligo, if the pool seems to have such.
+
+    Where each molecule is read many times, reads are far nearer each other than molecules are.
+    Synthesis mostly drops bases, while oligos that were designed to be alike are equally long.
+    """
+    near = candidates & (links.distance < min(_MOLECULES_APART, unrelated))
+    uneven = near & (lengths != lengths[links.neighbour])
+    return near & (2 * uneven.sum() > near.sum())
+
+
+def join_families(reads: Ragged, clusters: Clusters, limits: Limits, threads: int) -> Clusters:
+    """Join the clusters that may differ in no more than an index."""
+    heads = _best_reads(reads, clusters)
+    everyone = np.arange(heads.size)
+    # Here it is the k-mers that many heads share which count.
+    index = _first_index(heads, _FAMILY_THINNING)._replace(limits_crowds=False)
+    links = _search(index, heads, everyone, limits.unrelated, threads)
+    joining = links.distance < np.minimum(
+        limits.usual + _INDEX_EDITS / heads.lengths.clip(1), limits.unrelated
+    )
+    return _join(clusters, everyone[joining], links.neighbour[joining], links.reverse[joining])
+
+
+def adopt_fragments(
+    reads: Ragged, clusters: Clusters, weights: Array, limits: Limits, threads: int
+) -> Clusters:
+    """Join small clusters of partial reads to a cluster whose longer reads hold them."""
+    heads, sizes = _best_reads(reads, clusters), np.bincount(clusters.labels, weights)
+    by_length = np.argsort(-heads.lengths, kind="stable")
+    heads = heads.take(by_length)
+    whole = np.quantile(reads.lengths, _WHOLE_QUANTILE)
+    partial = np.flatnonzero((heads.lengths < _PARTIAL * whole) & (heads.lengths > 0))
+    if not len(partial):
+        return clusters
+    k = _choose_k(heads, limits.typical, _FEW_HITS, zones=1)
+    index = KmerIndex.build(heads, k, _FRAGMENT_THINNING)
+    links = nearest_earlier(index, heads, partial, Search(_TRIES, within=True), threads)
+    rarity = math.log(_FRAGMENTS_PER_CHANCE_MATCH * 2 * len(heads.data))
+    lengths, kinds = np.unique(heads.lengths[partial], return_inverse=True)
+    by_chance = np.array([reach_of_chance(length, rarity) for length in lengths.tolist()])[kinds]
+    fragments, targets = by_length[partial], by_length[links.neighbour]
+    small = sizes[fragments] <= np.maximum(_STRAY_READS, _FRAGMENT_SHARE * sizes[targets])
+    # The reads of a short oligo that is part of a longer one would agree on their length.
+    lengths = np.empty(heads.size)
+    lengths[by_length] = heads.lengths
+    own = lengths[clusters.labels]
+    alike = np.abs(reads.lengths - own) <= np.sqrt(limits.typical * own) + 0.5
+    ragged = 2 * np.bincount(clusters.labels, weights * alike) <= sizes
+    joining = (small | ragged[fragments]) & (links.distance < np.minimum(limits.usual, by_chance))
+    return _join(clusters, fragments[joining], targets[joining], links.reverse[joining])
+
+
+def renumbered(
+    labels: Array, reverse: Array, distances: Array, weights: Array | None = None
+) -> Clusters:
+    """With the clusters numbered from the largest, and each on the strand of most of its reads."""
+    sizes = np.bincount(labels, weights)
+    rank = np.empty(len(sizes), np.int64)
+    rank[np.argsort(-sizes, kind="stable")] = np.arange(len(sizes))
+    outvoted = 2 * np.bincount(labels, reverse if weights is None else reverse * weights) > sizes
+    return Clusters(rank[labels], reverse ^ outvoted[labels], distances)
+
+
+def by_merit(reads: Ragged, clusters: Clusters) -> Array:
+    """The reads cluster by cluster, each from its best: whole ones first, and those by distance."""
+    lengths, longest = reads.lengths, np.zeros(len(clusters.labels), np.int64)
+    np.maximum.at(longest, clusters.labels, lengths)
+    whole = np.minimum(longest[clusters.labels], np.quantile(lengths, _WHOLE_QUANTILE))
+    # One key sorts several times faster than three. A distance is at most 1.
+    keys = 4 * clusters.labels + 2 * (lengths < _PARTIAL * whole) + clusters.distances
+    return np.argsort(keys, kind="stable")
+
+
+def oriented(reads: Ragged, rows: Array, reverse: Array) -> Ragged:
+    """A copy of those rows, with the flagged ones reverse-complemented."""
+    bases = reads.take(rows)
+    return Groups(bases, bases.data, np.arange(len(rows) + 1)).reverse_complemented(reverse).bases
 
 
 def _check(reads: Ragged, queries: Array, hints: Array, threads: int) -> Links:
@@ -127,17 +228,23 @@ def _check(reads: Ragged, queries: Array, hints: Array, threads: int) -> Links:
         rows = hinted[start:stop]
         left, right = reads.take(queries[rows]), reads.take(hints[rows])
         links.neighbour[rows] = hints[rows]
-        links.distance[rows] = edit_distances(left, right) / np.maximum(left.lengths, right.lengths)
+        links.distance[rows] = edit_distances(left, right) / np.maximum(
+            left.lengths, right.lengths
+        ).clip(1)
 
     map_spans(measure, len(hinted), _PAIRS_PER_TASK, threads)
     return links
 
 
-def _search(reads: Ragged, queries: Array, unrelated: float, threads: int) -> Links:
-    k = shortest_k(reads, _MIN_K, _FEW_HITS, _ZONES)
-    index = KmerIndex.build(reads, k, _FIRST_THINNING, _ZONES)
+def _first_index(reads: Ragged, thinning: int) -> KmerIndex:
+    return KmerIndex.build(reads, shortest_k(reads, _MIN_K, _FEW_HITS, _ZONES), thinning, _ZONES)
+
+
+def _search(
+    index: KmerIndex, reads: Ragged, queries: Array, unrelated: float, threads: int
+) -> Links:
     strands = _count_strands(index, reads, queries, unrelated, threads)
-    return nearest_earlier(index, reads, queries, _TRIES, strands, threads)
+    return nearest_earlier(index, reads, queries, Search(_TRIES, strands), threads)
 
 
 def _count_strands(
@@ -146,44 +253,46 @@ def _count_strands(
     """How many strands to search."""
     if len(queries) <= 2 * _PILOT_READS:  # The pilot would cost more than it could save.
         return 2
-    pilot = nearest_earlier(index, sequences, queries[-_PILOT_READS:], _TRIES, 2, threads)
+    pilot = nearest_earlier(index, sequences, queries[-_PILOT_READS:], Search(_TRIES), threads)
     reverse = pilot.reverse[pilot.distance < unrelated]
     return 2 if len(reverse) < _MIN_PILOT_LINKS or reverse.mean() > _MIN_REVERSE_SHARE else 1
 
 
-def _choose_k(sequences: Ragged, distance: float, max_chance_hits: float) -> int:
+def _choose_k(
+    sequences: Ragged, distance: float, max_chance_hits: float, zones: int = _ZONES
+) -> int:
     length, k = len(sequences.data) / sequences.size, _USUAL_K
     while k > _MIN_K and length * max(1 - distance, 0) ** k < _SHARED_KMERS:
         k -= 1
-    return shortest_k(sequences, k, max_chance_hits, _ZONES)
+    return shortest_k(sequences, k, max_chance_hits, zones)
 
 
 def _join(clusters: Clusters, joining: Array, targets: Array, reverse: Array) -> Clusters:
-    """Put each `joining` cluster into a lower-numbered target, of the same or the `reverse` strand.
+    """Put each `joining` cluster into its target, of the same or the `reverse` strand.
 
-    Chains are followed by pointer jumping.
+    The targets form no cycle, and chains of them are followed by pointer jumping.
     """
     root, flipped = np.arange(len(clusters.labels)), np.zeros(len(clusters.labels), np.bool_)
     root[joining], flipped[joining] = targets, reverse
     while (root[root] != root).any():
         root, flipped = root[root], flipped ^ flipped[root]
     labels, reverse = root[clusters.labels], clusters.reverse ^ flipped[clusters.labels]
-    sizes, rank = np.bincount(labels), np.empty(len(root), np.int64)
-    rank[np.argsort(-sizes, kind="stable")] = np.arange(len(sizes))
-    outvoted = 2 * np.bincount(labels, reverse) > sizes
-    return Clusters(rank[labels], reverse ^ outvoted[labels], clusters.distances)
+    return renumbered(labels, reverse, clusters.distances)
+
+
+def _best_reads(reads: Ragged, clusters: Clusters, most: int = 1) -> Ragged:
+    """Up to so many of each cluster, cluster by cluster, and all on its strand."""
+    order = by_merit(reads, clusters)
+    chosen = order[rank_in_run(clusters.labels[order]) < most]
+    return oriented(reads, chosen, clusters.reverse[chosen])
 
 
 def _representatives(reads: Ragged, clusters: Clusters, typical: float, threads: int) -> Ragged:
     """One sequence for each cluster: its best read, or in noisy data a consensus."""
-    order = np.lexsort((clusters.distances, clusters.labels))
-    most = _DRAFT_READS if typical > _NOISY else 1
-    chosen = order[rank_in_run(clusters.labels[order]) < most]
-    bases = reads.take(chosen)
-    bounds = np.append(0, np.minimum(np.bincount(clusters.labels), most).cumsum())
+    if typical <= _NOISY:
+        return _best_reads(reads, clusters)
+    bases = _best_reads(reads, clusters, _DRAFT_READS)
+    bounds = np.append(0, np.minimum(np.bincount(clusters.labels), _DRAFT_READS).cumsum())
     groups = Groups(bases, np.zeros_like(bases.data), bounds)
-    groups = groups.reverse_complemented(clusters.reverse[chosen])
-    if most == 1:
-        return groups.bases
     model = ErrorModel.uniform(_ERRORS_PER_DISTANCE * typical)
     return draft_sequences(groups, model, threads, 0, _DRAFT_ROUNDS)

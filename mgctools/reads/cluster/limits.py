@@ -38,6 +38,7 @@ class Limits(NamedTuple):
     """Oligos can be alike without being the same, so clusters join only within this."""
     stray: float
     """A read or two, which may just be bad, are taken in from this far."""
+    unrelated: float
 
     @classmethod
     def of(cls, distances: Array, unrelated: float) -> "Limits":
@@ -45,7 +46,7 @@ class Limits(NamedTuple):
         near = distances[distances < unrelated]
         low, typical = np.quantile(near, [_ONE_SIGMA_BELOW, 0.5]) if len(near) else (0, unrelated)
         usual = min(unrelated, typical + _USUAL_SIGMAS * (typical - low) + _USUAL_MARGIN)
-        return cls(typical, usual, min(unrelated, _STRAY_FACTOR * usual + _STRAY_MARGIN))
+        return cls(typical, usual, min(unrelated, _STRAY_FACTOR * usual + _STRAY_MARGIN), unrelated)
 
 
 def nearest_unrelated(reads: Ragged) -> float:
@@ -58,7 +59,7 @@ def nearest_unrelated(reads: Ragged) -> float:
     left, right = reads.take(chosen[0]), reads.take(chosen[1])
     backwards = Ragged.from_lengths(right.data[::-1], right.lengths[::-1])
     backwards = backwards.take(np.arange(right.size)[::-1])
-    lengths = np.maximum(left.lengths, right.lengths)
+    lengths = np.maximum(left.lengths, right.lengths).clip(1)
     length = int(np.median(lengths))
     comparable = np.abs(left.lengths - right.lengths) <= _LIKE_LENGTHS * length
     if comparable.sum() < _MIN_PAIRS:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mgctools.core.bases import COMPLEMENT, Array
-from mgctools.core.distance import edit_distance, new_pattern, set_pattern
+from mgctools.core.distance import edit_distance, infix_distance, new_pattern, set_pattern
 from mgctools.core.jit import kernel
 from mgctools.core.kmers import Ballot, KmerIndex, propose
 from mgctools.core.parallel import map_spans
@@ -20,12 +20,21 @@ class Links(NamedTuple):
     neighbour: Array
     """-1 where no earlier sequence shares enough k-mers."""
     distance: Array
-    """Edits per base of the longer sequence."""
+    """Edits per base of the longer sequence, or of a query that lies within the other."""
     reverse: Array
 
     @classmethod
     def none(cls, count: int) -> "Links":
         return cls(np.full(count, -1, np.int64), np.ones(count), np.zeros(count, np.bool_))
+
+
+class Search(NamedTuple):
+    tries: int
+    """How many candidates are aligned."""
+    strands: int = 2
+    """With 2, the query's reverse complement is tried as well."""
+    within: bool = False
+    """Whether the query is sought within the other sequence, rather than end to end."""
 
 
 class _Workspace(NamedTuple):
@@ -36,22 +45,19 @@ class _Workspace(NamedTuple):
 
 
 def nearest_earlier(
-    index: KmerIndex, sequences: Ragged, queries: Array, tries: int, strands: int, threads: int
+    index: KmerIndex, sequences: Ragged, queries: Array, search: Search, threads: int
 ) -> Links:
-    """Link each query to the nearest of the `tries` earlier sequences that share most with it.
-
-    With 2 `strands`, its reverse complement is tried as well.
-    """
+    """Link each query to the nearest of the earlier sequences that share most with it."""
     links, longest = Links.none(len(queries)), int(sequences.lengths.max(initial=0))
 
-    def search(start: int, stop: int) -> None:
-        ballot = Ballot.allocate(sequences.size, longest, tries)
+    def link(start: int, stop: int) -> None:
+        ballot = Ballot.allocate(sequences.size, longest, search.tries)
         workspace = _Workspace(new_pattern(longest), np.zeros(longest, np.uint8), ballot)
         part = Links(*(column[start:stop] for column in links))
-        _search(index, sequences, queries[start:stop], strands, workspace, part)
+        _search(index, sequences, queries[start:stop], search, workspace, part)
 
     step = max(_MIN_QUERIES_PER_TASK, sequences.size // _MAX_TASKS)
-    map_spans(search, len(queries), step, threads)
+    map_spans(link, len(queries), step, threads)
     return links
 
 
@@ -60,7 +66,7 @@ def _search(
     index: KmerIndex,
     sequences: Ragged,
     queries: Array,
-    strands: int,
+    search: Search,
     workspace: _Workspace,
     links: Links,
 ) -> None:
@@ -68,7 +74,7 @@ def _search(
     for q in range(len(queries)):
         read = sequences.data[extent(sequences, queries[q])]
         bases = workspace.query[: len(read)]
-        for strand in range(strands):
+        for strand in range(search.strands):
             for i in range(len(read)):
                 bases[i] = COMPLEMENT[read[len(read) - 1 - i]] if strand else read[i]
             found = propose(index, bases, queries[q], workspace.ballot)
@@ -76,8 +82,11 @@ def _search(
                 set_pattern(workspace.pattern, bases)
             for other in workspace.ballot.leaders[:found]:
                 text = sequences.data[extent(sequences, other)]
-                edits = edit_distance(workspace.pattern, len(bases), text)
-                distance = edits / max(len(bases), len(text))
+                if search.within:
+                    distance = infix_distance(workspace.pattern, len(bases), text) / len(bases)
+                else:
+                    edits = edit_distance(workspace.pattern, len(bases), text)
+                    distance = edits / max(len(bases), len(text))
                 if distance < links.distance[q]:
                     links.neighbour[q], links.distance[q] = other, distance
                     links.reverse[q] = strand

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgctools.core.parallel import ordered_map
-from mgctools.reads.cluster.clustering import find_clusters
+from mgctools.reads.cluster.pipeline import cluster_reads
 from mgctools.reads.groups import Groups
 from mgctools.reads.screen import could_be_oligo
+from mgctools.streams.abundance import abundances
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import set_word
 
@@ -27,6 +28,16 @@ class ClusterSummary:
     turned: int = 0
     """Reads that were reverse-complemented."""
     passed_over: int = 0
+    ambiguous: int = 0
+    """Clusters that may hold more than one oligo."""
+
+    def warnings(self) -> list[str]:
+        if not self.ambiguous:
+            return []
+        return [
+            f"{self.ambiguous:,} of the clusters hold two or more abundant reads that differ in a "
+            "few bases; they are kept together as molecules of one oligo, but may be several oligos"
+        ]
 
 
 def cluster_records(
@@ -45,8 +56,9 @@ def cluster_records(
         return batch if kept.all() else batch.take(np.flatnonzero(kept))
 
     reads = Batch.concatenate(map(usable, batches))
-    labels, reverse, _ = find_clusters(reads.bases, threads)
-    sizes = np.bincount(labels)
+    weights = abundances(reads.headers).astype(float)
+    (labels, reverse, _), summary.ambiguous = cluster_reads(reads.bases, weights, threads)
+    sizes = np.bincount(labels, weights)
     summary.clusters, summary.largest = len(sizes), int(sizes.max(initial=0))
     summary.singletons, summary.turned = int((sizes == 1).sum()), int(reverse.sum())
     order = np.argsort(labels, kind="stable")

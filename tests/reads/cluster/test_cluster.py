@@ -58,10 +58,10 @@ def test_shared_primers_do_not_join_oligos():
     assert min(agreement(mgctools.cluster(reads))) >= 0.99
 
 
-def test_reads_of_the_other_strand_are_turned():
+def test_reads_of_the_other_strand_are_reverse_complemented():
     strands = random_pool(100).sequences()
-    turned = [strand.translate(COMPLEMENT)[::-1] for strand in strands]
-    grouped = mgctools.cluster(Batch.from_strings(turned + strands + strands))
+    others = [strand.translate(COMPLEMENT)[::-1] for strand in strands]
+    grouped = mgctools.cluster(Batch.from_strings(others + strands + strands))
     assert sorted(grouped.sequences()) == sorted(3 * strands)
     assert word_ints(grouped.headers, "cluster").max() == 100
 
