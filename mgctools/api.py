@@ -17,7 +17,7 @@ from mgctools.design.constraints import Constraints, GcRange
 from mgctools.design.motifs import resolve_motifs
 from mgctools.design.primers import Sites, parse_primer, resolve_sites
 from mgctools.reads.cluster.records import ClusterSummary, cluster_records
-from mgctools.reads.consensus.records import consensus_records
+from mgctools.reads.consensus.records import ConsensusSummary, consensus_records
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import parse_tags
 from mgctools.reads.demux.tally import DemuxTally
@@ -138,7 +138,10 @@ def cluster(reads: Batch, *, threads: int = 1) -> Batch:
 
 def consensus(clustered: Batch, *, length: int | None = None, threads: int = 1) -> Batch:
     """One strand with qualities for each cluster."""
-    return Batch.concatenate(consensus_records([clustered], length, threads))
+    summary = ConsensusSummary()
+    strands = Batch.concatenate(consensus_records([clustered], length, threads, summary))
+    _warn(summary.warnings)
+    return strands
 
 
 def decode(reads: Batch, *, threads: int = 1) -> bytes:

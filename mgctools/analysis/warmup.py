@@ -101,7 +101,7 @@ def _statistics() -> None:
 
 def _consensus() -> None:
     reads = _reads(_pool(), Channel(Rates.mixed(0.1), both_strands=True), depth=10)
-    _piped(consensus_records(_piped(cluster_records(reads))))
+    _piped(consensus_records(2 * _piped(cluster_records(reads))))  # twice, so that labels return
     # Oligos that differ only in an index, and oligos between sites.
     payloads = Batch.concatenate(_pool()).sequences()
     family = Batch.from_strings(payloads[0][:-12] + payload[:12] for payload in payloads[:8])

@@ -36,10 +36,16 @@ def consensus(
 
         found = ConsensusSummary()
         run.write(consensus_records(run.read(), length, run.threads, found))
-        run.results |= vars(found)
+        run.results |= {name: value for name, value in vars(found).items() if name != "warnings"}
+        for warning in found.warnings:
+            run.warn(warning)
         parts = [f"{found.reads:,} reads give {found.clusters:,} strands"]
         if found.length:
             parts.append(f"{found.at_length:,} of them {found.length} nt long")
+        if found.other_lengths:
+            parts.append(f"many others {' or '.join(map(str, found.other_lengths))} nt")
+        if found.clusterings > 1:
+            parts.append(f"{found.clusterings:,} files were clustered apart, and stay apart")
         if found.error_rate is not None:
             parts.append(f"the reads have {found.error_rate:.1%} errors")
         if found.passed_over:

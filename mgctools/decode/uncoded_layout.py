@@ -10,8 +10,8 @@ from mgctools.core.flanks import constant_flanks
 from mgctools.core.ragged import Ragged
 from mgctools.decode.packets import pool_extent
 from mgctools.decode.uncoded import BASES_PER_SYMBOL, Direction, Strands, UncodedDecoder, frame
+from mgctools.reads.consensus.lengths import infer_length
 from mgctools.reads.consensus.model import ErrorModel
-from mgctools.reads.consensus.records import infer_length
 from mgctools.reads.groups import Groups
 from mgctools.streams.batch import NO_QUALITY
 

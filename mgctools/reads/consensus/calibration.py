@@ -1,68 +1,50 @@
 """Correcting consensus qualities by the reads at hand, with no reference.
 
-Real reads share more errors than any model of independent reads expects. To measure by how much,
-drafts from three reads of the deepest groups are held against drafts from all their reads.
+Real reads share more errors than any model of independent reads expects. That is evidence counted
+twice, and the cure is to take the odds to a power below 1. The strands' length shows which: it is
+the one fact that is known of every strand, and that its reads can be asked about.
 """
 
 import numpy as np
 
 from mgctools.core.bases import Array
-from mgctools.core.jit import kernel
-from mgctools.core.ragged import Ragged, extent
+from mgctools.core.drafts import Drafts
+from mgctools.reads.consensus.lengths import CHANGES, length_chances
 from mgctools.reads.consensus.model import ErrorModel
-from mgctools.reads.consensus.polish import MAX_READS, draft_sequences, polish
-from mgctools.reads.consensus.qualities import draft_qualities
+from mgctools.reads.consensus.polish import Lengths, nearest_lengths, polish
 from mgctools.reads.groups import Groups
 
-_DEEP_GROUP, _MIN_GROUPS, _MAX_GROUPS = 8, 30, 400
-_DISCOUNTS = np.linspace(0, 0.7, 36)
-_TOSS_UP = 3
-"""The score of even odds, which no discount changes."""
+_SAMPLE_GROUPS, _READS_PER_GROUP = 400, 3
+"""So few reads leave a length open, and so many groups fix the power to within about 0.03."""
+_POWERS = np.linspace(0.7, 1, 7)
+"""Below these, what is at fault is no longer the independence of the reads."""
+_USUAL_POWER = {True: 0.75, False: 1.0}
+"""Without a length to go by. Where errors depend on the context, they recur between reads."""
+_POWER_SPREAD = 0.15
+"""How far from the usual power a run may be, which decides where the lengths say little."""
+_OTHER_LENGTH = 0.003
+"""The chance that a molecule really has another length, or a long gap hides it."""
 
 
-def calibrate(groups: Groups, model: ErrorModel, length: int, threads: int = 1) -> Array:
-    """For each score of a consensus, the score that it deserves, which is never higher."""
-    scores = np.arange(256)
-    deep = np.argsort(-groups.sizes, kind="stable")[:_MAX_GROUPS]
-    deep = deep[groups.sizes[deep] >= _DEEP_GROUP]
-    if len(deep) < _MIN_GROUPS:
-        return scores.astype(np.uint8)
-    truth = draft_sequences(groups.take(deep, MAX_READS), model, threads, length)
-    drafts = polish(groups.take(deep, 3), model, length)
-    given, wrong = draft_qualities(drafts, length), wrong_bases(drafts.sequences(), truth)
-    errors, bases = np.bincount(given, wrong, 256), np.bincount(given, minlength=256)
-    # Shared errors are evidence counted twice, which inflates a score in proportion.
-    deserved = scores - _DISCOUNTS[:, None] * np.maximum(scores - _TOSS_UP, 0)
-    chances = 10 ** (-deserved.clip(1) / 10)
-    likelihoods = np.log(chances) @ errors + np.log1p(-chances) @ (bases - errors)
-    return np.rint(deserved[likelihoods.argmax()]).astype(np.uint8)
+def fit_power(groups: Groups, model: ErrorModel, length: Lengths) -> float:
+    """The power of the odds at which small groups best foretell their strands' length."""
+    usual, joint = _USUAL_POWER[model.contextual], np.flatnonzero(groups.sizes > 1)
+    if not len(joint) or not np.any(length):
+        return usual
+    sample = groups.take(joint[:: -(-len(joint) // _SAMPLE_GROUPS)], _READS_PER_GROUP)
+    drafts = polish(sample, model)
+    right = (nearest_lengths(drafts.lengths, length) - drafts.lengths)[:, None] == CHANGES
+    scores = -0.5 * ((_POWERS - usual) / _POWER_SPREAD) ** 2
+    for i, power in enumerate(_POWERS):
+        chances = length_chances(tempered(drafts, np.full(sample.size, power)))
+        scores[i] += np.log(chances[right] + _OTHER_LENGTH).sum()
+    return float(_POWERS[scores.argmax()])
 
 
-def wrong_bases(drafts: Ragged, strands: Ragged) -> Array:
-    """Flags, along a least-edit alignment, each base that differs, is extra, or follows a gap."""
-    wrong = np.zeros(len(drafts.data), np.bool_)
-    table = np.zeros((drafts.lengths.max() + 1, strands.lengths.max() + 1), np.int32)
-    _trace_edits(drafts, strands, table, wrong)
-    return wrong
-
-
-@kernel
-def _trace_edits(drafts: Ragged, strands: Ragged, table: Array, wrong: Array) -> None:
-    for g in range(len(drafts.offsets) - 1):
-        draft, strand = drafts.data[extent(drafts, g)], strands.data[extent(strands, g)]
-        for i in range(len(draft) + 1):
-            for j in range(len(strand) + 1):
-                table[i, j] = i + j
-                if i and j:
-                    diagonal = table[i - 1, j - 1] + (draft[i - 1] != strand[j - 1])
-                    table[i, j] = min(diagonal, table[i - 1, j] + 1, table[i, j - 1] + 1)
-        flags, i, j = wrong[extent(drafts, g)], len(draft), len(strand)
-        while i:
-            differs = j == 0 or draft[i - 1] != strand[j - 1]
-            if j and table[i, j] == table[i - 1, j - 1] + differs:
-                flags[i - 1] |= differs
-                i, j = i - 1, j - 1
-            elif table[i, j] == table[i - 1, j] + 1:
-                flags[i - 1], i = True, i - 1
-            else:
-                flags[min(i, len(draft) - 1)], j = True, j - 1
+def tempered(drafts: Drafts, powers: Array) -> Drafts:
+    """The drafts with their odds taken to a power each."""
+    if (powers == 1).all():
+        return drafts
+    inside = np.arange(drafts.odds.shape[1]) <= drafts.lengths[:, None]
+    odds = np.where(inside[:, :, None], drafts.odds, np.float32(1))
+    return drafts._replace(odds=odds ** powers.astype(np.float32)[:, None, None])

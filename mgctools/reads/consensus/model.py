@@ -1,153 +1,112 @@
-"""How a sequencer errs: the parameters of the pair HMM, and their estimation from counts.
+"""How a sequencer errs: the parameters of the pair HMM.
 
-At each base of the strand the machine may insert bases, and then copies, substitutes or deletes
-that base. The chances depend on its last move, which gives bursts, and on the five bases around,
-which gives shortened homopolymers and other habits. A base's quality is one more emission.
+A read may lack some of its strand's first bases, and may start with extra bases that are not the
+strand's; likewise at the other end. In between, at each base of the strand, the machine may insert
+bases, and then copies, substitutes or deletes that base. The chances depend on its last move, which
+gives bursts, on the five bases around, which gives shortened homopolymers and other habits, and on
+the quality of the read's next base. A sequencer's habits are those of the strand that it reads, so
+in a read that was reverse-complemented they are mirrored: each direction may have its own chances.
+
+Qualities are conditioned on, not emitted. They dip in stretches, so as independent emissions they
+would count many times over, and any stretch of low ones would look like an insertion.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mgctools.core.bases import UNKNOWN, Array
+from mgctools.core.bases import Array
 from mgctools.streams.batch import NO_QUALITY
 
 COPY, SUBSTITUTE, DELETE, INSERT = range(4)
 """The moves. Each also names the state that follows it, and so a row of `moves[context]`."""
 WRONG_BASE, EXTRA_BASE = 4, 5
 """Two more rows: which base a substitution gives, and which an insertion."""
-RIGHT, WRONG, AFTER_GAP = range(3)
-"""The rows of `by_quality`."""
+HEAD, TAIL = range(2)
+"""The two ends of a strand."""
 
 REACH = 2
 """A context is a base and this many on either side, as a number in base 5; UNKNOWN is an end."""
 CONTEXTS = 5 ** (2 * REACH + 1)
+FAR = 255
+"""To lose or gain more bases than this at an end is as likely as this many."""
+
+CENTRE_BASES = np.arange(CONTEXTS) // 5**REACH % 5
+_others = CENTRE_BASES[:, None] != np.arange(4)
+OTHER_BASES = _others / _others.sum(1, keepdims=True)
+"""(CONTEXTS, 4): even chances for the bases that are not the context's own."""
 
 _USUAL_MIX = np.array([0.5, 0.4, 0.1])
+"""Substitutions, deletions and insertions, about as synthesis and sequencing together give them."""
 _UNSCORED_ERROR_RATE = 0.05
+"""For reads without qualities: midway, as a ratio, between the best and the worst that decode."""
 _UNSEEN_BY_SEQUENCER = 0.002
 """No quality can speak of the errors of synthesis and amplification."""
-_CLOSENESS = 0.5 ** np.abs(np.arange(-12, 13))
-_PRIOR_BASES = 200.0
-_CONTEXT_MATTERS = 0.15
-"""The spread of the error rate between contexts, relative to its mean, that is worth modelling."""
+_RANDOM_BASE, _MAX_FIRST_GUESS = 0.75, 0.3
+"""The error probability of a blind guess, and the error rate past which nothing would align."""
+_USUALLY_RAGGED = 0.01
+"""The share of ends that lose bases, and that gain some, until the reads show otherwise."""
 
 
 class ErrorModel(NamedTuple):
     moves: Array
-    """float32 (CONTEXTS, 6, 4): each row a probability distribution."""
+    """float32 (CONTEXTS, 6, 4): each row a probability distribution. A model that tells the two
+    directions of reading apart has three such tables end to end: for either, and for each."""
     by_quality: Array
-    """float32 (3, 256): how much likelier than usual a quality is on a right base, on a wrong or
-    inserted one, and on the base after a deletion."""
+    """float32 (256, 4): what a quality multiplies the odds of each move by."""
+    normalisers: Array
+    """float32 (256, 4): what then makes the chances from each state add up to 1 again."""
+    lost: Array
+    """(2, FAR + 1): the chance that a read lacks so many of its strand's bases, at each end."""
+    extra: Array
+    """(2, FAR + 1): the chance that it has so many foreign ones there."""
     rates: Array
     """The overall share of each move."""
     contextual: bool
 
     @classmethod
-    def uniform(cls, error_rate: float) -> "ErrorModel":
-        """Independent errors in a common mix, whatever the qualities."""
-        rates = np.append(1 - error_rate, error_rate * _USUAL_MIX)
-        moves = np.full((CONTEXTS, 6, 4), 0.25, np.float32)
-        moves[:, :4] = rates
-        moves[:, WRONG_BASE] = _OTHER_BASES
-        return cls(moves, np.ones((3, 256), np.float32), rates, False)
+    def uniform(cls, error_rate: float, mix: Array = _USUAL_MIX) -> "ErrorModel":
+        """Independent errors, by default in a common mix, whatever the qualities."""
+        rates = np.append(1 - error_rate, error_rate * mix)
+        ones = np.ones((256, 4), np.float32)
+        return cls(plain_moves(rates), ones, ones, usual_ends(), usual_ends(), rates, False)
+
+    @classmethod
+    def symmetric(cls, error_rate: float) -> "ErrorModel":
+        """As many insertions as deletions, which is all that a pair of reads can show."""
+        return cls.uniform(error_rate, np.array([2, 1, 1]) / 4)
 
     @classmethod
     def from_qualities(cls, qualities: Array, at_least: float = 0.0) -> "ErrorModel":
         """A first guess, which takes Phred scores at their word."""
-        errors = np.minimum(10 ** (-np.arange(256) / 10) + _UNSEEN_BY_SEQUENCER, 0.75)
+        errors = np.minimum(10 ** (-np.arange(256) / 10) + _UNSEEN_BY_SEQUENCER, _RANDOM_BASE)
         errors[NO_QUALITY] = _UNSCORED_ERROR_RATE
         mean = float(errors[qualities].mean()) if len(qualities) else _UNSCORED_ERROR_RATE
-        by_quality = np.array([(1 - errors) / (1 - mean), errors / mean, errors / mean], np.float32)
-        return cls.uniform(min(max(mean, at_least), 0.3))._replace(by_quality=by_quality)
+        model = cls.uniform(min(max(mean, at_least), _MAX_FIRST_GUESS))
+        by_quality = np.ones((256, 4))
+        by_quality[:, SUBSTITUTE:] = (errors / (1 - errors) * (1 - mean) / mean)[:, None]
+        return model.with_qualities(by_quality, np.tile(model.rates, (4, 1)))
+
+    def with_qualities(self, by_quality: Array, by_state: Array) -> "ErrorModel":
+        """`by_state` (4, 4) is the chance of each move from each state, in the mean context."""
+        return self._replace(
+            by_quality=np.ascontiguousarray(by_quality, np.float32),
+            normalisers=np.ascontiguousarray(1 / (by_quality @ by_state.T), np.float32),
+        )
 
     @property
     def error_rate(self) -> float:
         return float(1 - self.rates[COPY])
 
 
-class Counts(NamedTuple):
-    """Expected numbers of events, shaped like the parameters they estimate."""
-
-    moves: Array
-    by_quality: Array
-
-    @classmethod
-    def zeros(cls) -> "Counts":
-        return cls(np.zeros((CONTEXTS, 6, 4)), np.zeros((3, 256)))
+def plain_moves(by_state: Array) -> Array:
+    """`ErrorModel.moves` with the same chances, (4) or (4, 4), in every context."""
+    moves = np.full((CONTEXTS, 6, 4), 0.25, np.float32)
+    moves[:, :4], moves[:, WRONG_BASE] = by_state, OTHER_BASES
+    return moves
 
 
-def estimate(counts: Counts, prior: ErrorModel, contexts: bool) -> ErrorModel:
-    """The model that the counts support. Detail that they do not support is left out."""
-    by_state = counts.moves[:, :4].sum(0)
-    rates = _blend(by_state.sum(0), prior.rates)
-    moves = np.empty((CONTEXTS, 6, 4), np.float32)
-    moves[:, :4] = [_blend(row, rates) for row in by_state]
-    moves[:, WRONG_BASE], moves[:, EXTRA_BASE] = _OTHER_BASES, 0.25
-    plain = ErrorModel(moves, _by_quality(counts.by_quality, prior), rates, False)
-    if not contexts:
-        return plain
-
-    detailed = np.stack([_by_context(counts.moves[:, i], moves[:, i]) for i in range(6)], axis=1)
-    exposure = counts.moves[:, COPY].sum(1) + 1e-9
-    relative = detailed[:, COPY, 1:] / moves[:, COPY, 1:] - 1
-    spread = np.average(relative**2, axis=0, weights=exposure) @ rates[1:] / rates[1:].sum()
-    if np.sqrt(spread) < _CONTEXT_MATTERS:
-        return plain
-    return plain._replace(moves=detailed.astype(np.float32), contextual=True)
-
-
-def _pool_neighbours(by_quality: Array) -> Array:
-    """Neighbouring qualities behave alike, so each borrows the counts of those near it."""
-    return np.apply_along_axis(np.convolve, -1, by_quality, _CLOSENESS, "same")
-
-
-def _blend(counts: Array, prior: Array) -> Array:
-    """One imagined event of each kind keeps a move that was never seen from becoming impossible."""
-    blended = counts + _PRIOR_BASES * prior + 1
-    return blended / blended.sum()
-
-
-def _by_context(counts: Array, start: Array) -> Array:
-    """Adjust distributions by ever finer classes of context, each shrunk by empirical Bayes.
-
-    A class's counts are taken as Poisson, with a gamma-distributed factor on their expectation.
-    The factor's variance is whatever scatter chance cannot explain.
-    """
-    shares, exposure = start.astype(np.float64), counts.sum(1)
-    for classes in _CONTEXT_CLASSES:
-        for outcome in range(4):
-            seen = np.bincount(classes, counts[:, outcome])
-            expected = np.bincount(classes, exposure * shares[:, outcome])
-            variance = ((seen - expected) ** 2 - seen).sum() / ((expected**2).sum() + 1e-9)
-            weight = 1 / np.clip(variance, 1e-6, 1.0)
-            shares[:, outcome] *= ((seen + weight) / (expected + weight))[classes]
-        shares /= shares.sum(1, keepdims=True)
-    return shares
-
-
-def _by_quality(counts: Array, prior: ErrorModel) -> Array:
-    bases = counts[RIGHT] + counts[WRONG]
-    if not bases.any():
-        return prior.by_quality
-    expected = prior.by_quality * bases
-    expected *= counts.sum(1, keepdims=True) / expected.sum(1, keepdims=True)
-    table = prior.by_quality * (_pool_neighbours(counts) + 5) / (_pool_neighbours(expected) + 5)
-    return (table * bases.sum() / (table @ bases)[:, None]).astype(np.float32)
-
-
-def _context_classes() -> tuple[list[Array], Array]:
-    window = np.array(np.unravel_index(np.arange(CONTEXTS), (5,) * (2 * REACH + 1)))
-    centre = window[REACH]
-    before = np.cumprod(window[:REACH][::-1] == centre, axis=0).sum(0)
-    after = np.cumprod(window[REACH + 1 :] == centre, axis=0).sum(0)
-    ends = (window[:REACH] == UNKNOWN).sum(0) * 5 + (window[REACH:] == UNKNOWN).sum(0)
-    classes = [centre, ends, before + after, centre * 25 + before * 5 + after]
-    for start, stop in ((-1, 2), (-2, 2), (-1, 3), (-REACH, REACH + 1)):
-        part = window[REACH + start : REACH + stop]
-        classes.append(np.ravel_multi_index(tuple(part), (5,) * len(part)))
-    others = centre[:, None] != np.arange(4)
-    return classes, others / others.sum(1, keepdims=True)
-
-
-_CONTEXT_CLASSES, _OTHER_BASES = _context_classes()
+def usual_ends() -> Array:
+    """Mostly clean ends, and otherwise a power law, which favours no scale."""
+    bases = np.arange(1, FAR + 1)
+    return np.tile(np.append(1 - _USUALLY_RAGGED, _USUALLY_RAGGED / (bases * (bases + 1))), (2, 1))

@@ -1,272 +1,173 @@
-"""The banded forward-backward algorithm for one read against a draft of its strand.
+"""The banded forward-backward algorithm for one read against a draft, with free ends.
 
-Row t of the band is the moment before draft base t. In lane l, `origins[t] + l` bases of the read
-have been produced. A row is three vectors, one for each last move: copy, substitute, delete.
-Likelihoods are relative to a random read, and are scaled so that forward · backward = 1 in every
-row.
+A path may start in any row t after any j bases of the read, at the price lost[t] · extra[j], and
+may stop likewise. So a fragment, an adapter or half a chimera costs one rare event, and not an
+error for each base. Starts and stops are left out where they cannot matter, which for a whole read
+is everywhere but the first and last dozen rows.
 """
 
 import math
-from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
-from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.jit import routine
-from mgctools.core.lanes import WIDTH, Lanes, aligned_zeros, down, load, shifter, store, total, up
-from mgctools.reads.consensus.model import (
-    AFTER_GAP,
-    CONTEXTS,
-    COPY,
-    DELETE,
-    EXTRA_BASE,
-    INSERT,
-    REACH,
-    RIGHT,
-    SUBSTITUTE,
-    WRONG,
-    WRONG_BASE,
-    ErrorModel,
+from mgctools.core.lanes import Lanes, load, total
+from mgctools.reads.consensus.band import (
+    END,
+    MARGIN,
+    Band,
+    Row,
+    Template,
+    backward_row,
+    departures,
+    emissions,
+    emit,
+    expect,
+    future_of_insertion,
+    futures,
+    get_row,
+    lost,
+    opening,
+    put_row,
+    scaled,
 )
+from mgctools.reads.consensus.model import COPY, DELETE, HEAD, INSERT, SUBSTITUTE, TAIL, ErrorModel
 
-Row: TypeAlias = tuple[Lanes, Lanes, Lanes]
-
-MARGIN = 2 * WIDTH
-"""Zero columns on either side of the read, for the band to hang over."""
-COPIED, MISREAD, ANY_MISREAD, GAP = 0, 4, 8, 9
-"""The rows of `Band.read`. The first two begin a set of four, one for each base."""
-_PAD = WIDTH // 2
-_MAX_STRETCH = 0.35
-"""A read whose length is further than this from the draft's does not fit the band."""
-_LONG_INSERTIONS = 0.1
-"""If an insertion goes on with less than this chance, none is longer than four bases."""
-_TAIL_OPENS, _TAIL_GOES_ON = 0.02, 0.3
-"""The chances of bases beyond the strand's end."""
-
-_up2, _up4, _up8 = shifter(2), shifter(4), shifter(8)
-_down2, _down4, _down8 = shifter(-2), shifter(-4), shifter(-8)
-
-
-class Band(NamedTuple):
-    read: Array
-    """The weight of each way to produce each base of the read."""
-    contexts: Array
-    origins: Array
-    scales: Array
-    forward: Array
-    """Three rows for each t, with zeros on either side so that they can be loaded shifted."""
-    backward: Array
-
-    @classmethod
-    def allocate(cls, longest: int) -> "Band":
-        rows = longest + 2
-        return cls(
-            np.zeros((GAP + 1, longest + 2 * MARGIN), np.float32),
-            np.zeros(rows, np.int64),
-            np.zeros(rows, np.int64),
-            np.zeros(rows, np.float32),
-            aligned_zeros(3 * rows, WIDTH + 2 * _PAD, _PAD),
-            aligned_zeros(3 * rows, WIDTH + 2 * _PAD, _PAD),
-        )
+_NEGLIGIBLE = 1e-6
+"""An end this unlikely changes no odds, since one read's are clipped long before."""
+_MIN_SCALE, _MAX_SCALE = 1e-200, 1e200
+"""Products of scales stay within these, so that a double holds them."""
+_EMPTY_ROW = 1e-25
+"""Added to a row's sum, so that a float holds its inverse."""
+_ROWS_PER_LOGARITHM = 8
+"""A double holds the product of so many scales, and logarithms are slow."""
+_NEAR_END = 5
+"""An end within so many rows of the draft's own lies well inside a band on the diagonal."""
+_X_DROP = 15.0
+"""The nats that a stretch of alignment may lose before the band is suspected: a burst of errors
+costs less."""
 
 
 @routine
-def set_contexts(draft: Array, contexts: Array) -> None:
-    context = CONTEXTS - 1
-    for t in range(-REACH, len(draft) + 1):
-        context = (
-            context * 5 + (draft[t + REACH] if t + REACH < len(draft) else UNKNOWN)
-        ) % CONTEXTS
-        if t >= 0:
-            contexts[t] = context
+def run_backward(band: Band, model: ErrorModel, template: Template) -> None:
+    """Fill the backward rows, and the placement's log odds. Its rows and origins must be set.
 
-
-@routine
-def _set_read(weights: Array, bases: Array, qualities: Array, by_quality: Array) -> None:
-    for row in range(len(weights)):
-        for column in range(0, weights.shape[1] - WIDTH + 1, WIDTH):
-            store(weights, row, column, 0)
-        store(weights, row, weights.shape[1] - WIDTH, 0)
-    for j in range(len(bases)):
-        base, quality, column = bases[j], qualities[j], MARGIN + j
-        weights[ANY_MISREAD, column] = by_quality[WRONG, quality]
-        weights[GAP, column] = by_quality[AFTER_GAP, quality]
-        if base == UNKNOWN:
-            weights[ANY_MISREAD, column] = 1
-            for other in range(4):
-                weights[COPIED + other, column] = weights[MISREAD + other, column] = 1
-        else:
-            weights[COPIED + base, column] = 4 * by_quality[RIGHT, quality]
-            weights[MISREAD + base, column] = 4 * by_quality[WRONG, quality]
-    weights[GAP, MARGIN + len(bases)] = 1
-
-
-@routine
-def get_row(rows: Array, t: int, shift: int) -> Row:
-    column = _PAD + shift
-    return load(rows, 3 * t, column), load(rows, 3 * t + 1, column), load(rows, 3 * t + 2, column)
-
-
-@routine
-def put_row(rows: Array, t: int, row: Row, scale: float) -> None:
-    store(rows, 3 * t, _PAD, row[0] * scale)
-    store(rows, 3 * t + 1, _PAD, row[1] * scale)
-    store(rows, 3 * t + 2, _PAD, row[2] * scale)
-
-
-@routine
-def forward_row(band: Band, t: int) -> Row:
-    return get_row(band.forward, t, band.origins[t] - band.origins[t - 1] - 1 if t else 0)
-
-
-@routine
-def backward_row(band: Band, t: int, origin: int) -> Row:
-    """Backward row t, moved so that its lane 0 stands at `origin`."""
-    return get_row(band.backward, t, origin - band.origins[t])
-
-
-@routine
-def dot(left: Row, right: Row) -> float:
-    return total(left[0] * right[0] + left[1] * right[1] + left[2] * right[2])
-
-
-@routine
-def misread(read: Array, column: int, shares: Array) -> Lanes:
-    """The weight of the read's bases, if they were drawn with the given shares."""
-    first = load(read, MISREAD, column) * shares[0] + load(read, MISREAD + 1, column) * shares[1]
-    last = load(read, MISREAD + 2, column) * shares[2] + load(read, MISREAD + 3, column) * shares[3]
-    return first + last
-
-
-@routine
-def mix(row: Row, moves: Array, move: int) -> Lanes:
-    """The weight of making `move` next."""
-    return row[0] * moves[0, move] + row[1] * moves[1, move] + row[2] * moves[2, move]
-
-
-@routine
-def insertions(row: Row, read: Array, column: int, moves: Array) -> Lanes:
-    """The weight of having just inserted bases."""
-    one, two, four, eight = _extensions(read, column, moves)
-    inserted = up(mix(row, moves, INSERT) * misread(read, column, moves[EXTRA_BASE]))
-    inserted = inserted + up(inserted * one)
-    inserted = inserted + _up2(inserted * two)
-    if moves[INSERT, INSERT] < _LONG_INSERTIONS:
-        return inserted
-    inserted = inserted + _up4(inserted * four)
-    return inserted + _up8(inserted * eight)
-
-
-@routine
-def _extensions(read: Array, column: int, moves: Array) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The weights of 1, 2, 4 and 8 more inserted bases, which add up to any number in the band."""
-    one = load(read, ANY_MISREAD, column) * moves[INSERT, INSERT]
-    two = one * down(one)
-    four = two * _down2(two)
-    return one, two, four, four * _down4(four)
-
-
-@routine
-def departures(row: Row, read: Array, column: int, moves: Array) -> Row:
-    """The weights of copying, substituting and deleting the next base, after any insertions."""
-    inserted = insertions(row, read, column, moves)
-    return (
-        mix(row, moves, COPY) + inserted * moves[INSERT, COPY],
-        mix(row, moves, SUBSTITUTE) + inserted * moves[INSERT, SUBSTITUTE],
-        mix(row, moves, DELETE) + inserted * moves[INSERT, DELETE],
-    )
-
-
-@routine
-def emit(leaving: Row, read: Array, column: int, moves: Array, base: int) -> Row:
-    """The next forward row, whose lane 0 stands one base further along the read."""
-    return (
-        leaving[0] * load(read, COPIED + base, column),
-        leaving[1] * misread(read, column, moves[WRONG_BASE]),
-        down(leaving[2] * load(read, GAP, column)),
-    )
-
-
-@routine
-def futures(after: Row, read: Array, column: int, moves: Array, base: int) -> Row:
-    """The likelihood of the rest of the read, once `base` is copied, substituted or deleted."""
-    return (
-        after[0] * load(read, COPIED + base, column),
-        after[1] * misread(read, column, moves[WRONG_BASE]),
-        up(after[2]) * load(read, GAP, column),
-    )
-
-
-@routine
-def _expect(future: Row, moves: Array, state: int) -> Lanes:
-    return future[0] * moves[state, 0] + future[1] * moves[state, 1] + future[2] * moves[state, 2]
-
-
-@routine
-def future_of_insertion(future: Row, read: Array, column: int, moves: Array) -> Lanes:
-    """The likelihood of the rest of the read, once its next base has been inserted."""
-    one, two, four, eight = _extensions(read, column, moves)
-    rest = _expect(future, moves, INSERT)
-    rest = rest + one * down(rest)
-    rest = rest + two * _down2(rest)
-    if moves[INSERT, INSERT] < _LONG_INSERTIONS:
-        return down(rest)
-    rest = rest + four * _down4(rest)
-    return down(rest + eight * _down8(rest))
-
-
-@routine
-def run_backward(
-    band: Band, model: ErrorModel, draft: Array, bases: Array, qualities: Array
-) -> float:
-    """Fill the backward rows and the first forward row. Returns the log likelihood ratio.
-
-    The draft's contexts must be set. At or below 0, the read is no read of this draft.
+    B[t, state] = Σ over moves of chance · emission · B[t + 1, move], plus the weight of stopping.
     """
-    n, read, origins = len(draft), band.read, band.origins
-    if n == 0 or abs(len(bases) - n) > _MAX_STRETCH * n:
-        return 0.0
-    _set_read(read, bases, qualities, model.by_quality)
-    slope = len(bases) / n
-    for t in range(n + 1):
-        origins[t] = int(t * slope + 0.5) - _PAD
-    for state in range(3):
-        store(band.backward, 3 * n + state, _PAD, 0)
-        band.backward[3 * n + state, 2 * _PAD] = 1
-        for extra in range(_PAD):
-            band.backward[3 * n + state, 2 * _PAD - 1 - extra] = _TAIL_OPENS * _TAIL_GOES_ON**extra
-    log_scale, scale = 0.0, 1.0
-    for t in range(n - 1, -1, -1):
-        moves, column = model.moves[band.contexts[t]], MARGIN + origins[t]
+    read, origins, placement = band.read, band.origins, band.placement[0]
+    n, first, last = len(template.bases), placement["first"], placement["last"]
+    table = placement["table"]
+    stopping = load(read, END + TAIL, MARGIN + origins[last]) * lost(model, TAIL, n - last)
+    put_row(band.backward, last, (stopping, stopping, stopping))
+    band.end_scales[TAIL, last], first_stop = 1.0, last
+    scale, recent, log_scale, drop, strained = 1.0, 1.0, 0.0, 0.0, False
+    for t in range(last - 1, first - 1, -1):
+        moves, column = model.moves[table + template.contexts[t]], MARGIN + origins[t]
         after = backward_row(band, t + 1, origins[t] + 1)
-        future = futures(after, read, column, moves, draft[t])
-        insert = future_of_insertion(future, read, column, moves)
-        insert = insert * misread(read, column, moves[EXTRA_BASE])
+        future = futures(after, emissions(read, column, moves, template.bases[t]))
+        insert = future_of_insertion(future, read, column, moves) * opening(read, column, moves)
         row = (
-            _expect(future, moves, COPY) + insert * moves[COPY, INSERT],
-            _expect(future, moves, SUBSTITUTE) + insert * moves[SUBSTITUTE, INSERT],
-            _expect(future, moves, DELETE) + insert * moves[DELETE, INSERT],
+            expect(future, moves, COPY) + insert * moves[COPY, INSERT],
+            expect(future, moves, SUBSTITUTE) + insert * moves[SUBSTITUTE, INSERT],
+            expect(future, moves, DELETE) + insert * moves[DELETE, INSERT],
         )
         # Scaling by the previous row's sum keeps the division off the critical path.
-        band.scales[t] = 1 / (total(after[0]) + 1e-30)
-        put_row(band.backward, t, row, band.scales[t])
-        scale *= band.scales[t]
-        if t % 8 == 0:
-            log_scale, scale = log_scale + math.log(scale), 1.0
-    start = band.backward[0, 2 * _PAD]
-    if not start > 1e-25:
-        return 0.0
-    for state in range(3):
-        store(band.forward, state, _PAD, 0)
-    band.forward[0, 2 * _PAD] = 1 / start
-    return math.log(start) - log_scale
+        band.scales[t] = 1 / (total(after[0]) + _EMPTY_ROW)
+        row, scale = scaled(row, band.scales[t]), max(scale * band.scales[t], _MIN_SCALE)
+        band.end_scales[TAIL, t] = scale if scale > _NEGLIGIBLE else 0
+        if scale > _NEGLIGIBLE:
+            stopping = load(read, END + TAIL, column) * (lost(model, TAIL, n - t) * scale)
+            strained |= n - t > _NEAR_END and total(stopping) > total(row[0])
+            row, first_stop = (row[0] + stopping, row[1] + stopping, row[2] + stopping), t
+        put_row(band.backward, t, row)
+        recent *= band.scales[t]
+        if (t - first) % _ROWS_PER_LOGARITHM == 0:
+            loss, recent = math.log(recent), 1.0
+            log_scale, drop = log_scale + loss, max(drop + loss, 0.0)
+            strained |= drop > _X_DROP
+    placement["first_stop"], placement["strained"] = first_stop, strained
+    log_odds = _sum_starts(band, model) - log_scale
+    placement["log_odds"] = log_odds if 0 < log_odds < math.inf else 0.0
+    placement["strained"] |= placement["log_odds"] == 0
 
 
 @routine
-def run_forward(band: Band, model: ErrorModel, draft: Array) -> None:
-    for t in range(len(draft)):
-        moves, column = model.moves[band.contexts[t]], MARGIN + band.origins[t]
-        leaving = departures(forward_row(band, t), band.read, column, moves)
-        put_row(
-            band.forward, t + 1, emit(leaving, band.read, column, moves, draft[t]), band.scales[t]
-        )
+def _sum_starts(band: Band, model: ErrorModel) -> float:
+    """Weigh every row as the read's start. Returns the log of the sum, in the first row's scale."""
+    placement, scales, odds = band.placement[0], band.end_scales[HEAD], band.end_odds[HEAD]
+    first, scale, everywhere, near = placement["first"], 1.0, 0.0, 0.0
+    for t in range(first, placement["last"] + 1):
+        scales[t], odds[t] = scale, scale * total(starting_lanes(band, t))
+        everywhere += lost(model, HEAD, t) * odds[t]
+        near = everywhere if t <= _NEAR_END else near
+        placement["last_start"], scale = t, scale * band.scales[t]
+        if scale < _NEGLIGIBLE * everywhere:
+            break
+        if not scale < _MAX_SCALE:
+            return -math.inf
+    for t in range(first, placement["last_start"] + 1):
+        scales[t], odds[t] = scales[t] / everywhere, odds[t] / everywhere
+    placement["strained"] |= 2 * near < everywhere
+    return math.log(everywhere)
+
+
+@routine
+def starting_lanes(band: Band, t: int) -> Lanes:
+    """The weight of starting in each lane of row t, but for the bases lost and the row's scale."""
+    return get_row(band.backward, t, 0)[COPY] * load(
+        band.read, END + HEAD, MARGIN + band.origins[t]
+    )
+
+
+@routine
+def stopping_lanes(band: Band, row: Row, origin: int) -> Lanes:
+    """The same for stopping, from a forward row."""
+    return (row[0] + row[1] + row[2]) * load(band.read, END + TAIL, MARGIN + origin)
+
+
+@routine
+def with_starts(band: Band, row: Row, origin: int, weight: float) -> Row:
+    """A forward row, with the paths that start in it."""
+    return row[0] + load(band.read, END + HEAD, MARGIN + origin) * weight, row[1], row[2]
+
+
+@routine
+def forward_row(band: Band, model: ErrorModel, t: int) -> Row:
+    """Row t, which is stored one base past the row before, and without the paths that start."""
+    origin = band.origins[t]
+    shift = origin - band.origins[t - 1] - 1 if t > band.placement[0]["first"] else 0
+    row = get_row(band.forward, t, shift)
+    if t > band.placement[0]["last_start"]:
+        return row
+    return with_starts(band, row, origin, lost(model, HEAD, t) * band.end_scales[HEAD, t])
+
+
+@routine
+def begin_forward(band: Band) -> None:
+    nothing = load(band.read, END, 0)  # from the margin
+    put_row(band.forward, band.placement[0]["first"], (nothing, nothing, nothing))
+
+
+@routine
+def note_stops(band: Band, row: Row, t: int) -> float:
+    """Set and return the odds of stopping in forward row t."""
+    odds = total(stopping_lanes(band, row, band.origins[t])) * band.end_scales[TAIL, t]
+    band.end_odds[TAIL, t] = odds
+    return odds
+
+
+@routine
+def run_forward(band: Band, model: ErrorModel, template: Template) -> float:
+    """Fill the forward rows. Returns the chance of all stops: 1, unless a float was too small.
+
+    F[t + 1, move] = Σ over states of F[t, state] · chance · emission, plus the weight of starting.
+    """
+    placement, table, stopped = band.placement[0], band.placement[0]["table"], 0.0
+    begin_forward(band)
+    for t in range(placement["first"], placement["last"] + 1):
+        row = forward_row(band, model, t)
+        if t >= placement["first_stop"]:
+            stopped += note_stops(band, row, t) * lost(model, TAIL, len(template.bases) - t)
+        if t < placement["last"]:
+            moves, column = model.moves[table + template.contexts[t]], MARGIN + band.origins[t]
+            emitted = scaled(emissions(band.read, column, moves, template.bases[t]), band.scales[t])
+            put_row(band.forward, t + 1, emit(departures(row, band.read, column, moves), emitted))
+    return stopped

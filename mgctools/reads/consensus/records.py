@@ -1,32 +1,38 @@
 """One sequence with qualities for each cluster of reads."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from mgctools.core.bases import Array
-from mgctools.core.errors import InputError
 from mgctools.core.parallel import ordered_map
-from mgctools.reads.consensus.calibration import calibrate
-from mgctools.reads.consensus.fitting import fit_to_groups
+from mgctools.core.ragged import Ragged
+from mgctools.reads.consensus.calibration import fit_power, tempered
+from mgctools.reads.consensus.fitting import fit_fully, fit_roughly
+from mgctools.reads.consensus.gathering import Gathered, gather
+from mgctools.reads.consensus.lengths import infer_lengths
 from mgctools.reads.consensus.model import ErrorModel
-from mgctools.reads.consensus.polish import MAX_READS, draft_sequences, polish
+from mgctools.reads.consensus.polish import polish
 from mgctools.reads.consensus.qualities import draft_qualities
-from mgctools.reads.groups import Groups, rank_in_run, run_bounds
-from mgctools.reads.screen import could_be_oligo
-from mgctools.streams.abundance import abundances
+from mgctools.reads.groups import Groups
 from mgctools.streams.batch import Batch
-from mgctools.streams.words import ABSENT, compose, shared_words, word_labels, word_text
+from mgctools.streams.words import compose, shared_words, word_text
 
 _CLUSTERS_PER_TASK = 256
-_LENGTH_SAMPLE = 100
-_CLEAR_MAJORITY = 0.35
-"""If fewer of the best drafts agree on a length, the strands are taken to have none in common."""
+"""Enough to outweigh the making of a workspace and of a batch."""
+_QUALITY_SAMPLE = 1_000_000
+"""The bases whose mean quality stands in for a fit, where no cluster has two reads."""
+_MANY_OUTLIERS = 0.2
+"""A clustering that works leaves a few percent of unrelated reads at the most."""
+_FEW_AT_LENGTH = 0.25
+"""Even from two noisy reads, more drafts than this reach the length that their strands have."""
 
 
 @dataclass
 class ConsensusSummary:
+    """The fields of the report."""
+
     reads: int = 0
     passed_over: int = 0
     clusters: int = 0
@@ -34,6 +40,11 @@ class ConsensusSummary:
     at_length: int = 0
     error_rate: float | None = None
     """None where no cluster is large enough to measure it."""
+    other_lengths: list[int] = field(default_factory=list)
+    """Further lengths that many strands have."""
+    clusterings: int = 0
+    """The files among the input that were clustered apart."""
+    warnings: list[str] = field(default_factory=list)
 
 
 def consensus_records(
@@ -42,69 +53,84 @@ def consensus_records(
     threads: int = 1,
     summary: ConsensusSummary | None = None,
 ) -> Iterator[Batch]:
-    """A record for each value of `cluster=`, in the order of their first reads.
+    """A record for each cluster, in the order of their first reads.
 
     `length` is the strands'; by default it is inferred, and 0 leaves every length free.
     """
     summary = summary or ConsensusSummary()
-    reads, bounds, sizes = _gather(batches, summary)
-    groups = Groups.of(reads, bounds)
-    fitted = fit_to_groups(groups, threads)
-    model = fitted or ErrorModel.from_qualities(groups.qualities[:1_000_000])
-    length = infer_length(groups, model, threads) if length is None else length
-    deserved = calibrate(groups, model, length, threads)
-    summary.clusters, summary.length = groups.size, length or None
-    summary.error_rate = fitted.error_rate if fitted else None
+    found = gather(batches)
+    groups = Groups.of(found.reads, found.bounds)
+    summary.reads, summary.passed_over = (
+        int(found.sizes.sum()) + found.passed_over,
+        found.passed_over,
+    )
+    summary.clusters, summary.clusterings = groups.size, len(np.unique(found.clusterings))
+    model, lengths = _learn(groups, length, threads, summary)
+    joint = groups.sizes > 1
+    powers = np.where(joint, fit_power(groups, model, lengths), 1)
 
     def call(start: int) -> Batch:
         stop = min(start + _CLUSTERS_PER_TASK, groups.size)
-        drafts = polish(groups.span(start, stop), model, length)
-        headers = reads.headers.span(bounds[start], bounds[stop])
-        own = bounds[start : stop + 1] - bounds[start]
-        names = word_text(headers.take(own[:-1]), "cluster")
-        kept = shared_words(headers, own, ("cluster", "size"))
-        titles = compose(names, " size=", sizes[start:stop], kept)
-        scores, joint = draft_qualities(drafts, length), np.repeat(np.diff(own) > 1, drafts.lengths)
-        return Batch(titles, drafts.sequences(), np.where(joint, deserved[scores], scores))
+        drafts = polish(groups.span(start, stop), model, lengths)
+        qualities = draft_qualities(
+            tempered(drafts, powers[start:stop]), lengths, joint[start:stop]
+        )
+        return Batch(_headers(found, start, stop), drafts.sequences(), qualities)
 
+    drafted = [np.empty(0, np.int64)]
     for batch in ordered_map(call, range(0, groups.size, _CLUSTERS_PER_TASK), threads):
-        summary.at_length += int((batch.bases.lengths == length).sum())
+        drafted.append(batch.bases.lengths)
         yield batch
+    _check_lengths(np.concatenate(drafted), joint, length, summary)
 
 
-def infer_length(groups: Groups, model: ErrorModel, threads: int = 1) -> int:
-    """The length that the largest groups agree on, or 0."""
-    largest = groups.take(np.argsort(-groups.sizes, kind="stable")[:_LENGTH_SAMPLE], 12)
-    votes = np.bincount(draft_sequences(largest, model, threads).lengths, largest.sizes, 1)
-    return int(votes.argmax()) if votes.max() > _CLEAR_MAJORITY * votes.sum() else 0
+def _check_lengths(
+    drafted: Array, joint: Array, given: int | None, summary: ConsensusSummary
+) -> None:
+    summary.at_length = int((drafted == summary.length).sum())
+    if given and (drafted[joint] == given).sum() < _FEW_AT_LENGTH * joint.sum():
+        summary.warnings.append(
+            f"only {summary.at_length:,} of {len(drafted):,} strands could be brought to {given} "
+            f"nt, and their median is {int(np.median(drafted[joint]))}: check the length, or leave "
+            "it out"
+        )
 
 
-def _gather(batches: Iterable[Batch], summary: ConsensusSummary) -> tuple[Batch, Array, Array]:
-    """The reads worth keeping, cluster by cluster; the clusters' bounds; and their full sizes."""
-    parts, kept_labels, all_labels = [], [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-    all_counts = [np.empty(0, np.int64)]
-    for batch in batches:
-        labels = word_labels(batch.headers, "cluster")
-        if (labels == ABSENT).any():
-            name = batch.header(int(np.argmax(labels == ABSENT))).split(" ")[0]
-            raise InputError(
-                f"the read {name!r} has no cluster= word: pass the reads through "
-                "'mgctools cluster' first"
-            )
-        usable = np.flatnonzero(could_be_oligo(batch.bases))
-        rows = usable[rank_in_run(labels[usable]) < MAX_READS]
-        counts = abundances(batch.headers)
-        rows = np.repeat(rows, np.minimum(counts[rows], MAX_READS))
-        parts.append(batch.take(rows))
-        all_counts.append(counts[usable])
-        kept_labels.append(labels[rows])
-        all_labels.append(labels[usable])
-        summary.reads += len(batch)
-        summary.passed_over += len(batch) - len(usable)
-    members = np.unique(np.concatenate(all_labels), return_inverse=True)[1]
-    sizes = np.bincount(members, np.concatenate(all_counts)).astype(np.int64)
-    _, firsts, clusters = np.unique(np.concatenate(kept_labels), True, True)
-    arrivals, reads = firsts[clusters], Batch.concatenate(parts)
-    if (np.diff(arrivals) < 0).any():
-        reads = reads.take(np.argsort(arrivals, kind="stable"))
-    return reads, run_bounds(np.sort(arrivals)), sizes[np.argsort(firsts)]
+def _learn(
+    groups: Groups, length: int | None, threads: int, summary: ConsensusSummary
+) -> tuple[ErrorModel, list[int]]:
+    """The error model and the strands' lengths. Each is found with the help of the other."""
+    paired = bool((groups.sizes > 1).any())
+    if paired:
+        model = fit_roughly(groups, threads).model
+    else:
+        model = ErrorModel.from_qualities(groups.qualities[:_QUALITY_SAMPLE])
+    given = [length] if length else []
+    lengths = infer_lengths(groups, model, threads) if length is None else given
+    summary.length, summary.other_lengths = lengths[0] if lengths else None, lengths[1:]
+    if not paired:
+        return model, lengths
+    fit = fit_fully(groups, model, lengths, threads)
+    summary.error_rate = fit.model.error_rate
+    if fit.dropped:
+        summary.warnings.append(
+            "the error model that was fitted explains the reads worse than independent errors do, "
+            "so those were assumed, and the reads' qualities ignored"
+        )
+    if fit.outliers > _MANY_OUTLIERS:
+        summary.warnings.append(
+            f"{fit.outliers:.0%} of the reads sampled from the largest clusters do not match their "
+            "cluster's strand, and were left out: the clusters may mix oligos, or both directions "
+            "of one"
+        )
+    return fit.model, lengths
+
+
+def _headers(found: Gathered, start: int, stop: int) -> Ragged:
+    """The cluster's name, `.2` after it if it is of the second clustering, and its reads' words."""
+    bounds, clusterings = found.bounds[start : stop + 1], found.clusterings[start:stop]
+    headers, bounds = found.reads.headers.span(bounds[0], bounds[-1]), bounds - bounds[0]
+    suffixes = Ragged.from_rows(b".%d" % (k + 1) if k else b"" for k in clusterings.tolist())
+    names = word_text(headers.take(bounds[:-1]), "cluster")
+    kept = shared_words(headers, bounds, ("cluster", "size"))
+    return compose(names, suffixes, " size=", found.sizes[start:stop], kept)

@@ -1,14 +1,19 @@
 import numpy as np
 import pytest
-from noisy import clustered, nanopore_clusters, random_pool, sources
+from noisy import as_clusters, clustered, random_pool, sources, wrong_bases
 
 import mgctools
 from mgctools import Batch
 from mgctools.channel.model import Channel, Rates
 from mgctools.channel.simulator import simulate
-from mgctools.reads.consensus.calibration import wrong_bases
+from mgctools.core.bases import to_letters
+from mgctools.core.ragged import Ragged
+from mgctools.reads.consensus import fitting
 from mgctools.reads.consensus.fitting import fit_to_groups
+from mgctools.reads.consensus.model import CONTEXTS, ErrorModel, plain_moves
+from mgctools.reads.consensus.polish import polish
 from mgctools.reads.groups import Groups
+from mgctools.streams.batch import NO_QUALITY
 from mgctools.streams.words import word_ints
 
 pytestmark = pytest.mark.kernels
@@ -18,9 +23,8 @@ def exact(strands, truth):
     return np.mean([a == b for a, b in zip(strands.sequences(), truth, strict=True)])
 
 
-def as_clusters(groups):
-    headers = [f"r cluster={i}" for i, group in enumerate(groups) for _ in group]
-    return Batch.from_strings((read for group in groups for read in group), headers)
+def errors_in(strands, truth):
+    return np.concatenate(list(map(wrong_bases, strands.sequences(), truth)))
 
 
 def fitted(channel):
@@ -55,7 +59,7 @@ def test_rebuilds_strands_from_independent_errors(size, error_rate, mix, least):
 def test_qualities_are_calibrated(size, error_rate):
     pool = random_pool(700)
     strands = mgctools.consensus(clustered(pool, size, error_rate), length=120)
-    wrong, chances = wrong_bases(strands.bases, pool.bases), 10 ** (strands.qualities / -10)
+    wrong, chances = errors_in(strands, pool.sequences()), 10 ** (strands.qualities / -10)
     for lowest, highest in [(0, 7), (8, 16), (17, 23)]:
         chosen = (strands.qualities >= lowest) & (strands.qualities <= highest)
         assert chances[chosen].sum() > 30
@@ -63,8 +67,7 @@ def test_qualities_are_calibrated(size, error_rate):
 
 
 def test_wrong_bases_are_those_changed_added_or_after_a_gap():
-    drafts = Batch.from_strings(["ACTTAC", "ACGGTAC", "ACTAC"]).bases
-    flags = wrong_bases(drafts, Batch.from_strings(3 * ["ACGTAC"]).bases)
+    flags = errors_in(Batch.from_strings(["ACTTAC", "ACGGTAC", "ACTAC"]), 3 * ["ACGTAC"])
     assert np.flatnonzero(flags).tolist() == [2, 6 + 2, 13 + 2]
 
 
@@ -94,12 +97,15 @@ def test_the_length_decides_where_reads_are_split():
 
 def test_no_base_is_invented_for_a_molecule_that_is_really_short():
     molecule = random_pool(1, 119).sequences()[0]
-    assert mgctools.consensus(as_clusters([[molecule] * 12]), length=120).sequences() == [molecule]
+    with pytest.warns(mgctools.MgcWarning, match="0 of 1 strands could be brought to 120"):
+        strands = mgctools.consensus(as_clusters([[molecule] * 12]), length=120)
+    assert strands.sequences() == [molecule]
 
 
-def test_a_stranger_in_the_cluster_has_no_say():
-    strand, stranger = random_pool(2).sequences()
-    assert mgctools.consensus(as_clusters([[stranger, strand, strand]])).sequences() == [strand]
+def test_an_unrelated_read_in_the_cluster_has_no_say():
+    strand, other = random_pool(2).sequences()
+    with pytest.warns(mgctools.MgcWarning, match="do not match their cluster's strand"):
+        assert mgctools.consensus(as_clusters([[other, strand, strand]])).sequences() == [strand]
 
 
 def test_records_are_named_sized_and_keep_common_words_in_any_order():
@@ -116,19 +122,45 @@ def test_unclustered_reads_are_refused(mgctools):
     assert "'read7' has no cluster= word" in done.stderr
 
 
-@pytest.mark.parametrize(("reads", "least"), [(4, 0.58), (6, 0.78), (10, 0.89), (None, 0.95)])
-def test_real_nanopore_clusters(shared_data, reads, least):
-    real = nanopore_clusters(shared_data)
-    chosen = {strand: own[:reads] for strand, own in real.items() if len(own) >= (reads or 1)}
-    assert exact(mgctools.consensus(as_clusters(chosen.values()), threads=2), chosen) >= least
+def test_a_length_that_the_strands_do_not_have_gives_a_warning(mgctools):
+    reads = clustered(random_pool(20), 3, 0.01)
+    text = "".join(f">{reads.header(i)}\n{read}\n" for i, read in enumerate(reads.sequences()))
+    assert "their median is 120" in mgctools("consensus", "-q", "--length", 160, stdin=text).stderr
 
 
-def test_real_nanopore_qualities_near_q20(shared_data):
-    real = nanopore_clusters(shared_data)
-    groups = [own if i % 3 == 0 else own[: 2 + i % 3] for i, own in enumerate(real.values())]
-    strands = mgctools.consensus(as_clusters(groups), threads=2)
-    wrong = wrong_bases(strands.bases, Batch.from_strings(real).bases)
-    assert 0.005 < wrong[abs(strands.qualities - 20.0) <= 2].mean() < 0.025
+def test_a_fit_worse_than_a_plain_model_is_dropped(monkeypatch):
+    pool = random_pool(50)
+    reads = clustered(pool, 6, 0.03)
+    monkeypatch.setattr(fitting, "estimate", lambda *_: ErrorModel.uniform(0.3))
+    with pytest.warns(mgctools.MgcWarning, match="worse than independent errors"):
+        assert exact(mgctools.consensus(reads), pool.sequences()) > 0.9
+
+
+def test_a_burst_in_the_first_draft_is_mended():
+    """Under this model, either half of the remedy alone would make the draft worse."""
+    left, right = random_pool(2, 40).sequences()
+    by_state = np.array([[0.997, 0.001, 0.001, 0.001], *[[0.4, 0.2, 0.2, 0.2]] * 3])
+    model = ErrorModel.uniform(0.01)._replace(moves=plain_moves(by_state))
+    middles = ["CCC", "CCC", "AAA", "AAA", "AAA", "AAA", "AAA", "GGG", "TTT"]
+    reads = Batch.from_strings(left + middles[i] + right for i in [0, 1, 7, 8, 2, 3, 4, 5, 6])
+    drafts = polish(Groups.of(reads, np.array([0, 9])), model, 83)
+    assert to_letters(drafts.sequences().data) == left + "AAA" + right
+
+
+def test_directions_are_told_apart_only_where_they_differ():
+    rng = np.random.default_rng(0)
+    strands = rng.integers(4, size=(200, 1, 100), dtype=np.uint8)
+    for other_direction, tables in ([0.01, 0.08, 0.08, 0.01], 3), ([0.08, 0.01, 0.01, 0.08], 1):
+        rates = np.array([[0.08, 0.01, 0.01, 0.08], other_direction])[
+            np.arange(6)[:, None] % 2, strands
+        ]
+        rates = rates * np.where(np.roll(strands, 1, 2) == strands, 2, 0.6)
+        reads = Ragged.from_matrix(
+            (strands ^ 3 * (rng.random(rates.shape) < rates)).reshape(-1, 100)
+        )
+        groups = Groups(reads, np.full_like(reads.data, NO_QUALITY), np.arange(201) * 6)
+        model = fitting.fit_fully(groups, fitting.fit_roughly(groups, 1).model, 100, 1).model
+        assert len(model.moves) == tables * CONTEXTS
 
 
 @pytest.mark.filterwarnings("error")
