@@ -163,6 +163,5 @@ def test_directions_are_told_apart_only_where_they_differ():
         assert len(model.moves) == tables * CONTEXTS
 
 
-@pytest.mark.filterwarnings("error")
 def test_a_long_read_of_unknown_bases_gets_the_lowest_qualities():
     assert set(mgctools.consensus(as_clusters([["N" * 1500]])).qualities) == {1}

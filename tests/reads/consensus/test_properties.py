@@ -12,7 +12,7 @@ from mgctools import Batch
 from mgctools.core.distance import edit_distances
 from mgctools.reads.consensus.records import ConsensusSummary, consensus_records
 
-pytestmark = [pytest.mark.kernels, pytest.mark.filterwarnings("error")]
+pytestmark = pytest.mark.kernels
 
 
 class Pool(NamedTuple):

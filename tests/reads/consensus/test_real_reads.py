@@ -57,7 +57,8 @@ def test_nanopore_clusters(shared_data, reads, least):
     assert exact(records, real) >= least * len(real)
     wrong = np.concatenate(list(map(wrong_bases, records.sequences(), real)))
     near_q20 = wrong[abs(records.qualities - 20.0) <= 2]
-    assert len(near_q20) < 1000 or 0.005 <= near_q20.mean() <= 0.015
+    noise = 0.1 / len(near_q20) ** 0.5  # one standard error
+    assert 0.005 - noise <= near_q20.mean() <= 0.015 + noise
 
 
 def test_photolithography(shared_data, mgctools, tmp_path):
