@@ -34,7 +34,7 @@ class Outcome(StrEnum):
 
 Trial = Callable[[float, int], Outcome]
 """Takes a depth or a physical redundancy, and a seed. Runs on the thread that calls it."""
-Progress = Callable[[int], None]
+Advance = Callable[[int], None]
 """Told of each further piece of work that is done."""
 
 

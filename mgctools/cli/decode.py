@@ -12,6 +12,7 @@ from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
 from mgctools.cli.run import NO_OUTPUT, Run, tell
 from mgctools.core.errors import NotRecoverableError, UsageError
 from mgctools.decode.expectation import LayoutOptions
+from mgctools.streams.files import source_name
 
 if TYPE_CHECKING:
     from mgctools.decode.mgcp import MgcpPool
@@ -111,7 +112,9 @@ def decode(
         original, reads = check.read_bytes() if check else None, run.read_evenly()
         with run.progress("decoding") as advance:
             decoding = decode_reads(reads, expected, run.threads, advance, exhaustive=bool(check))
-        run.results |= decoding.describe() | {"unread_inputs": reads.unread}
+        # An input may have been parsed to its end, and its last reads never used.
+        unread = [] if decoding.read_to_the_end else reads.unread or [*map(source_name, run.inputs)]
+        run.results |= decoding.describe() | {"unread_inputs": unread}
         if verbose:
             _show_stages(decoding.stages)
         run.warn(*decoding.warnings)
@@ -129,10 +132,8 @@ def decode(
                 raise NotRecoverableError(f"the input decodes, but to another file than {check}")
         run.results["bytes"] = len(content)
         _summarise(run, decoding, check)
-        if reads.unread:
-            run.say(
-                f"the rest of {_listed(reads.unread)} was left unread, and may hold other files"
-            )
+        if unread:
+            run.say(f"the rest of {_listed(unread)} was left unread, and may hold other files")
 
 
 def _correct(
@@ -145,11 +146,12 @@ def _correct(
     run.results |= found.describe()
     if verbose:
         _show_stages(found.stages)
+    run.warn(*found.warnings)
     run.write(found.records)
     if found.uncorrected:
         run.say(f"no inner code was found: {found.uncorrected:,} strands are passed on uncorrected")
     else:
-        run.say(f"{found.corrected:,} oligos corrected")
+        run.say(f"{found.corrected:,} oligos corrected from {found.reads:,} reads")
 
 
 def _parse_shard(text: str) -> tuple[int, int]:

@@ -17,10 +17,12 @@ class Budget:
     """New oligos for each read. Below this, clustering gets an oligo for less than decoding
     single reads does."""
     read_on_yield: float = 0.3
-    """While single reads yield this much, reading on is cheaper than clustering the rest."""
+    """While a stage yields this much, reading on is cheaper than the stages after it."""
 
+    min_reads_to_fit: int = 3
+    """In smaller clusters the draft is too close to the reads to show their errors."""
     min_share_to_fit: float = 0.05
-    """The error model is fitted once this share of the reads lies in clusters of three or more.
+    """The error model is fitted once this share of the reads lies in such clusters.
     Before that, such clusters are mostly oddities."""
     refit_growth: float = 4
     """It is fitted again when those reads have grown so much, which halves its sampling error,"""
@@ -37,6 +39,8 @@ class Budget:
     """A stage goes on while this many times its yield would do: a later one may add as much."""
     max_clusters_at_most_effort: int = 4000
     """About a minute's work."""
+    luck: int = 2
+    """The most effort may gain as many oligos as the effort before, and so many more."""
     min_gain_for_most_effort: float = 0.02
     """Where the need is unknown, the effort before must have added this share to the oligos."""
 

@@ -23,25 +23,36 @@ _WORTH_KEEPING = -4.0
 """Log odds. A wrong oligo costs the outer code only a fraction of what a right one gives."""
 _MAX_LOG_ODDS = 50
 """Keeps the exponential within a float32."""
+_FLANK_PLAY = 4
+"""Bases. The trellis takes a flank that is so much off in its stride."""
 _ONE_STRAND_EVIDENCE = 50
 """If so many reads decode and none is reversed, at most a few percent of the others are."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CodedDecoder:
-    """Safe to share between threads. Two are equal if they read the same inner code."""
+    """Safe to share between threads."""
 
     layout: Layout
     """Without a packet number: only the outer code can tell whether there is one."""
-    barcodes: Array = field(compare=False)
-    lead: Array = field(compare=False, default_factory=lambda: NOTHING)
-    tail: Array = field(compare=False, default_factory=lambda: NOTHING)
+    barcodes: Array
+    lead: Array = field(default_factory=lambda: NOTHING)
+    tail: Array = field(default_factory=lambda: NOTHING)
     """The bases before and after the oligo; UNKNOWN where they differ between oligos."""
-    ragged: bool = field(compare=False, default=False)
+    ragged: bool = False
     """Whether the oligo starts at many different places, as in reads with adapters on."""
-    beside_other_layout: bool = field(compare=False, default=False)
-    single_effort: Effort | None = field(compare=False, default=None)
+    beside_other_layout: bool = False
+    single_effort: Effort | None = None
     """What to spend on each read alone, if that pays."""
+
+    def reads_like(self, other: object) -> bool:
+        """Whether the `other` decoder would make the same of any read."""
+        return (
+            isinstance(other, CodedDecoder)
+            and other.layout == self.layout
+            and abs(len(other.lead) - len(self.lead)) <= _FLANK_PLAY
+            and abs(len(other.tail) - len(self.tail)) <= _FLANK_PLAY
+        )
 
     def decode(self, groups: Groups, model: ErrorModel, effort: Effort) -> Oligos:
         """The oligos that are worth keeping. Their `clusters` are the groups' numbers."""

@@ -31,7 +31,7 @@ from mgctools.reads.consensus.polish import polish
 from mgctools.reads.groups import Groups
 
 OligoDecoder: TypeAlias = CodedDecoder | UncodedDecoder
-Candidate: TypeAlias = tuple[OligoDecoder, ErrorModel]
+Proposal: TypeAlias = tuple[OligoDecoder, ErrorModel]
 
 _PILOT_READS, _FAIR_SHARE_OF_READS = 256, 0.03
 _PILOT_CLUSTERS, _FAIR_SHARE_OF_CLUSTERS = 48, 0.1
@@ -59,7 +59,7 @@ class LayoutSearch:
     """Otherwise oligos may be nearly alike, and clustering may join them."""
     accepts_uncoded: bool = True
 
-    def in_reads(self, singles: Groups) -> Candidate | None:
+    def in_reads(self, singles: Groups) -> Proposal | None:
         pilot = singles.take(np.arange(0, singles.size, -(-singles.size // _PILOT_READS)))
         model = first_model(pilot)
         for found in self._by_quick_means(singles, polish(pilot, model)):
@@ -72,18 +72,20 @@ class LayoutSearch:
                 return replace(uncoded, single_effort=QUICK), judged
         return None
 
-    def in_clusters(self, groups: Groups, model: ErrorModel, last: bool) -> Iterator[Candidate]:
+    def in_clusters(self, groups: Groups, model: ErrorModel, last: bool) -> Iterator[Proposal]:
         """Likeliest first. If these are the `last` reads, slow means and rare layouts are tried."""
         drafts = polish(groups.span(0, _PILOT_CLUSTERS), model)
         for found in self._by_quick_means(None, drafts):
             decoded = found.guess(drafts, EFFORTS[0]).log_odds >= CONVINCING
             if decoded.mean() >= _FAIR_SHARE_OF_CLUSTERS:
                 yield found, model
-        yield from ((found, model) for found in self._by_slow_means(drafts, last))
-        if self._may_be_uncoded and (
-            self.known or share_with_barcode(drafts, self.barcodes) < _CODED_SHARE_WITH_BARCODE
-        ):
+        coded = (
+            not self.known
+            and share_with_barcode(drafts, self.barcodes) >= _CODED_SHARE_WITH_BARCODE
+        )
+        if self._may_be_uncoded and not coded:
             yield from uncoded_decoders(groups, model, self.known)
+        yield from ((found, model) for found in self._by_slow_means(drafts, last))
         if last and self._may_be_coded:
             rare = decoder_by_clean_oligos(groups.bases, self.barcodes, self.known)
             yield from [(rare, model)] if rare else []
@@ -99,13 +101,12 @@ class LayoutSearch:
                 found.append(decoder_by_trial(fitting, [layout], self.barcodes, EFFORTS[0]))
         if any(other and other.layout != own for other in found):
             return True
-        # Good drafts without a barcode, whose indices are small all the same, have no inner code.
-        good = sample.span(0, int(np.count_nonzero(sample.sizes > 1)))
-        if not own.inner_parities or good.size < _MIN_UNCODED_CLUSTERS:
+        # Drafts without a barcode, whose indices are small all the same, have no inner code.
+        if not own.inner_parities or sample.size < _MIN_UNCODED_CLUSTERS:
             return False
-        if share_with_barcode(polish(good, model), self.barcodes) >= _CODED_SHARE_WITH_BARCODE:
+        if share_with_barcode(drafts, self.barcodes) >= _CODED_SHARE_WITH_BARCODE:
             return False
-        return any(way.max_index < _SMALL_POOL for way, _ in uncoded_decoders(good, model, None))
+        return any(way.max_index < _SMALL_POOL for way, _ in uncoded_decoders(sample, model, None))
 
     @property
     def _may_be_coded(self) -> bool:

@@ -50,11 +50,13 @@ class Reads(NamedTuple):
 
 class Intake:
     def __init__(self, batches: Iterable[Batch]) -> None:
-        self.reads = 0
-        """All that were parsed, which is up to a batch more than were handed on."""
-        self.passed_over = 0
+        self.passed_over = self._parsed = self._handed_on = 0
         self._parts = (part for batch in batches for part in self._screen(batch).parts())
         self._next = next(self._parts, None)
+
+    @property
+    def reads(self) -> int:
+        return self._handed_on + self.passed_over
 
     @property
     def ended(self) -> bool:
@@ -64,13 +66,13 @@ class Intake:
         """About that many more reads, in parts, which are parsed only as they are asked for."""
         while self._next is not None and reads > 0:
             part, self._next = self._next, next(self._parts, None)
-            reads -= part.size
+            reads, self._handed_on = reads - part.size, self._handed_on + part.size
             yield part
 
     def _screen(self, batch: Batch) -> Reads:
-        serials = self.reads + np.arange(len(batch))
+        serials = self._parsed + np.arange(len(batch))
         reads = Reads(Groups.of(batch), serials, word_labels(batch.headers, "cluster"))
         reads = reads.where(could_be_oligo(batch.bases))
-        self.reads += len(batch)
+        self._parsed += len(batch)
         self.passed_over += len(batch) - reads.size
         return reads

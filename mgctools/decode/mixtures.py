@@ -29,23 +29,27 @@ class Mixture(StrEnum):
 
 def find_mixture(pipeline: Pipeline, attempt: Attempt, search: LayoutSearch) -> Mixture | None:
     """What shows that there is another file than that of the `attempt`, if anything does."""
-    decoder, outer, model = attempt.decoder, attempt.outer, pipeline.model
-    if not (decoder and outer and model):
+    decoder, model, found = attempt.decoder, pipeline.model, attempt.found.all()
+    if not (decoder and model and found):
         return None
-    if outer.progress.mixed:
+    if attempt.progress.mixed:
         return Mixture.SAME_LAYOUT
+    layout = attempt.outer.layout if attempt.outer else decoder.layout
     for tried in (*pipeline.rejected, pipeline.attempt):
-        other = tried.decoder
-        if isinstance(other, CodedDecoder) and (other != decoder or other.beside_other_layout):
+        if not isinstance(other := tried.decoder, CodedDecoder):
+            continue
+        if other.layout != decoder.layout or other.beside_other_layout:
             return Mixture.OTHER_LAYOUT
+        if tried is not attempt and _contradict(tried.found.all(), found, layout):
+            return Mixture.SAME_LAYOUT
     few = _MIN_UNDECODED_SHARE * pipeline.undecoded.intake.reads
     if not search.whitened or pipeline.undecoded_reads < few:
         return None
     sample = pipeline.undecoded.sample(_SAMPLE_READS, _SAMPLE_CLUSTERS)
     if not sample.size:
         return None
-    found, sampled = attempt.found.all(), decoder.decode(sample, model, EFFORTS[0])
-    if found and too_many_contradictions(_contradict(sampled, found, outer.layout), sample.size):
+    sampled = decoder.decode(sample, model, EFFORTS[0])
+    if attempt.outer and _contradict(sampled, found, layout):
         return Mixture.SAME_LAYOUT
     unexplained = np.delete(np.arange(sample.size), sampled.clusters[sampled.settled])
     if len(unexplained) and search.finds_other_layout(
@@ -55,12 +59,14 @@ def find_mixture(pipeline: Pipeline, attempt: Attempt, search: LayoutSearch) -> 
     return None
 
 
-def _contradict(sampled: Oligos, found: Oligos, layout: Layout) -> int:
-    """How many trusted oligos at the addresses of the `sampled` ones disagree."""
+def _contradict(sampled: Oligos | None, found: Oligos, layout: Layout) -> bool:
+    """Whether too many trusted oligos at the addresses of the `sampled` ones disagree."""
+    if not (sampled and sampled.size):
+        return False
 
     def places(oligos: Oligos) -> Array:
         packets, indices = addresses(oligos.messages, layout)
         return packets.astype(np.int64) * POSITIONS + indices
 
     both = Oligos.concatenate([sampled, found.select(np.isin(places(found), places(sampled)))])
-    return both.best_of_each(places(both))[1]
+    return too_many_contradictions(both.best_of_each(places(both))[1], sampled.size)

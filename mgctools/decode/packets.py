@@ -33,6 +33,8 @@ _MAX_HEADER_ERROR = 0.05
 _FIRST_SYMBOL = int.from_bytes(MAGIC[:2])
 _EXTENT_PER_MEDIAN, _EXTENT_MARGIN = 2.3, 32
 """Indices are spread evenly, so they reach twice their median, give or take its sampling error."""
+_MIN_RANDOM = 4096
+"""A thorough try at fewer random rows is soon over, and so few may be a pool read both ways."""
 
 _NUMBERING_SAMPLE, _NUMBERING_BEST = 8192, 1024
 """Whether there is a packet number is judged on the surest of a sample."""
@@ -100,11 +102,13 @@ class PacketDecoder:
         own = _by_packet(oligos, self.layout)[1]
 
         def count(number: int) -> _Outcome:
-            received = _receive(own(number), self.layout)[0]
+            received, _, contradictions = _receive(own(number), self.layout)
             fragments = to_fragments(self.packets[number], self.layout)
             pool = interpolate(np.arange(len(fragments)), fragments, int(received.points.max()) + 1)
             right = received.count_right(pool)
-            return self._outcomes[number]._replace(oligos=right, spare=right - len(fragments))
+            mixed = too_many_contradictions(contradictions, len(received.points))
+            outcome = self._outcomes[number]
+            return outcome._replace(oligos=right, spare=right - len(fragments), mixed=mixed)
 
         self._outcomes = dict(
             zip(self.packets, ordered_map(count, self.packets, threads), strict=True)
@@ -149,6 +153,9 @@ class PacketDecoder:
         fragments = shape.fragments(self.layout.fragment_bytes) if shape else 0
         if rows < fragments:
             return outcome
+        thorough &= bool(shape or outcome.claim) or not _looks_random(
+            everything.points, oligos.size
+        )
 
         for received in [usual, everything] if thorough and len(usual.points) < rows else [usual]:
             known = fragments if verified else None
@@ -210,6 +217,13 @@ def _receive(oligos: Oligos, layout: Layout) -> tuple[Received, Received, int]:
     own_chances = chances[:, layout.fragment_symbols] if chances.shape[1] > 1 else chances
     everything = Received(indices.astype(np.int64), symbols, own_chances)
     return everything, everything.select(indices <= pool_extent(indices[well_read])), contradictions
+
+
+def _looks_random(indices: Array, oligos: int) -> bool:
+    """Whether many oligos, with these distinct indices, fell on them as foreign DNA would."""
+    expected = oligos + POSITIONS * np.expm1(-oligos / POSITIONS)
+    collisions = oligos - len(indices)
+    return oligos > _MIN_RANDOM and pool_extent(indices) > POSITIONS and 2 * collisions > expected
 
 
 def _numberings(oligos: Oligos, layout: Layout, thorough: bool) -> list[Layout]:

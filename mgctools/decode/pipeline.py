@@ -18,7 +18,8 @@ from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import OligoDecoder
 from mgctools.decode.oligos import Found
 from mgctools.decode.outer import OuterDecoder, Progress
-from mgctools.decode.stages import ClusterStage, SingleReads, Situation, Stage, Step, Yield
+from mgctools.decode.stages import Situation, Stage, Step, Yield
+from mgctools.decode.uncoded import UncodedDecoder
 from mgctools.decode.undecoded import Undecoded
 from mgctools.reads.consensus.model import ErrorModel
 
@@ -35,13 +36,13 @@ class StageRecord(NamedTuple):
     reads: int = 0
     """How many it worked on. A read counts again each time that its cluster is tried again."""
     oligos: int = 0
-    """How many it added to those found."""
+    """How many it added to those found with the last decoder."""
     seconds: float = 0.0
 
 
 @dataclass
 class Attempt:
-    """The work done with one decoder, which is void if that turns out to be the wrong one."""
+    """The work done with one decoder. The reads that it settles are of its pool, and stay gone."""
 
     decoder: OligoDecoder | None = None
     outer: OuterDecoder | None = None
@@ -104,9 +105,16 @@ class Pipeline:
 
     def adopt(self, decoder: OligoDecoder | None, model: ErrorModel | None) -> None:
         self.model = model or self.model
-        if decoder and decoder != self.attempt.decoder:
+        old = self.attempt.decoder
+        if isinstance(decoder, UncodedDecoder) and decoder.refines(old):
+            self.attempt.decoder = decoder
+        elif decoder and not decoder.reads_like(old):
             outer = self._new_outer(decoder.layout) if self._new_outer else None
-            self.attempt = Attempt(decoder, outer)
+            self._start(Attempt(decoder, outer))
+
+    def _start(self, attempt: Attempt) -> None:
+        self.attempt = attempt
+        self._records = {name: old._replace(oligos=0) for name, old in self._records.items()}
 
     def _run_stages(self) -> bool:
         """Go down the list once. Returns whether the work is done."""
@@ -114,12 +122,14 @@ class Pipeline:
             while step := self._step(stage):
                 if step.oligos and self._try_outer_code(thorough=False):
                     return True
-            if self.undecoded.ended:
-                if isinstance(stage, ClusterStage) and self._try_outer_code(thorough=True):
-                    return True
-            elif isinstance(stage, SingleReads) and self._reading_on_is_cheaper():
-                break
-        return False
+            yields = self._situation().in_this_chunk(stage.name)
+            if not self.undecoded.ended and self._reading_on_is_cheaper(yields):
+                return False
+            # A thorough try is slow, so it waits until only costly stages are left.
+            tried_clusters = self.undecoded.ended and any(past.clusters for past in yields)
+            if tried_clusters and self._try_outer_code(thorough=True):
+                return True
+        return self.undecoded.ended and self._try_outer_code(thorough=True)
 
     def _step(self, stage: Stage) -> Step | None:
         start, gain = time.perf_counter(), 0
@@ -172,11 +182,11 @@ class Pipeline:
             name, old.reads + reads, old.oligos + oligos, old.seconds + seconds
         )
 
-    def _reading_on_is_cheaper(self) -> bool:
-        """Than clustering. Oligos without an inner code count only once they show a header."""
-        past = self._situation().in_this_chunk(SingleReads.name)
+    def _reading_on_is_cheaper(self, yields: list[Yield]) -> bool:
+        """Than going further down the list. Uncoded oligos count only once they show a header."""
         real = isinstance(self.attempt.decoder, CodedDecoder) or self.attempt.progress.needed
-        return bool(past and real) and past[0].new_oligos >= BUDGET.read_on_yield * past[0].reads
+        gain, reads = sum(past.new_oligos for past in yields), sum(past.reads for past in yields)
+        return bool(real) and gain > BUDGET.read_on_yield * reads
 
     def _next_chunk_size(self) -> int:
         """As many reads as the poorest packet needs at the last chunk's yield, within limits."""
@@ -199,5 +209,5 @@ class Pipeline:
         if isinstance(attempt.decoder, CodedDecoder) and self.undecoded.reads <= minority:
             return False
         self.rejected.append(attempt)
-        self.attempt = Attempt()
+        self._start(Attempt())
         return True

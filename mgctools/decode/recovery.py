@@ -85,6 +85,7 @@ def _sum_up(
         packets=progress.packets if progress.verified else None,
         reads=intake.reads,
         passed_over=intake.passed_over,
+        read_to_the_end=intake.ended,
         layout=outer.layout if outer else None,
         oligos_recovered=progress.recovered,
         oligos_needed=progress.needed,

@@ -41,6 +41,7 @@ class Decoding:
     packets: int | None
     reads: int
     passed_over: int
+    read_to_the_end: bool
     layout: Layout | None
     oligos_recovered: int
     oligos_needed: int | None

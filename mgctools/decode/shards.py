@@ -10,6 +10,7 @@ from mgctools.core.ragged import Ragged
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.decode.intake import Intake
 from mgctools.decode.mgcp import MgcpPool
+from mgctools.decode.mixtures import find_mixture
 from mgctools.decode.pipeline import Pipeline, StageRecord
 from mgctools.decode.recovery import layout_search
 from mgctools.decode.result import describe_stages
@@ -35,6 +36,7 @@ class Correction:
     """Where no inner code is found, there is only each cluster's consensus to pass on."""
     reads: int
     stages: tuple[StageRecord, ...]
+    warnings: tuple[str, ...] = ()
 
     def describe(self) -> dict[str, Any]:
         """The figures that reports give."""
@@ -68,7 +70,10 @@ def correct_oligos(
     messages = distinct.view(np.uint8).reshape(-1, width)
     starts = range(0, len(messages), _OLIGOS_PER_BATCH)
     spelled = (decoder.spell(messages[start : start + _OLIGOS_PER_BATCH]) for start in starts)
-    return Correction(_numbered(spelled), len(messages), 0, intake.reads, pipeline.records)
+    mixed = find_mixture(pipeline, pipeline.attempt, search)
+    warnings = ("the reads hold a second pool of another layout, which is left out",) * bool(mixed)
+    count, stages = len(messages), pipeline.records
+    return Correction(_numbered(spelled), count, 0, intake.reads, stages, warnings)
 
 
 def select_shard(batches: Iterable[Batch], shard: int, shards: int) -> Iterator[Batch]:

@@ -15,7 +15,7 @@ from mgctools.core.bases import Array
 from mgctools.core.parallel import map_spans, ordered_map
 from mgctools.decode.budget import BUDGET
 from mgctools.decode.coded import CodedDecoder
-from mgctools.decode.detect_layout import LayoutSearch, OligoDecoder, first_model
+from mgctools.decode.detect_layout import LayoutSearch, OligoDecoder, Proposal, first_model
 from mgctools.decode.intake import Reads
 from mgctools.decode.lookup import Lookup
 from mgctools.decode.oligos import Found, Oligos
@@ -38,6 +38,7 @@ class Step(NamedTuple):
 
     reads: int
     clusters: int = 0
+    """How many it tried to decode."""
     oligos: Oligos | None = None
     decoder: OligoDecoder | None = None
     model: ErrorModel | None = None
@@ -146,7 +147,7 @@ class SingleReads:
             found.append(oligos)
             undecoded.put_back(left)
             now.advance(count)
-        return Step(tried, tried, Oligos.concatenate(found)) if found else None
+        return Step(tried, oligos=Oligos.concatenate(found)) if found else None
 
 
 class KnownOligos:
@@ -198,7 +199,7 @@ class FitErrorModel:
 
     def step(self, undecoded: Undecoded, now: Situation) -> Step | None:
         sizes, past = undecoded.groups.sizes[undecoded.open], now.yields.get(self.name)
-        telling = int(sizes[sizes > 2].sum())
+        telling = int(sizes[sizes >= BUDGET.min_reads_to_fit].sum())
         if telling <= BUDGET.min_share_to_fit * sizes.sum():
             return None
         telling = min(telling, BUDGET.enough_to_fit)
@@ -220,18 +221,22 @@ class LayoutFromClusters:
         if now.layout_is_sure or now.in_this_chunk(self.name) or not undecoded.open.any():
             return None
         groups = undecoded.open_groups()
-        candidates = self.search.in_clusters(
+        proposals = self.search.in_clusters(
             groups, now.model or first_model(groups), undecoded.ended
         )
-        untried = (found for found in candidates if found[0] not in now.rejected)
+        untried = (found for found in proposals if not any(map(found[0].reads_like, now.rejected)))
         return _adopt(next(untried, None), groups.bases.size, now)
 
 
-def _adopt(found: tuple[OligoDecoder, ErrorModel] | None, reads: int, now: Situation) -> Step:
-    """A way to read uncoded oligos that has shown a header gives way only to an inner code."""
-    if not found or (now.progress.needed and not isinstance(found[0], CodedDecoder)):
+def _adopt(found: Proposal | None, reads: int, now: Situation) -> Step:
+    """An uncoded decoder that has borne fruit gives way only to a refinement or an inner code."""
+    if not found:
         return Step(reads)
-    return Step(reads, decoder=found[0], model=found[1])
+    decoder, settled = found[0], now.found.settled
+    fruitful = now.progress.needed or (settled and settled.size)
+    if fruitful and not (isinstance(decoder, CodedDecoder) or decoder.refines(now.decoder)):
+        return Step(reads)
+    return Step(reads, decoder=decoder, model=found[1])
 
 
 @dataclass
@@ -257,7 +262,7 @@ class ClusterStage:
             return None
         max_reads = self.max_reads(decoder)
         keys = undecoded.keys(max_reads)
-        tried = np.isin(keys, self._tried) & (decoder == self._tried_with)
+        tried = np.isin(keys, self._tried) & decoder.reads_like(self._tried_with)
         rows = np.flatnonzero(undecoded.open & ~tried)
         rows = rows[: self.next_slice(groups.sizes[rows], undecoded.ended, now)]
         if not len(rows):
@@ -330,7 +335,7 @@ class MostEffort(MoreEffort):
         if past := now.in_this_chunk(self.name):
             worth_it = True
         elif now.progress.shortfalls:
-            worth_it = gain + 2 >= _wanted(now.progress)  # Two more may be luck.
+            worth_it = gain + BUDGET.luck >= _wanted(now.progress)
         else:
             worth_it = gain > BUDGET.min_gain_for_most_effort * now.found.count
         allowed = BUDGET.max_clusters_at_most_effort - sum(step.clusters for step in past)

@@ -93,6 +93,18 @@ class UncodedDecoder:
     single_effort: Effort | None = field(compare=False, default=None)
     """Set if reads are worth taking one by one. All efforts are the same here."""
 
+    def reads_like(self, other: object) -> bool:
+        return other == self
+
+    def refines(self, other: object) -> bool:
+        """Whether it takes over from the `other` decoder, whose settled oligos still hold."""
+        return (
+            isinstance(other, UncodedDecoder)
+            and (other.layout, other.length, other.lead) == (self.layout, self.length, self.lead)
+            and other.max_index < POSITIONS
+            and (self.max_index < POSITIONS or other == self)
+        )
+
     def decode(self, groups: Groups, model: ErrorModel, effort: Effort) -> Oligos:
         """An oligo or two for each group near the length. `clusters` are the groups' numbers."""
         strands = frame(groups, model, self.length)
@@ -109,7 +121,10 @@ class UncodedDecoder:
     def _read(self, strands: Strands, sizes: Array) -> Oligos:
         (messages, chances), reads = strands.symbols(self.lead, self.layout), sizes[strands.groups]
         sure = (chances.max(1) < _SURE_SYMBOL) & (reads >= _MIN_READS_TO_SETTLE)
-        return Oligos(messages, chances, reads, strands.groups, sure & (self.max_index < POSITIONS))
+        sure &= (addresses(messages, self.layout)[1] <= self.max_index) & (
+            self.max_index < POSITIONS
+        )
+        return Oligos(messages, chances, reads, strands.groups, sure)
 
     def _by_index(self, strands: Strands, sizes: Array) -> Oligos:
         ways = [self._read(way, sizes) for way in (strands, strands.reverse_complemented())]

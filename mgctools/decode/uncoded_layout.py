@@ -17,6 +17,9 @@ from mgctools.streams.batch import NO_QUALITY
 
 _PILOT_GROUPS = 256
 """They place the median index within a sixteenth, which `pool_extent` allows for."""
+_LARGEST_GROUPS = 16
+"""The pilot is of groups over half as large as these, which leaves out foreign DNA. Every pool has
+more oligos than this."""
 _MAX_SHORTFALL = 2
 """Deletions make a length that was inferred from few reads fall short by up to so many bases."""
 _MOSTLY = 0.9
@@ -43,7 +46,7 @@ def uncoded_decoders(
     groups: Groups, model: ErrorModel, known: Layout | None
 ) -> Iterator[tuple[UncodedDecoder, ErrorModel]]:
     """The ways to read these groups, which come largest first; the likeliest way first."""
-    large = int(np.count_nonzero(groups.sizes >= groups.sizes[:_PILOT_GROUPS][-1]))
+    large = int(np.count_nonzero(2 * groups.sizes > groups.sizes[:_LARGEST_GROUPS][-1]))
     pilot = groups.take(np.arange(0, large, -(-large // _PILOT_GROUPS)))
     inferred = infer_length(pilot, model) or int(np.median(pilot.bases.lengths))
     inferred = max(inferred, known.length if known else 0)

@@ -60,7 +60,7 @@ class Groups(NamedTuple):
         if not reverse.any():
             return self
         bases, qualities = Ragged(self.bases.data.copy(), self.bases.offsets), self.qualities.copy()
-        _turn(bases, qualities, np.flatnonzero(reverse))
+        _reverse_complement(bases, qualities, np.flatnonzero(reverse))
         return Groups(bases, qualities, self.bounds)
 
     def _arrange(self, reads: Array, bounds: Array) -> "Groups":
@@ -81,7 +81,8 @@ def rank_in_run(labels: Array) -> Array:
 
 
 @kernel
-def _turn(bases: Ragged, qualities: Array, reads: Array) -> None:
+def _reverse_complement(bases: Ragged, qualities: Array, reads: Array) -> None:
+    """In place, from both ends inwards. `reads` is int64, with the numbers of the rows."""
     data = bases.data
     for read in reads:
         left, right = bases.offsets[read], bases.offsets[read + 1] - 1

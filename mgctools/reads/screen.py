@@ -7,6 +7,7 @@ from mgctools.core.jit import kernel
 from mgctools.core.ragged import Ragged, extent
 
 _SHORTEST_READ, _LONGEST_READ = 8, 2000
+"""Half the shortest oligo, and twice the longest."""
 _POLY_G_SHARE = 0.9
 """Stricter than in `demux`, where a missing primer site is further evidence."""
 
@@ -21,6 +22,7 @@ def could_be_oligo(bases: Ragged) -> Array:
 
 @kernel
 def _count_guanines(bases: Ragged, counts: Array) -> None:
+    """`counts` is int64 (rows)."""
     for i in range(len(counts)):
         read, count = bases.data[extent(bases, i)], 0
         for j in range(len(read)):

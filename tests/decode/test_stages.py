@@ -151,3 +151,9 @@ def test_found_keeps_each_settled_oligo_once_and_each_clusters_last_guess():
     kept = found.all()
     assert dict(zip(kept.messages[:, 0], kept.reads, strict=True)) == {1: 3, 2: 1, 9: 1}
     assert kept.error_probabilities.min() == pytest.approx(1e-6) and found.count == 3
+
+
+def test_uncoded_reads_of_either_strand_in_the_order_of_their_indices(in_chunks):
+    oligos = mgctools.encode(CONTENT, "high", length=64).sequences()
+    reads = either_strand([oligo for oligo in oligos for _ in range(5)])
+    assert in_chunks(mgctools.Batch.from_strings(reads)).content() == CONTENT

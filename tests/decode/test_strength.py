@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from pools import random_sequences
 from specimens import random_bytes, shuffled
 
 import mgctools
@@ -146,3 +147,8 @@ def test_foreign_reads_are_not_passed_off_as_corrected(decode):
     assert sorted(found.content.decode().split("\n")[1::4]) == sorted(reads)
     assert (found.report["corrected"], found.report["uncorrected"]) == (0, 20)
     assert "20 strands are passed on uncorrected" in found.message
+
+
+def test_an_uncoded_pool_among_far_more_foreign_reads(encode, simulate, decode):
+    reads = simulate(encode(CONTENT, "--preset", "high"), 10, 0.02)
+    assert decode(random_sequences(6000, 100) + reads).content == CONTENT

@@ -53,3 +53,24 @@ def test_a_pipe_that_was_never_read_is_named(shell, tmp_path):
     (tmp_path / "a.fa").write_text(bare_fasta(mgctools.encode(RARE).sequences() * 1000))
     done = shell("mgctools decode -q <(cat a.fa) <(cat a.fa)")
     assert done.stdout == RARE and "before any of /dev/fd/" in done.stderr
+
+
+def test_a_few_oligos_of_the_same_code_behind_another_lead(decode):
+    stray = ["ACGTTGCATGCAGTCAGTCA" + oligo for oligo in mgctools.encode(RARE).sequences()[:20]]
+    found = decode(reads_of(COMMON, "medium", 8, 0.04).sequences() + 10 * stray)
+    assert found.content == COMMON and "more than one file" in found.message
+
+
+@pytest.mark.parametrize("copies", [212, 400])
+def test_a_second_file_far_down_one_stream(decode, tmp_path, copies):
+    (tmp_path / "common").write_bytes(COMMON)
+    reads = mgctools.encode(COMMON).sequences() * copies + mgctools.encode(RARE).sequences()
+    stopped = decode(reads)
+    assert stopped.report["reads"] < len(reads) and "left unread" in stopped.message
+    assert "more than one file" in decode(reads, "--check", tmp_path / "common").message
+
+
+def test_a_second_pool_without_an_inner_code(decode):
+    pools = mgctools.encode(COMMON).sequences() + mgctools.encode(RARE, "high").sequences()
+    assert "more than one file" in decode(pools).message
+    assert "a second pool" in decode(pools, "--inner-only").message

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO, NamedTuple
 from mgctools.analysis.costs import density, read_cost
 from mgctools.analysis.depth.downsampling import Downsampling
 from mgctools.analysis.depth.threshold import Grid, Point, Threshold
-from mgctools.analysis.trials import Outcome, Progress, Simulation, Trial
+from mgctools.analysis.trials import Advance, Outcome, Simulation, Trial
 from mgctools.core.errors import UsageError
 
 DEPTH, REDUNDANCY = "depth", "physical redundancy"
@@ -19,7 +19,7 @@ class Protocol(NamedTuple):
     grid: Grid = Grid()
     curve_trials: int = 10
     threads: int = 1
-    progress: Progress = lambda _: None
+    progress: Advance = lambda _: None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mgctools.analysis.trials import Progress, Trial, run_trials
+from mgctools.analysis.trials import Advance, Trial, run_trials
 from mgctools.core.errors import UsageError
 
 _FIRST_STRIDE = 1 / 8
@@ -60,7 +60,7 @@ class Threshold:
         seeds: Sequence[int],
         grid: Grid,
         threads: int = 1,
-        progress: Progress = lambda _: None,
+        progress: Advance = lambda _: None,
     ) -> None:
         self._progress = progress
         self._trial, self._seeds, self._grid, self._threads = trial, list(seeds), grid, threads

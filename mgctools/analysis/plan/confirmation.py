@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from mgctools.analysis.plan.choices import Choice
 from mgctools.analysis.plan.forecast import Forecast
-from mgctools.analysis.trials import Progress, Simulation, run_trials
+from mgctools.analysis.trials import Advance, Simulation, run_trials
 from mgctools.channel.model import Channel
 from mgctools.codec.format.packet import HEADER_BYTES
 
@@ -46,7 +46,7 @@ def confirm(
     channel: Channel,
     seed: int,
     threads: int,
-    progress: Progress,
+    progress: Advance,
 ) -> Confirmation | None:
     """None if the trials go on failing, or the forecast finds no depth safe."""
     pool = choice.geometry

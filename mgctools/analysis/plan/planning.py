@@ -16,7 +16,7 @@ from mgctools.analysis.plan.choices import Choice, list_choices
 from mgctools.analysis.plan.confirmation import RISK, Confirmation, confirm
 from mgctools.analysis.plan.forecast import DEEPEST, Forecast, ReadCounts
 from mgctools.analysis.plan.worth import CLUSTER_SIZES, fit_model, sample_worth
-from mgctools.analysis.trials import Progress
+from mgctools.analysis.trials import Advance
 from mgctools.channel.model import Channel
 from mgctools.codec.format.layout import Layout
 from mgctools.core.bases import Array
@@ -98,7 +98,7 @@ def plan_pool(
     rate: float | None = None,
     seed: int = 0,
     threads: int = 1,
-    progress: Progress = lambda _: None,
+    progress: Advance = lambda _: None,
 ) -> Plan:
     """The design of least read cost for `size` bytes, at `rate` bits/nt or more."""
     ranking = rank_layouts(list_choices(size, length, rate), channel, seed, threads, progress)
@@ -126,7 +126,7 @@ def rank_layouts(
     channel: Channel,
     seed: int = 0,
     threads: int = 1,
-    progress: Progress = lambda _: None,
+    progress: Advance = lambda _: None,
 ) -> list[Estimate]:
     """The inner codes that could work at all, cheapest first."""
     ranked = list(choices)
