@@ -11,7 +11,6 @@ from mgctools.reads.consensus.band import Template, band_of, set_contexts, set_r
 from mgctools.reads.consensus.bursts import keep_contenders, propose_bursts
 from mgctools.reads.consensus.choice import MAX_LENGTH_CHANGE, apply_edits, choose_edits
 from mgctools.reads.consensus.edits import (
-    Shortlist,
     as_single,
     as_splice,
     is_new_sequence,
@@ -25,7 +24,7 @@ from mgctools.reads.consensus.workspace import Task, Workspace
 
 FIRST_READS = 6
 """The reads that a draft starts with. At the usual error rates they settle most strands."""
-_SETTLED, _MORE_READS = 1e-8, 3
+_SETTLED, _MORE_READS = 1e-7, 3
 """While any edit has better odds than the first, so many times as many reads are taken up."""
 _FIRST_SPACING, _FORCED_SPACING = 3, 2
 """The least distance between the edits of one round, at which their odds about multiply."""
@@ -34,6 +33,8 @@ _WORTH_A_GUESS = 0.1
 _MIN_SUPPORT, _BENEFIT_OF_DOUBT = 0.15, 4
 """And only if their odds are about the first for each read, and for so many imagined ones. If no
 read hints at an edit, the molecule itself has another length, and a guess would add an error."""
+_LIKELY = 0.05
+"""Changed contexts seldom make a winner of an edit with lower odds than these."""
 _CONTEXT_SWING, _CONTEXT_SWING_PER_READ = 5.0, 0.6
 """The nats by which changed contexts may raise an edit's odds above those of the screen."""
 
@@ -45,15 +46,17 @@ def climb(task: Task, work: Workspace, count: int, draft: Array, n: int) -> int:
     The first `count` of `work.reads` may be used. Returns the new n, and leaves that draft's odds
     in the workspace.
     """
-    used = _take_up(task, work, 0, min(count, FIRST_READS))
+    used, screened = _take_up(task, work, 0, min(count, FIRST_READS)), 0
     held, spacing, ends_settled = 0, _FIRST_SPACING, False
     for rounds_left in range(task.rounds, -1, -1):
-        current = draft[:n]
-        if rounds_left < task.rounds:  # The first draft is a read, whose errors would mislead.
-            for i in range(used):
-                work.bands.placement[i]["undecided"] = work.bands.placement[i]["table"] == 0
-        _weigh_edits(task, work, used, current)
+        current, target = draft[:n], task.targets[n]
+        # The first draft is a read, whose own errors would hide the direction of the others.
+        for i in range(screened, used if rounds_left < task.rounds else 0):
+            work.bands.placement[i]["undecided"] = work.bands.placement[i]["table"] == 0
+        _screen(task, work, (screened, used), current)
+        screened = 0
         if rounds_left == 0:
+            _refine(task, work, used, current, (_least_plausible(used), math.inf))
             break
         if not ends_settled:
             grafted = graft_ends(task, work, used, draft, n)
@@ -61,20 +64,16 @@ def climb(task: Task, work: Workspace, count: int, draft: Array, n: int) -> int:
                 n, spacing = grafted, _FIRST_SPACING
                 continue
             ends_settled = True
-        gain = choose_edits(work.choice, current, work.odds, held, spacing)[0]
-        target = task.targets[n]
-        excess = n - target if target else 0
-        if not gain and used < count and (excess or _best_rival(current, work.odds) > _SETTLED):
-            used, ends_settled = (
-                _take_up(task, work, used, min(count, _MORE_READS * used)),
-                held > 0,
-            )
+        gain = _choose_singles(task, work, used, current, (held, spacing))
+        if not gain and used < count and (0 < target != n or _has_rival(current, work.odds)):
+            screened, ends_settled = used, held > 0
+            used = _take_up(task, work, used, min(count, _MORE_READS * used))
             continue
         if not gain and (target or task.model.contextual):
             _weigh_bursts(task, work, used, current)
             gain = _choose_at_length(task, work, used, current)
             held = target if gain else held
-            if not gain and not held:
+            if not gain and not held and work.choice.shortlist.size[0]:
                 gain = choose_edits(work.choice, current, work.odds, 0, spacing)[0]
         if not gain:
             break
@@ -95,45 +94,70 @@ def _take_up(task: Task, work: Workspace, used: int, wanted: int) -> int:
 
 
 @routine
-def _weigh_edits(task: Task, work: Workspace, used: int, draft: Array) -> None:
-    """Screen all single edits; then, if contexts matter, weigh the plausible ones exactly."""
-    odds, n, template, reads = (
+def _screen(task: Task, work: Workspace, reads: tuple[int, int], draft: Array) -> None:
+    """Multiply in the odds of this range of reads. Those before it have seen this draft."""
+    odds, n, template, bases = (
         work.odds,
         len(draft),
         Template(draft, work.contexts),
         task.groups.bases,
     )
-    set_contexts(template)
-    for t in range(n + 1):
-        store(odds, t, 0, 1)
-    for i in range(used):
-        band, bases = band_of(work.bands, i), reads.data[extent(reads, work.reads[i])]
-        if place(band, task.model, template, bases, work.chaining):
+    if reads[0] == 0:
+        set_contexts(template)
+        for t in range(n + 1):
+            store(odds, t, 0, 1)
+    for i in range(reads[0], reads[1]):
+        band, read = band_of(work.bands, i), bases.data[extent(bases, work.reads[i])]
+        if place(band, task.model, template, read, work.chaining):
             screen_edits(band, task.model, template, odds)
     for t in range(n):
         odds[t, REPLACE + draft[t]] = 1
     for edit in range(EDITS):
         odds[n, edit] *= ADD <= edit < DROP
-    shortlist = work.choice.shortlist
-    if task.model.contextual:
-        least = math.exp(-_CONTEXT_SWING - _CONTEXT_SWING_PER_READ * used)
-        _list_plausible(draft, odds, least, shortlist)
-        _weigh_shortlist(task, work, used, draft)
-        for edit in shortlist.edits[: shortlist.size[0]]:
-            single = as_single(edit["removed"], edit["added"], edit["new"])
-            odds[edit["t"], single] = min(edit["odds"], CERTAIN)
-    shortlist.size[0] = 0
+    work.choice.shortlist.size[0] = 0
 
 
 @routine
-def _list_plausible(draft: Array, odds: Array, least: float, shortlist: Shortlist) -> None:
-    count = 0
+def _choose_singles(
+    task: Task, work: Workspace, used: int, draft: Array, limits: tuple[int, int]
+) -> float:
+    """Choose single edits, within the length (or 0) and the spacing. Returns the gain, or 0.
+
+    The unlikely ones are weighed exactly only once the likely ones have nothing more to give.
+    """
+    _refine(task, work, used, draft, (_LIKELY, math.inf))
+    gain = choose_edits(work.choice, draft, work.odds, limits[0], limits[1])[0]
+    if not gain and _refine(task, work, used, draft, (_least_plausible(used), _LIKELY)):
+        gain = choose_edits(work.choice, draft, work.odds, limits[0], limits[1])[0]
+    return gain
+
+
+@routine
+def _least_plausible(used: int) -> float:
+    return math.exp(-_CONTEXT_SWING - _CONTEXT_SWING_PER_READ * used)
+
+
+@routine
+def _refine(
+    task: Task, work: Workspace, used: int, draft: Array, between: tuple[float, float]
+) -> bool:
+    """If contexts matter, make the odds in this range exact. Returns whether any edit helps."""
+    if not task.model.contextual:
+        return False
+    odds, shortlist, count, helps = work.odds, work.choice.shortlist, 0, False
     for t in range(len(draft) + 1):
         for single in range(EDITS):
-            if odds[t, single] > least and is_new_sequence(draft, t, single):
+            if between[0] < odds[t, single] <= between[1] and is_new_sequence(draft, t, single):
                 edit, count = shortlist.edits[count], count + 1
                 edit["t"], (edit["removed"], edit["added"], edit["new"]) = t, as_splice(single)
     shortlist.size[0] = count
+    _weigh_shortlist(task, work, used, draft)
+    for edit in shortlist.edits[:count]:
+        single = as_single(edit["removed"], edit["added"], edit["new"])
+        odds[edit["t"], single] = min(edit["odds"], CERTAIN)
+        helps |= edit["odds"] * prior_of(single) > 1
+    shortlist.size[0] = 0
+    return helps
 
 
 @routine
@@ -177,10 +201,9 @@ def _choose_at_length(task: Task, work: Workspace, used: int, draft: Array) -> f
 
 
 @routine
-def _best_rival(draft: Array, odds: Array) -> float:
-    best = 0.0
+def _has_rival(draft: Array, odds: Array) -> bool:
     for t in range(len(draft) + 1):
         for edit in range(EDITS):
-            if odds[t, edit] * prior_of(edit) > best and is_new_sequence(draft, t, edit):
-                best = odds[t, edit] * prior_of(edit)
-    return best
+            if odds[t, edit] * prior_of(edit) > _SETTLED and is_new_sequence(draft, t, edit):
+                return True
+    return False

@@ -32,6 +32,8 @@ _END_BLUR = 0.25
 """Losing 20 bases tells as much about losing 25 as losing 4 tells about 5."""
 _CONTEXT_MATTERS = 0.15
 """The spread of the error rate between contexts, relative to its mean, that is worth modelling."""
+_MIN_ERRORS = 400
+"""With fewer errors than this, such a spread comes about by chance."""
 _LOPSIDED = 0.4
 """Enough for most reads to choose a side, from which Baum-Welch finds the real difference."""
 _TINY = 1e-9
@@ -66,7 +68,7 @@ def estimate(counts: Counts, prior: ErrorModel, contexts: bool) -> ErrorModel:
         rates=rates,
         contextual=False,
     )
-    if not contexts:
+    if not contexts or transitions[:, SUBSTITUTE:].sum() < _MIN_ERRORS:
         return plain
 
     detailed = _by_context(moves, plain_moves(overall))

@@ -8,6 +8,7 @@ from mgctools.core.distance import edit_distances
 from mgctools.core.ragged import Ragged
 from mgctools.reads.consensus.counting import count_events
 from mgctools.reads.consensus.estimation import estimate, part_directions
+from mgctools.reads.consensus.lengths import rank_by_size
 from mgctools.reads.consensus.model import CONTEXTS, ErrorModel
 from mgctools.reads.consensus.polish import Lengths, draft_sequences
 from mgctools.reads.groups import Groups
@@ -16,7 +17,7 @@ _MIN_READS = 3
 """In smaller groups, the draft is too close to the reads to show what kind their errors are."""
 _READS_PER_GROUP = 18
 """By then a draft is right, and more groups show more contexts than more reads would."""
-_FIRST_SAMPLE, _SECOND_SAMPLE, _FULL_SAMPLE = 150, 600, 16_000
+_FIRST_SAMPLE, _SECOND_SAMPLE, _FULL_SAMPLE = 150, 600, 8000
 """The reads that settle the overall rate; the rates by kind and quality; and those by context."""
 _DIRECTION_SAMPLES = 1000, 1500, 3000
 """The reads of each pass in which the two directions draw apart, before the full sample."""
@@ -119,5 +120,5 @@ def _largest(groups: Groups, reads: int) -> Groups:
     """About so many reads, from the largest groups. Pairs serve only if little else is there."""
     sizes = np.minimum(groups.sizes, _READS_PER_GROUP)
     least = _MIN_READS if sizes[sizes >= _MIN_READS].sum() >= _FIRST_SAMPLE else 2
-    ranked = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes >= least)]
+    ranked = rank_by_size(sizes)[: np.count_nonzero(sizes >= least)]
     return groups.take(ranked[: np.searchsorted(sizes[ranked].cumsum(), reads) + 1], sizes.max())

@@ -50,7 +50,7 @@ def infer_length(groups: Groups, model: ErrorModel, threads: int = 1) -> int:
 
 def infer_lengths(groups: Groups, model: ErrorModel, threads: int = 1) -> list[int]:
     """The lengths that many strands have, the commonest first."""
-    ranked = np.argsort(-groups.sizes, kind="stable")
+    ranked = rank_by_size(np.minimum(groups.sizes, _READS_PER_GROUP))
     worth = _WORTH[np.minimum(groups.sizes[ranked], len(_WORTH) - 1)]
     count = np.searchsorted(worth.cumsum(), _SAMPLE_WORTH) + 1
     if not worth.any():
@@ -71,6 +71,15 @@ def infer_lengths(groups: Groups, model: ErrorModel, threads: int = 1) -> list[i
     lengths = np.maximum(drafted[:, None] + CHANGES, 0)
     likelihoods, variances = _level(lengths, likelihoods)
     return _peaks(_fit_shares(lengths, likelihoods, worth), np.average(variances, weights=worth))
+
+
+def rank_by_size(sizes: Array) -> Array:
+    """The groups from the largest, and in a fixed shuffle among equals.
+
+    Callers cap the sizes: a pool's very largest clusters come first, and are often its oddest.
+    """
+    shuffled = np.random.default_rng(0).permutation(len(sizes))
+    return shuffled[np.argsort(-sizes[shuffled], kind="stable")]
 
 
 def length_chances(drafts: Drafts) -> Array:

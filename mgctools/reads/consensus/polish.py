@@ -149,6 +149,8 @@ def _medoid(task: Task, work: Workspace, count: int) -> int:
             for other in range(i + 1, count):
                 text = reads.data[extent(reads, work.reads[other])]
                 distance = edit_distance(work.pattern, len(bases), text)
+                if distance == 0:  # Two reads that agree throughout are as good a start as any.
+                    return work.reads[i]
                 sums[i], sums[other] = sums[i] + distance, sums[other] + distance
         longer = shortened and len(bases) > longest
         if sums[i] < sums[best] or (sums[i] == sums[best] and longer):
