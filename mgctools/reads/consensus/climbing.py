@@ -26,6 +26,9 @@ FIRST_READS = 6
 """The reads that a draft starts with. At the usual error rates they settle most strands."""
 _SETTLED, _MORE_READS = 1e-7, 3
 """While any edit has better odds than the first, so many times as many reads are taken up."""
+_RAW_LENIENCY = 6.0
+"""Two reads differ twice as much as the model expects of a read and its strand. So against the
+first draft, a read has a say even if it falls so many nats short of fitting."""
 _FIRST_SPACING, _FORCED_SPACING = 3, 2
 """The least distance between the edits of one round, at which their odds about multiply."""
 _WORTH_A_GUESS = 0.1
@@ -50,10 +53,10 @@ def climb(task: Task, work: Workspace, count: int, draft: Array, n: int) -> int:
     held, spacing, ends_settled = 0, _FIRST_SPACING, False
     for rounds_left in range(task.rounds, -1, -1):
         current, target = draft[:n], task.targets[n]
-        # The first draft is a read, whose own errors would hide the direction of the others.
-        for i in range(screened, used if rounds_left < task.rounds else 0):
+        raw = rounds_left == task.rounds  # The draft is a read, whose errors hide directions.
+        for i in range(screened, 0 if raw else used):
             work.bands.placement[i]["undecided"] = work.bands.placement[i]["table"] == 0
-        _screen(task, work, (screened, used), current)
+        _screen(task, work, (screened, used), current, -_RAW_LENIENCY if raw else 0.0)
         screened = 0
         if rounds_left == 0:
             _refine(task, work, used, current, (_least_plausible(used), math.inf))
@@ -94,8 +97,13 @@ def _take_up(task: Task, work: Workspace, used: int, wanted: int) -> int:
 
 
 @routine
-def _screen(task: Task, work: Workspace, reads: tuple[int, int], draft: Array) -> None:
-    """Multiply in the odds of this range of reads. Those before it have seen this draft."""
+def _screen(
+    task: Task, work: Workspace, reads: tuple[int, int], draft: Array, least: float
+) -> None:
+    """Multiply in the odds of the reads in this range whose log odds exceed `least`.
+
+    Those before the range have seen this draft already.
+    """
     odds, n, template, bases = (
         work.odds,
         len(draft),
@@ -108,7 +116,8 @@ def _screen(task: Task, work: Workspace, reads: tuple[int, int], draft: Array) -
             store(odds, t, 0, 1)
     for i in range(reads[0], reads[1]):
         band, read = band_of(work.bands, i), bases.data[extent(bases, work.reads[i])]
-        if place(band, task.model, template, read, work.chaining):
+        place(band, task.model, template, read, work.chaining)
+        if band.placement[0]["log_odds"] > least:
             screen_edits(band, task.model, template, odds)
     for t in range(n):
         odds[t, REPLACE + draft[t]] = 1

@@ -166,7 +166,7 @@ def _log_posterior(task: Task, work: Workspace, used: int, draft: Array) -> floa
         band.placement[0]["anchored"] = work.bands.placement[i]["anchored"]
         band.placement[0]["table"] = work.bands.placement[i]["table"]
         place(band, task.model, template, groups.bases.data[where], work.chaining)
-        score += band.placement[0]["log_odds"]
+        score += max(band.placement[0]["log_odds"], 0.0)
     return score
 
 

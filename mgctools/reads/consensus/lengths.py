@@ -11,7 +11,7 @@ from mgctools.core.drafts import Drafts
 from mgctools.core.jit import kernel
 from mgctools.core.parallel import map_spans
 from mgctools.reads.consensus.edits import edit_weights
-from mgctools.reads.consensus.model import ErrorModel
+from mgctools.reads.consensus.model import DELETE, INSERT, ErrorModel
 from mgctools.reads.consensus.polish import polish
 from mgctools.reads.groups import Groups
 
@@ -32,6 +32,8 @@ _TILT_ROUNDS, _EM_ROUNDS = 6, 60
 for its neighbour has died away."""
 _MAX_TILT = 3.0
 """No model is off by more than a factor of 20 in deletions against insertions."""
+_DELETION_SHARES = 0.1, 0.9
+"""The share of deletions among indels is kept within these, so that both stay possible."""
 _ROUNDING = 0.25
 """The variance that a length has even where a group is sure of it, for the errors it cannot see."""
 _COMMON, _COMMON_IF_BLURRED = 0.15, 0.3
@@ -51,7 +53,7 @@ def infer_length(groups: Groups, model: ErrorModel, threads: int = 1) -> int:
 def infer_lengths(groups: Groups, model: ErrorModel, threads: int = 1) -> list[int]:
     """The lengths that many strands have, the commonest first."""
     ranked = rank_by_size(np.minimum(groups.sizes, _READS_PER_GROUP))
-    worth = _WORTH[np.minimum(groups.sizes[ranked], len(_WORTH) - 1)]
+    worth = _worth(groups.sizes[ranked])
     count = np.searchsorted(worth.cumsum(), _SAMPLE_WORTH) + 1
     if not worth.any():
         return []
@@ -59,7 +61,25 @@ def infer_lengths(groups: Groups, model: ErrorModel, threads: int = 1) -> list[i
     count = min(count, np.count_nonzero(groups.sizes > 1) or np.count_nonzero(worth))
     sample, worth = groups.take(ranked[:count], _READS_PER_GROUP), worth[:count]
     if 2 * worth[sample.sizes == 2].sum() > worth.sum():
-        model = ErrorModel.symmetric(model.error_rate)
+        model = _model_of_pairs(sample, model, threads)
+    return _peaks(*_weigh_lengths(sample, model, threads))
+
+
+def _model_of_pairs(sample: Groups, fitted: ErrorModel, threads: int) -> ErrorModel:
+    """Pairs show how many indels there are, but not their kind. A guess at the length does."""
+    errors, indels = fitted.error_rate, fitted.rates[DELETE] + fitted.rates[INSERT]
+
+    def with_deletions(share: float) -> ErrorModel:
+        mix = np.array([errors - indels, share * indels, (1 - share) * indels])
+        return ErrorModel.uniform(errors, mix / errors)
+
+    shares, _ = _weigh_lengths(sample, with_deletions(0.5), threads)
+    shrinkage = 1 - sample.bases.lengths.mean() / (shares @ np.arange(len(shares)))
+    return with_deletions(np.clip(0.5 + shrinkage / indels / 2, *_DELETION_SHARES))
+
+
+def _weigh_lengths(sample: Groups, model: ErrorModel, threads: int) -> tuple[Array, float]:
+    """The share of each length among the strands, and the variance that a group leaves open."""
 
     def weigh(start: int, stop: int) -> tuple[Array, Array]:
         drafts = polish(sample.span(start, stop), model)
@@ -68,9 +88,13 @@ def infer_lengths(groups: Groups, model: ErrorModel, threads: int = 1) -> list[i
     parts = zip(*map_spans(weigh, sample.size, _GROUPS_PER_TASK, threads), strict=True)
     drafted, likelihoods = map(np.concatenate, parts)
     likelihoods[sample.sizes == 1] = CHANGES == 0  # Its odds are the model's, and no evidence.
-    lengths = np.maximum(drafted[:, None] + CHANGES, 0)
+    lengths, worth = np.maximum(drafted[:, None] + CHANGES, 0), _worth(sample.sizes)
     likelihoods, variances = _level(lengths, likelihoods)
-    return _peaks(_fit_shares(lengths, likelihoods, worth), np.average(variances, weights=worth))
+    return _fit_shares(lengths, likelihoods, worth), float(np.average(variances, weights=worth))
+
+
+def _worth(sizes: Array) -> Array:
+    return _WORTH[np.minimum(sizes, len(_WORTH) - 1)]
 
 
 def rank_by_size(sizes: Array) -> Array:

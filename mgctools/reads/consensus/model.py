@@ -72,11 +72,6 @@ class ErrorModel(NamedTuple):
         return cls(plain_moves(rates), ones, ones, usual_ends(), usual_ends(), rates, False)
 
     @classmethod
-    def symmetric(cls, error_rate: float) -> "ErrorModel":
-        """As many insertions as deletions, which is all that a pair of reads can show."""
-        return cls.uniform(error_rate, np.array([2, 1, 1]) / 4)
-
-    @classmethod
     def from_qualities(cls, qualities: Array, at_least: float = 0.0) -> "ErrorModel":
         """A first guess, which takes Phred scores at their word."""
         errors = np.minimum(10 ** (-np.arange(256) / 10) + _UNSEEN_BY_SEQUENCER, _RANDOM_BASE)

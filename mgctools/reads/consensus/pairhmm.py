@@ -85,8 +85,8 @@ def run_backward(band: Band, model: ErrorModel, template: Template) -> None:
             strained |= drop > _X_DROP
     placement["first_stop"], placement["strained"] = first_stop, strained
     log_odds = _sum_starts(band, model) - log_scale
-    placement["log_odds"] = log_odds if 0 < log_odds < math.inf else 0.0
-    placement["strained"] |= placement["log_odds"] == 0
+    placement["log_odds"] = log_odds if log_odds < math.inf else -math.inf
+    placement["strained"] |= placement["log_odds"] <= 0
 
 
 @routine

@@ -74,7 +74,7 @@ def _lay_band(
     band: Band, model: ErrorModel, template: Template, bases: Array, chaining: Chaining
 ) -> None:
     placement, n = band.placement[0], len(template.bases)
-    placement["log_odds"] = diagonal = 0.0
+    placement["log_odds"] = diagonal = -math.inf
     if not placement["anchored"] and n > 0 and abs(len(bases) - n) <= _MAX_STRETCH * n:
         _follow_diagonal(band, n)
         run_backward(band, model, template)
@@ -85,7 +85,7 @@ def _lay_band(
     if count:
         _follow_chain(band, n, chaining.anchors, _chain(chaining.anchors[:count]))
         run_backward(band, model, template)
-    placement["anchored"] = placement["log_odds"] > diagonal + _DECISIVE
+    placement["anchored"] = placement["log_odds"] > max(diagonal, 0.0) + _DECISIVE
     if placement["log_odds"] < diagonal:
         _follow_diagonal(band, n)
         run_backward(band, model, template)

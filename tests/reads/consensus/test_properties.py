@@ -12,8 +12,6 @@ from mgctools import Batch
 from mgctools.core.distance import edit_distances
 from mgctools.reads.consensus.records import ConsensusSummary, consensus_records
 
-pytestmark = pytest.mark.kernels
-
 
 class Pool(NamedTuple):
     length: int
@@ -132,6 +130,7 @@ def test_strands_hold_the_oligo_when_every_read_has_adapters(pool):
     assert sum(map(str.__contains__, drafts, strands)) >= baseline(pool).exact
 
 
+@pytest.mark.kernels
 @every_pool
 def test_odd_clusters_never_harm_others(pool):
     """They are the largest, so the fit meets them first."""
@@ -177,3 +176,35 @@ def test_inferring_lengths_does_not_harm_a_pool_of_several(lengths, depth):
     pairs = [pair for _, strands, groups in parts for pair in zip(strands, groups, strict=True)]
     strands, groups = zip(*random.Random(0).sample(pairs, len(pairs)), strict=True)
     assert exact(run(groups)[0], strands) >= exact(run(groups, length=0)[0], strands) - 2
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("seed", range(12))
+def test_any_reads_give_finite_figures(seed):
+    rng = random.Random(seed)
+
+    def molecule(strand):
+        cut, gap = rng.randrange(len(strand)), rng.choice([3, 9, 20, 70])
+        slipped, stuffed = (
+            strand[:cut] + strand[cut + gap :],
+            strand[:cut] + "N" * gap + strand[cut:],
+        )
+        damaged = [damage(rng, strand) for damage in (fragment, ragged_ends, chimera)]
+        return rng.choice([strand, strand, slipped, stuffed, strand * 2, *damaged]) + "A" * 8
+
+    def read(strand):
+        bases = molecule(strand)
+        if "N" not in bases:
+            bases = nanopore_read(rng, bases, rng.choice([1e-4, 0.05, 0.3]))[0] + "C" * 8
+        return bases, rng.choices(rng.choice([[0], [93], [2, 40], range(94)]), k=len(bases))
+
+    def cluster():
+        length, unit = rng.choice([9, 30, 150, 900]), rng.choice([1, 2, 5, 40, 900])
+        strand = (random_bases(rng, unit) * length)[:length]
+        return [read(strand) for _ in range(rng.choice([1, 2, 3, 7, 20]))]
+
+    groups = [cluster() for _ in range(rng.choice([1, 4, 12]))]
+    drafts, summary = run(groups, rng.choice([None, None, 0, 38, 150]))
+    assert len(drafts) == len(groups)
+    assert min(map(len, drafts)) > 0
+    assert summary.error_rate is None or 0 < summary.error_rate < 0.6
