@@ -56,6 +56,10 @@ class CodedDecoder:
 
     def decode(self, groups: Groups, model: ErrorModel, effort: Effort) -> Oligos:
         """The oligos that are worth keeping. Their `clusters` are the groups' numbers."""
+        if effort.patterns <= EFFORTS[0].patterns:
+            # Weighing each edit in its changed contexts costs several times as much, and at this
+            # effort decodes no more.
+            model = model._replace(contextual=False)
         messages, log_odds, _ = self.guess(polish(groups, model), effort)
         rows = np.flatnonzero(log_odds >= _WORTH_KEEPING)
         chances = 1 / (1 + np.exp(np.minimum(log_odds[rows, None], _MAX_LOG_ODDS)))

@@ -52,7 +52,9 @@ class Oligos(NamedTuple):
         best, others = order[leads], order[~leads]
         leaders = best[leads.cumsum()[~leads] - 1]
         differs = (self.messages[others] != self.messages[leaders]).any(1)
-        return best, int((differs & (mean[others] < TRUSTED)).sum())
+        # A misread index puts a sound oligo in another's place, so its column counts in full.
+        trusted = np.maximum(mean, self.error_probabilities[:, 0]) < TRUSTED
+        return best, int((differs & trusted[others]).sum())
 
 
 class Found:

@@ -46,7 +46,7 @@ _HUGE_POOL = 8 * POSITIONS
 """So many oligos are more than one packet, whatever their numbers look like."""
 
 
-def pool_extent(indices: Array) -> float:
+def _pool_extent(indices: Array) -> float:
     """The highest index that a pool may have, by a sample that is mostly right."""
     return _EXTENT_PER_MEDIAN * float(np.median(indices)) + _EXTENT_MARGIN
 
@@ -130,8 +130,10 @@ class PacketDecoder:
 
         if not self.shape:
             fullest = np.argsort(-counts, kind="stable")[:_SCOUTS]
-            # A header that was misread must not stand in a scout's way, so it is given none.
-            solve(scouts := fullest[counts[fullest] > 0].tolist(), None)
+            # A header that was misread must not stand in the way of a thorough try.
+            solve(
+                scouts := fullest[counts[fullest] > 0].tolist(), None if thorough else self._claim()
+            )
             counts[scouts] *= self.shape is not None
         if shape := self.shape or self._claim():
             solve(np.flatnonzero(counts[: shape.packets]).tolist(), shape)
@@ -216,14 +218,18 @@ def _receive(oligos: Oligos, layout: Layout) -> tuple[Received, Received, int]:
     # A wrong address mostly shows itself by lying outside the pool, so its column is left out.
     own_chances = chances[:, layout.fragment_symbols] if chances.shape[1] > 1 else chances
     everything = Received(indices.astype(np.int64), symbols, own_chances)
-    return everything, everything.select(indices <= pool_extent(indices[well_read])), contradictions
+    return (
+        everything,
+        everything.select(indices <= _pool_extent(indices[well_read])),
+        contradictions,
+    )
 
 
 def _looks_random(indices: Array, oligos: int) -> bool:
     """Whether many oligos, with these distinct indices, fell on them as foreign DNA would."""
     expected = oligos + POSITIONS * np.expm1(-oligos / POSITIONS)
     collisions = oligos - len(indices)
-    return oligos > _MIN_RANDOM and pool_extent(indices) > POSITIONS and 2 * collisions > expected
+    return oligos > _MIN_RANDOM and _pool_extent(indices) > POSITIONS and 2 * collisions > expected
 
 
 def _numberings(oligos: Oligos, layout: Layout, thorough: bool) -> list[Layout]:

@@ -20,6 +20,7 @@ from mgctools.decode.intake import Reads
 from mgctools.decode.lookup import Lookup
 from mgctools.decode.oligos import Found, Oligos
 from mgctools.decode.outer import Progress
+from mgctools.decode.uncoded import UncodedDecoder
 from mgctools.decode.undecoded import Undecoded, cluster_keys
 from mgctools.reads.consensus.climbing import FIRST_READS
 from mgctools.reads.consensus.fitting import fit_to_groups
@@ -297,11 +298,16 @@ class LeastEffort(ClusterStage):
         return FIRST_READS if isinstance(decoder, CodedDecoder) else MAX_READS
 
     def next_slice(self, sizes: Array, ended: bool, now: Situation) -> int:
-        # A lone read that is worth a try has had one, and more reads may yet join it.
-        waits = not ended and isinstance(now.decoder, CodedDecoder)
-        left = int(np.count_nonzero(sizes > 1)) if waits else len(sizes)
+        left = len(sizes) if ended else int(np.count_nonzero(sizes >= self._worth_a_try(now)))
         # The outer code need not be tried before there can be enough oligos.
         return min(max(self._even_slice(left, now), sum(now.progress.shortfalls)), left)
+
+    def _worth_a_try(self, now: Situation) -> int:
+        """A cluster with fewer reads waits for more, as long as more are coming."""
+        if not isinstance(now.decoder, UncodedDecoder) or not now.model:
+            return 2  # A lone read that is worth a try has had one.
+        # With no code, it takes a third read to outvote an error.
+        return 1 if now.model.error_rate * now.decoder.length < 1 else 3
 
 
 class MoreEffort(ClusterStage):

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mgctools.codec.format.layout import POSITIONS, Layout
+from mgctools.core.bases import Array
 from mgctools.core.flanks import constant_flanks
 from mgctools.core.ragged import Ragged
-from mgctools.decode.packets import pool_extent
 from mgctools.decode.uncoded import BASES_PER_SYMBOL, Direction, Strands, UncodedDecoder, frame
 from mgctools.reads.consensus.lengths import infer_length
 from mgctools.reads.consensus.model import ErrorModel
@@ -16,7 +16,7 @@ from mgctools.reads.groups import Groups
 from mgctools.streams.batch import NO_QUALITY
 
 _PILOT_GROUPS = 256
-"""They place the median index within a sixteenth, which `pool_extent` allows for."""
+"""Enough to show a few percent of strands that run the other way."""
 _LARGEST_GROUPS = 16
 """The pilot is of groups over half as large as these, which leaves out foreign DNA. Every pool has
 more oligos than this."""
@@ -28,10 +28,17 @@ _PRIMER_START = 12
 """Bases: more than an index has, so no two oligos share them by chance."""
 _MIN_SHARE_WITH_PRIMER, _MIN_WITH_PRIMER = 0.2, 4
 """Half the strands start with the other primer, and errors change the start of some more."""
-_MAX_TELLING_INDEX = POSITIONS / 2
-"""In a pool that extends further, a strand read backwards mostly gives a valid index too."""
-_MAX_STRAY_SHARE = 0.01
-"""So many strands may seem to run the other way through errors in their index."""
+_EXTENTS = np.geomspace(16, POSITIONS, 171)
+"""How far a pool's indices may reach, in steps of 5%."""
+_FORWARD_SHARES = np.array([1, 0, 0.98, 0.02, 0.85, 0.15, 0.5])
+"""Of the strands. The first two are one direction for all."""
+_MISREAD_SHARES = np.array([0.01, 0.05, 0.2, 0.5])
+"""Of the indices."""
+_TELLING, _BOTH_WAYS = 15.0, 4.0
+"""Log likelihood ratios. Random indices do not reach the first, over all that is tried. Both
+directions are read only if that beats one by the second, since it adds wrong rows."""
+_EXTENT_MARGIN = 1.15
+"""A pilot's highest index falls short of the pool's."""
 
 
 def looks_like_a_pool(singles: Groups) -> bool:
@@ -89,14 +96,27 @@ def _directions(strands: Strands, known: Layout | None) -> list[UncodedDecoder]:
     if len(decoders) < 2:
         return decoders
 
-    extent = pool_extent(np.minimum(*indices))
-    best, other = np.argsort(np.mean(indices, axis=1), kind="stable")
+    fits = _log_likelihoods(*indices)
+    by_share = fits.max((1, 2))
+    best, other = np.argsort(-by_share[:2], kind="stable")
     by_index = [] if start else [replace(decoders[0], direction=Direction.BY_INDEX)]
-    if extent > _MAX_TELLING_INDEX:
+    if by_share.max() < _TELLING:
         return [decoders[best], decoders[other], *by_index]
-    strays = ((indices[best] > extent) & (indices[other] <= extent)).mean()
-    chosen = by_index[0] if by_index and strays > _MAX_STRAY_SHARE else decoders[best]
-    return [replace(chosen, max_index=extent)]
+    both_ways = bool(by_index) and by_share.max() > by_share[best] + _BOTH_WAYS
+    extent = _EXTENTS[fits[by_share.argmax() if both_ways else best].max(0).argmax()]
+    chosen = by_index[0] if both_ways else decoders[best]
+    return [replace(chosen, max_index=min(_EXTENT_MARGIN * extent, POSITIONS - 1))]
+
+
+def _log_likelihoods(forward: Array, backward: Array) -> Array:
+    """Of the strands' two indices, against random ones: (forward shares, misread shares, extents).
+
+    The right direction's index is uniform up to the extent, unless it was misread.
+    """
+    extents, misread = _EXTENTS[:, None], _MISREAD_SHARES[:, None, None]
+    shares = _FORWARD_SHARES[:, None, None, None]
+    within = shares * (forward < extents) + (1 - shares) * (backward < extents)
+    return np.log(misread + (1 - misread) * within * POSITIONS / extents).sum(-1)
 
 
 def _usual_start(strands: Strands) -> bytes:

@@ -19,6 +19,9 @@ _SYMBOL_LIMITS = (0.3, 0.05, 0.005, 1.0)
 """The same for one column, where a wrong symbol costs twice as much as a missing one."""
 _SYNDROMES_PER_ERROR, _EXTRA_SYNDROMES = 3, 32
 """An error takes up to two syndromes, and there may be more errors than were expected."""
+_QUICK_WORK = 100_000_000
+"""Multiplications. Locating errors is quadratic, so more than this waits for a thorough search,
+and is spent only if the expected errors are fewer than the spare rows."""
 _THOROUGH_WORK = 400_000_000
 """The multiplications that a thorough search may spend on errors that nothing announced."""
 
@@ -94,9 +97,14 @@ def _solve(
     """Drop the rows that the locator finds wrong, and interpolate the rest."""
     points, symbols, chances = received
     syndromes = int(_SYNDROMES_PER_ERROR * chances.sum()) + _EXTRA_SYNDROMES
+    spare = len(points) - (fragments or 1)
+    if min(syndromes, spare) * symbols.size > _QUICK_WORK and (
+        not thorough or chances.sum() > spare
+    ):
+        return None
     if thorough:
         syndromes = max(syndromes, _THOROUGH_WORK // symbols.size)
-    errors = locate_errors(points, symbols, min(syndromes, len(points) - (fragments or 1)))
+    errors = locate_errors(points, symbols, min(syndromes, spare))
     wrong = errors.wrong if errors else np.zeros(len(points), np.bool_)
     points, symbols, confirmed = points[~wrong], symbols[~wrong], bool(errors and errors.confirmed)
     if not confirmed and (
