@@ -4,12 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mgctools.core.bases import Array
 from mgctools.core.distance import edit_distances
 from mgctools.core.ragged import Ragged
 from mgctools.reads.consensus.counting import count_events
 from mgctools.reads.consensus.estimation import estimate, part_directions
 from mgctools.reads.consensus.lengths import rank_by_size
-from mgctools.reads.consensus.model import CONTEXTS, ErrorModel
+from mgctools.reads.consensus.model import (
+    CONTEXTS,
+    COPY,
+    REACH,
+    SUBSTITUTE,
+    ErrorModel,
+    plain_moves,
+)
 from mgctools.reads.consensus.polish import Lengths, draft_sequences
 from mgctools.reads.groups import Groups
 
@@ -21,6 +29,9 @@ _FIRST_SAMPLE, _SECOND_SAMPLE, _FULL_SAMPLE = 150, 600, 8000
 """The reads that settle the overall rate; the rates by kind and quality; and those by context."""
 _DIRECTION_SAMPLES = 1000, 1500, 3000
 """The reads of each pass in which the two directions draw apart, before the full sample."""
+_STRONG_CONTEXTS = 0.25
+"""Contexts double the time of decoding. Where qualities already locate the errors, they are kept
+only if the error rates spread by this much of their mean, which a real nanopore's do."""
 _FIRST_GUESS = 0.1
 """The least error rate to start from. Too high a rate aligns good reads, but not the reverse."""
 _PLAIN_RATES = 0.001, 0.3
@@ -57,6 +68,8 @@ def fit_to_groups(groups: Groups, threads: int = 1) -> ErrorModel | None:
     model = fit_roughly(groups, threads).model
     if not model.contextual:
         return model
+    if np.ptp(groups.qualities) and _context_spread(model) < _STRONG_CONTEXTS:
+        return model._replace(moves=plain_moves(_within_strand(model).mean(0)), contextual=False)
     sample = _draft(_largest(groups, _FULL_SAMPLE), model, threads)
     return _vet(sample, _improve(sample, model, threads)).model
 
@@ -94,6 +107,17 @@ def fit_to_strands(
         model = estimate(count_events(groups, strands, model, threads), model, model.contextual)
         model = estimate(count_events(groups, strands, model, threads), model, contexts)
     return model
+
+
+def _within_strand(model: ErrorModel) -> Array:
+    """(contexts, 4, 4): the chances of the moves, in the contexts that hold no end."""
+    width = 2 * REACH + 1
+    return model.moves.reshape(*[5] * width, 6, 4)[(slice(4),) * width].reshape(-1, 6, 4)[:, :4]
+
+
+def _context_spread(model: ErrorModel) -> float:
+    errors = _within_strand(model)[:, COPY, SUBSTITUTE:]
+    return float(errors.std(0).sum() / errors.mean(0).sum())
 
 
 def _improve(sample: _Sample, model: ErrorModel, threads: int) -> ErrorModel:

@@ -5,6 +5,7 @@ from noisy import as_clusters, clustered, random_pool, sources, wrong_bases
 import mgctools
 from mgctools import Batch
 from mgctools.channel.model import Channel, Rates
+from mgctools.channel.profiles import PROFILES
 from mgctools.channel.simulator import simulate
 from mgctools.core.bases import to_letters
 from mgctools.core.ragged import Ragged
@@ -37,6 +38,15 @@ def test_fits_the_error_rates_with_no_reference(rates):
     model = fitted(Channel(Rates(*rates)))
     assert model.rates[1:] == pytest.approx(rates, rel=0.12, abs=0.005)
     assert not model.contextual
+
+
+def test_does_without_weak_contexts_where_qualities_locate_the_errors():
+    reads = Batch.concatenate(simulate(random_pool(150), PROFILES["nanopore"].plain(), 8))
+    groups = Groups.of(reads).regroup(sources(reads))
+    rough, model = fitting.fit_roughly(groups, 1).model, fit_to_groups(groups)
+    assert rough.contextual
+    assert not model.contextual
+    assert model.moves[0, :4].sum(1) == pytest.approx(1, abs=1e-4)
 
 
 def test_notices_shortened_homopolymers():
