@@ -18,6 +18,7 @@ from mgctools.design.motifs import resolve_motifs
 from mgctools.design.primers import Sites, parse_primer, resolve_sites
 from mgctools.reads.cluster.records import ClusterSummary, cluster_records
 from mgctools.reads.consensus.records import ConsensusSummary, consensus_records
+from mgctools.reads.demux.causes import find_warnings
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import parse_tags
 from mgctools.reads.demux.tally import DemuxTally
@@ -119,13 +120,13 @@ def simulate(
 
 def demux(reads: Batch, forward: str, reverse: str, *, tag: str = "", threads: int = 1) -> Batch:
     """The payloads of the reads that carry these primers and this tag."""
-    options = Options(_sites(forward, reverse), parse_tags([tag] if tag else []))
+    options = Options(_sites(forward, reverse, degenerate=True), parse_tags([tag] if tag else []))
     tally = DemuxTally(list(options.samples))
     try:
         parts = demultiplex([reads], options, tally, threads=threads)
         return Batch.concatenate(part.batch for part in parts)
     finally:
-        _warn(tally.warnings())
+        _warn(find_warnings(tally))
 
 
 def cluster(reads: Batch, *, threads: int = 1) -> Batch:
@@ -157,7 +158,7 @@ def _warn(texts: Iterable[str]) -> None:
         warnings.warn(text, MgcWarning, stacklevel=3)
 
 
-def _sites(forward: str, reverse: str) -> Sites:
-    if (sites := resolve_sites(forward, reverse)) is None:
+def _sites(forward: str, reverse: str, *, degenerate: bool = False) -> Sites:
+    if (sites := resolve_sites(forward, reverse, degenerate=degenerate)) is None:
         raise UsageError("both primers are needed")
     return sites

@@ -9,7 +9,8 @@ import typer
 
 from mgctools.cli import layout_options as options
 from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
-from mgctools.cli.run import NO_OUTPUT, Run, tell
+from mgctools.cli.run import NO_OUTPUT, Run
+from mgctools.cli.terminal import is_text, tell
 from mgctools.core.errors import NotRecoverableError, UsageError
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.streams.files import source_name
@@ -102,6 +103,8 @@ def decode(
     with Run("decode", inputs, target, threads, report, quiet, also_reads=others) as run:
         from mgctools.decode.mgcp import MgcpPool
 
+        if partial and run.writes_to_screen:
+            raise UsageError("--partial writes zero bytes, which a terminal cannot show; give -o")
         expected = MgcpPool.load(mgcp_params, codebook, mgcp_seed) if mgcp_params else layout
         if inner_only:
             _correct(run, expected, share, verbose)
@@ -124,6 +127,11 @@ def decode(
             _save_part(run, decoding.partial)
         content = decoding.content()
         if original is None:
+            if run.writes_to_screen and not is_text(content):
+                raise UsageError(
+                    f"{len(content):,} bytes were recovered, but they are not text and would "
+                    "garble the terminal; run again with -o FILE"
+                )
             with run.open_output(compress=False) as stream:
                 stream.write(content)
         else:

@@ -1,6 +1,6 @@
 """`mgctools demux`: from the sequencer's reads to payloads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,10 +12,11 @@ from mgctools.cli.primer_options import Forward, Reverse, ReverseSite
 from mgctools.cli.run import NO_OUTPUT, Run
 from mgctools.core.errors import UsageError
 from mgctools.design.primers import resolve_sites
+from mgctools.streams.files import source_name
 
 if TYPE_CHECKING:
-    from mgctools.reads.demux.pipeline import Payloads
-    from mgctools.streams.batch import Batch
+    from mgctools.reads.demux.trim import Payloads
+    from mgctools.streams.inventory import Library
 
 PLACEHOLDER = "{sample}"
 _MAX_LENGTH = 100_000
@@ -106,7 +107,7 @@ def demux(
       mgctools demux --forward $F --reverse $R --sample-sheet samples.csv \\
         R1.fastq.gz --r2 R2.fastq.gz -o 'out/{sample}.fastq.gz'
     """  # noqa: E501
-    sites = resolve_sites(forward, reverse, reverse_site)
+    sites = resolve_sites(forward, reverse, reverse_site, degenerate=True)
     to_files = bool(sample_sheet) or len(tag or []) > 1 or PLACEHOLDER in str(output)
     to_files |= bool(tag and output and output.is_dir())
     if to_files and not (tag or sample_sheet):
@@ -114,15 +115,16 @@ def demux(
     pattern = _pattern(output) if to_files else ""
     single = NO_OUTPUT if to_files else output
     with Run("demux", inputs, single, threads, report, quiet, also_reads=[sample_sheet]) as run:
-        from mgctools.reads.demux.pipeline import NothingKeptError, Options, demultiplex
+        from mgctools.reads.demux.causes import find_warnings
+        from mgctools.reads.demux.pipeline import NothingKeptError, Options, demultiplex_run
         from mgctools.reads.demux.samples import parse_tags, read_sheet
         from mgctools.reads.demux.tally import DemuxTally
 
         samples = parse_tags(tag or []) + (read_sheet(sample_sheet) if sample_sheet else [])
         options = Options(sites, samples, length, length_tolerance, exact_tags, interleaved)
         tally = DemuxTally(samples)
-        reads, mates = _read(run, r2, find_twins=interleaved is None)
-        payloads = demultiplex(reads, options, tally, mates=mates, threads=run.threads)
+        libraries = _read(run, r2, pair_files=interleaved is None)
+        payloads = demultiplex_run(libraries, options, tally, run.threads)
         try:
             if to_files:
                 run.results["files"] = _write_files(
@@ -137,22 +139,20 @@ def demux(
             return
         finally:
             run.results |= tally.report()
-            run.warn(*tally.warnings(given_as_site=reverse is None))
+            run.warn(*find_warnings(tally, given_as_site=reverse is None))
         for line in tally.summary():
             run.say(line)
         if to_files:
-            run.say(f"wrote {len(samples):,} files like {run.results['files'][0]}")
+            run.say(f"wrote {len(run.results['files']):,} files like {run.results['files'][0]}")
 
 
-def _read(
-    run: Run, r2: Sequence[Path] | None, find_twins: bool
-) -> tuple[Iterator["Batch"], Iterator["Batch"] | None]:
-    from mgctools.reads.demux.mates import pair_files
-    from mgctools.streams.reader import expand_sources
+def _read(run: Run, r2: Sequence[Path] | None, pair_files: bool) -> Iterable["Library"]:
+    from mgctools.reads.demux.mates import overlap
+    from mgctools.streams.inventory import Library
 
-    if not r2 and find_twins and (twins := pair_files(expand_sources(run.inputs))):
-        return run.read(twins[0]), run.read(twins[1])
-    return run.read(), run.read(r2) if r2 else None
+    if r2:
+        return [Library(source_name(run.inputs[0]), [(run.read(), run.read(r2))])]
+    return run.read_libraries(overlap if pair_files else None)
 
 
 def _pattern(output: Path | None) -> str:
@@ -171,15 +171,21 @@ def _pattern(output: Path | None) -> str:
 def _write_files(
     run: Run, payloads: Iterator["Payloads"], pattern: str, names: Sequence[str]
 ) -> list[Path]:
+    """`names` has one for each tag. Tags of one name share a file."""
+    import numpy as np
+
     from mgctools.reads.demux.samples import write_samples
 
     first = next(payloads)
     fastq = first.batch.qualities is not None
     if pattern.endswith(PLACEHOLDER):
         pattern += ".fastq" if fastq else ".fasta"
-    paths = [Path(pattern.replace(PLACEHOLDER, name)) for name in names]
+    places = {name: k for k, name in enumerate(dict.fromkeys(names))}
+    paths = [Path(pattern.replace(PLACEHOLDER, name)) for name in places]
+    place_of = np.array([places[name] for name in names])
     for folder in {path.parent for path in paths}:
         folder.mkdir(parents=True, exist_ok=True)
     run.check_outputs(paths)
-    write_samples(chain([first], payloads), paths, fastq)
+    blocks = ((batch, place_of[tags]) for batch, tags in chain([first], payloads))
+    write_samples(blocks, paths, fastq)
     return paths

@@ -12,7 +12,8 @@ from typing import Annotated, NoReturn
 import typer
 
 from mgctools import __version__
-from mgctools.cli.run import EXPECTED_FAILURES, explain, tell
+from mgctools.cli.run import EXPECTED_FAILURES, explain
+from mgctools.cli.terminal import tell
 
 # Subcommand `name` is the function `name` of the module `mgctools.cli.name`.
 COMMANDS: dict[str, list[str]] = {

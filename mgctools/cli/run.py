@@ -27,20 +27,21 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from functools import cached_property
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
 from mgctools import __version__
+from mgctools.cli.terminal import Bar, can_draw, tell
 from mgctools.core.errors import MgcError, UsageError
 from mgctools.streams import files
 from mgctools.streams.content import Tally
 from mgctools.streams.files import STANDARD, Source
 
 if TYPE_CHECKING:
-    from rich.progress import Progress
-
     from mgctools.streams.batch import Batch
+    from mgctools.streams.inventory import Inventory, Library
+    from mgctools.streams.pairing import Overlap
     from mgctools.streams.sampling import EvenReader
 
 SCHEMA_VERSION = 1
@@ -56,12 +57,6 @@ def explain(error: BaseException) -> tuple[str, int]:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror, 1
     return "out of memory" if isinstance(error, MemoryError) else str(error), 1
-
-
-def tell(command: str, message: str) -> None:
-    """Print a line on standard error. That nobody listens there is no reason to stop."""
-    with suppress(OSError):
-        print(f"mgctools {command}: {message}", file=sys.stderr)
 
 
 class Run:
@@ -101,6 +96,7 @@ class Run:
         self._side_outputs: list[Source] = [report] if report else []
         self._reader_left = self._cut_short = False
         self._streamed = list(self.inputs)
+        self._inventories: list[Inventory] = []
         self._cleanup, self._pipes = ExitStack(), ExitStack()
 
     def __enter__(self) -> Self:
@@ -124,17 +120,40 @@ class Run:
 
     def read(self, sources: Sequence[Source] | None = None) -> Iterator["Batch"]:
         """The records of the inputs, or of other `sources`, counted in `tally`."""
-        from mgctools.streams.reader import read_batches
+        inventory = self._admit_singly(sources or self.inputs)
+        return self._with_progress(inventory.read(inventory.files, self.tally), inventory.files)
 
-        paths = self._admit(sources or self.inputs)
-        return self._with_progress(read_batches(paths, self.tally), paths)
+    def read_libraries(self, overlap: "Overlap | None") -> Iterator["Library"]:
+        """The inputs library by library, with files of mates paired unless `overlap` is None."""
+        from mgctools.streams.inventory import Library
+
+        inventory = self._admit(self.inputs, overlap)
+        groups = inventory.libraries(paired=overlap is not None)
+        if overlap:
+            for doubt in inventory.pairing.doubts:
+                self.warn(f"{doubt}: taken for single reads; --r2 pairs files")
+
+        def libraries() -> Iterator[Library]:
+            with self._watching(inventory.files) as watch:
+
+                def read(file: Source) -> Iterator["Batch"]:
+                    return watch(inventory.read([file], self.tally))
+
+                for group in groups:
+                    lanes = (
+                        (read(first), read(second) if second else None) for first, second in group
+                    )
+                    yield Library(files.source_name(group[0].reads), lanes)
+
+        return libraries()
 
     def read_evenly(self) -> "EvenReader":
         """The records of all inputs at once, for a command that may stop before their end."""
         from mgctools.streams.sampling import EvenReader
 
-        paths = self._admit(self.inputs)
-        reader = EvenReader(paths, self.tally, lambda batches: self._with_progress(batches, paths))
+        inventory = self._admit_singly(self.inputs)
+        watch = partial(self._with_progress, paths=inventory.files)
+        reader = EvenReader(inventory, self.tally, watch)
         self._cleanup.callback(reader.close)
         return reader
 
@@ -172,33 +191,25 @@ class Run:
             self.results.setdefault("warnings", []).append(message)
             tell(self.command, f"warning: {message}")
 
-    @contextmanager
-    def progress(self, label: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+    def progress(
+        self, label: str, total: int | None = None
+    ) -> AbstractContextManager[Callable[..., None]]:
         """A bar, on a terminal only. Yields `advance(steps, total=None)`."""
-        if self._display is None:
-            yield lambda steps, total=None: None
-            return
-        display = self._display
-        task = display.add_task(f"{self.command}: {label}", total=total)
-        display.start()
-        try:
-            yield lambda steps, total=None: display.update(task, advance=steps, total=total)
-        finally:
-            display.remove_task(task)
-            if not display.tasks:
-                display.stop()
+        if self._bar is None:
+            return nullcontext(lambda steps, total=None: None)
+        return self._bar.task(f"{self.command}: {label}", total)
+
+    @property
+    def writes_to_screen(self) -> bool:
+        return files.is_standard(self.output) and sys.stdout.isatty()
 
     @cached_property
-    def _display(self) -> "Progress | None":
-        records_on_screen = files.is_standard(self.output) and sys.stdout.isatty()
-        if self.quiet or records_on_screen or not sys.stderr.isatty():
+    def _bar(self) -> Bar | None:
+        if self.quiet or self.writes_to_screen or not can_draw():
             return None
-        from rich.console import Console
-        from rich.progress import Progress
-
-        display = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-        self._cleanup.callback(display.stop)
-        return display
+        bar = Bar()
+        self._cleanup.callback(bar.clear)
+        return bar
 
     def _note_reader_left(self) -> None:
         self._reader_left = True
@@ -206,6 +217,7 @@ class Run:
     def _finish(self, error: BaseException | None) -> None:
         with self._pipes:
             self._cleanup.close()
+            self._say_what_was_set_aside()
             if error is None:
                 self._write_report(None, 0)
                 if not self._cut_short:  # Otherwise the stages before this one should stop too.
@@ -214,30 +226,59 @@ class Run:
                 with suppress(OSError):  # The first failure is the one to tell.
                     self._write_report(*explain(error))
 
-    def _admit(self, sources: Sequence[Source]) -> list[Source]:
+    def _admit(self, sources: Sequence[Source], overlap: "Overlap | None" = None) -> "Inventory":
         """The files and pipes that `sources` stand for, once it is safe to read them."""
-        from mgctools.streams.reader import expand_sources
+        from mgctools.streams.inventory import take_inventory
 
-        paths = expand_sources(sources)
-        self._refuse_terminal(paths)
-        self._read_files += paths
-        self._streamed += paths
+        inventory = take_inventory(sources, overlap)
+        self._refuse_terminal(inventory.files)
+        self._read_files += [*inventory.files, *inventory.pairing.index_reads]
+        self._streamed += inventory.files
         self.check_outputs([])
-        return paths
+        self._inventories.append(inventory)
+        for line in inventory.summary():
+            self.say(line)
+        return inventory
+
+    def _admit_singly(self, sources: Sequence[Source]) -> "Inventory":
+        inventory = self._admit(sources)
+        if inventory.pairing.mates:
+            self.say("mates are taken as single reads here; demux merges them")
+        return inventory
+
+    def _say_what_was_set_aside(self) -> None:
+        if copies := self.tally.skipped_copies:
+            file = next(file for inventory in self._inventories for file in inventory.copies)
+            self.say(f"left out {copies:,} reads that another file holds too, as in {file}")
+        if count := self.tally.placeholder_qualities:
+            self.say(f"the qualities of {count:,} reads are a placeholder, and were not used")
 
     def _with_progress(
         self, batches: Iterable["Batch"], paths: Sequence[Source]
     ) -> Iterator["Batch"]:
+        with self._watching(paths) as watch:
+            yield from watch(batches)
+
+    @contextmanager
+    def _watching(
+        self, paths: Sequence[Source]
+    ) -> Iterator[Callable[[Iterable["Batch"]], Iterator["Batch"]]]:
+        """One bar for these files, which moves as batches pass through what is yielded."""
         sizes = [files.known_size(path) for path in paths]
         if None in sizes:  # In a pipeline the bar is left to the stage that reads the files.
-            yield from batches
+            yield iter
             return
-        with self.progress("reading", sum(filter(None, sizes))) as advance:
-            shown = self.tally.file_bytes
+        shown = self.tally.file_bytes
+
+        def watch(batches: Iterable["Batch"]) -> Iterator["Batch"]:
+            nonlocal shown
             for batch in batches:
                 advance(self.tally.file_bytes - shown)
                 shown = self.tally.file_bytes
                 yield batch
+
+        with self.progress("reading", sum(filter(None, sizes))) as advance:
+            yield watch
 
     def _refuse_terminal(self, sources: Iterable[Source]) -> None:
         if any(map(files.is_standard, sources)) and (sys.stdin is None or sys.stdin.isatty()):
@@ -255,6 +296,7 @@ class Run:
         }
         if self.tally.file_bytes:
             report["input"] = vars(self.tally)
+            report["input_files"] = [file for one in self._inventories for file in one.describe()]
         # Through JSON and back, NumPy's values become plain and NaN becomes null.
         text = json.dumps(report | self.results, default=_plain_value)
         plain = json.loads(text, parse_constant=lambda _: None)

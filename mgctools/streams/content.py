@@ -22,6 +22,10 @@ _MAX_LAYERS = 3
 """A file is sometimes compressed again by mistake; an archive that holds itself must still end."""
 _BGZF = re.compile(rb"\x1f\x8b\x08\x04.{8}BC", re.DOTALL)
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_BGZF_FULL = range(0xFF00 - 1024, 0xFF00 + 1)
+"""The bytes of text in any block but the last of htslib's, which may stop at the end of a line."""
+_SHORT_READ_FASTQ = re.compile(rb"@.*\n.{0,1000}\n\+")
+_BCL2FASTQ_HEADER = re.compile(rb"@\S+ \d:[NY]:")
 _ZSTD_MODULE = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 
 # A zstd file may open with a skippable frame, as those of pzstd do.
@@ -53,6 +57,10 @@ class Tally:
     """Simplex reads (`dx:i:-1`) whose molecule also has a duplex read."""
     file_bytes: int = 0
     """Bytes as stored, before decompression."""
+    skipped_copies: int = 0
+    """Reads that another file had already given, as when a run is kept as FASTQ and as BAM."""
+    placeholder_qualities: int = 0
+    """Of the records, those whose qualities were a placeholder, and were set aside."""
 
 
 class Content:
@@ -144,11 +152,25 @@ def _gunzipped(content: Content) -> Iterator[bytes]:
             yield chunk
 
     with xopen(Content(content.name, watched()).reader(), "rb", format="gz", threads=0) as file:
+        yield (text := file.read(_READ_BYTES))
         yield from iter(lambda: file.read(_READ_BYTES), b"")
-    # Cut between two blocks, bgzip is still valid gzip: only its missing end block tells.
-    blocks = [block.start() for block in _BGZF.finditer(tail)]
-    if _BGZF.match(content.head) and blocks and not tail.startswith(_BGZF_END, blocks[-1]):
+    if _BGZF.match(content.head) and _lost_blocks(tail, text):
         raise EOFError
+
+
+def _lost_blocks(tail: bytes, text: bytes) -> bool:
+    """Whether BGZF, which ends in `tail` and whose content starts with `text`, was cut short.
+
+    Cut between two blocks it is still valid gzip, and only the missing end block tells. But
+    bcl2fastq never writes one, so FASTQ may do without if it has that program's headers, or a last
+    block that is not full. A cut within a record is still found by the parser.
+    """
+    blocks = [block.start() for block in _BGZF.finditer(tail)]
+    if not blocks or tail.startswith(_BGZF_END, blocks[-1]):
+        return False
+    if not _SHORT_READ_FASTQ.match(text):
+        return True
+    return int.from_bytes(tail[-4:], "little") in _BGZF_FULL and not _BCL2FASTQ_HEADER.match(text)
 
 
 def _members(content: Content, new_decompressor: Callable[[], Any]) -> Iterator[bytes]:

@@ -11,7 +11,7 @@ import numpy as np
 from mgctools.streams.batch import Batch
 from mgctools.streams.content import Tally
 from mgctools.streams.files import Source, is_standard, known_size, source_name
-from mgctools.streams.reader import expand_sources, read_source
+from mgctools.streams.inventory import Inventory, take_inventory
 from mgctools.streams.records import BATCH_BYTES
 from mgctools.streams.words import ABSENT, word_labels
 
@@ -51,11 +51,12 @@ class EvenReader:
 
     def __init__(
         self,
-        sources: Sequence[Source] = (),
+        sources: Sequence[Source] | Inventory = (),
         tally: Tally | None = None,
         watch: Callable[[Iterator[Batch]], Iterator[Batch]] = iter,
     ) -> None:
-        paths = expand_sources(sources)
+        self._inventory = sources if isinstance(sources, Inventory) else take_inventory(sources)
+        paths = self._inventory.files
         # Two readers of standard input would each get pieces of the other's records.
         repeats = [i for i, path in enumerate(paths) if is_standard(path)][1:]
         self._sources = [path for i, path in enumerate(paths) if i not in repeats]
@@ -120,7 +121,7 @@ class EvenReader:
     def _read_with_sizes(self, source: Source) -> Iterator[tuple[Batch, int]]:
         """Each batch with the stored bytes that were read to make it."""
         before = self._tally.file_bytes
-        for batch in read_source(source, self._tally):
+        for batch in self._inventory.read_file(source, self._tally):
             yield batch, self._tally.file_bytes - before
             before = self._tally.file_bytes
 

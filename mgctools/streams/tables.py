@@ -20,8 +20,6 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u2060\x1a]")
 _FOREIGN = {
     b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"CRAM\x02": "CRAM; convert it with `samtools fastq`",
-    b"CRAM\x03": "CRAM; convert it with `samtools fastq`",
     b"\x8bPOD": "raw POD5 signal; basecall it first",
     b"\x89HDF": "raw FAST5 signal; basecall it first",
 }

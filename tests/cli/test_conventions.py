@@ -1,5 +1,6 @@
 """What every subcommand does alike, shown on one that only copies records."""
 
+import fcntl
 import gzip
 import json
 import os
@@ -14,6 +15,7 @@ import typer
 from mgctools import __version__
 from mgctools.cli import main
 from mgctools.cli.options import parse_rate, parse_size
+from mgctools.cli.run import Run
 
 COPY = """
 import itertools, sys
@@ -304,6 +306,27 @@ def test_a_terminal_is_no_input_but_shows_progress():
     assert b"copy: reading" in os.read(screen, 1 << 16)
     os.close(screen)
     os.close(terminal)
+
+
+def test_one_bar_at_a_time_and_a_message_erases_it():
+    screen, terminal = os.openpty()
+    command = [sys.executable, "tool.py", "copy", "-o", "out", "in.fa"]
+    fcntl.lockf(terminal, fcntl.LOCK_EX)
+    for arguments in command, [*command, "missing.fa"]:
+        subprocess.run(arguments, stderr=terminal, env=os.environ | {"TERM": "xterm"})
+    os.set_blocking(screen, False)
+    shown = os.read(screen, 1 << 16)
+    os.close(screen)
+    os.close(terminal)
+    assert b"copy: reading" not in shown
+    assert b"\r\x1b[2Kmgctools copy: error" in shown
+
+
+@pytest.mark.parametrize(("content", "status"), [(b"\x1b[2J\xff", 2), ("caf\xe9\n".encode(), 0)])
+def test_decode_shows_only_text_on_a_terminal(mgctools, monkeypatch, content, status):
+    pool = mgctools("encode", stdin=content).stdout
+    monkeypatch.setattr(Run, "writes_to_screen", True)
+    assert mgctools("decode", stdin=pool, status=status).stdout == (b"" if status else content)
 
 
 def test_version_completion_and_a_light_help(shell):

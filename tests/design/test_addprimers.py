@@ -19,6 +19,9 @@ POOL = candidates(keep=200, each=200)
     "text",
     [
         "acgtac",
+        "/5Phos/ACGTAC",
+        "5'-/56-FAM/ACG T*A*C/3Bio/-3'",
+        "[Phos]ACGTAC",
         " ACG\u00a0TAC\n",
         "5'-ACG UAC-3'",
         "5\u2032\u2013acgtac\u20133\u2032",
@@ -30,7 +33,7 @@ def test_primers_as_people_type_them(text):
     assert parse_primer(text) == "ACGTAC"
 
 
-@pytest.mark.parametrize("text", ["", "5'--3'", "ACGN", "3'-ACGT-5'", "/5Phos/ACGT", "AC3GT"])
+@pytest.mark.parametrize("text", ["", "5'--3'", "ACGN", "3'-ACGT-5'", "/5deoxyU/ACGT", "AC3GT"])
 def test_what_is_no_primer(text):
     with pytest.raises(UsageError):
         parse_primer(text)

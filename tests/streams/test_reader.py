@@ -177,7 +177,9 @@ def test_fastq_conformance(shared_data):
     index = tomllib.loads((folder / "index.toml").read_text())
     for entry in index["valid"]:
         path = folder / entry["filename"]
-        batch, expected = Batch.concatenate(read_batches([path])), list(SeqIO.parse(path, "fastq"))
+        with path.open() as file:
+            expected = list(SeqIO.parse(file, "fastq"))
+        batch = Batch.concatenate(read_batches([path]))
         assert headers(batch) == [record.description for record in expected]
         assert batch.sequences() == Batch.from_strings(str(r.seq) for r in expected).sequences()
         scores = [q for record in expected for q in record.letter_annotations["phred_quality"]]
@@ -273,6 +275,55 @@ def test_bgzip_cut_between_blocks_is_an_error(read, tmp_path):
     assert len(read(block + end + gzip.compress(FASTA.encode()))) == 4
     with pytest.raises(InputError, match="cut short"):
         read(block + end + block)
+
+
+def bgzf_without_end(pieces):
+    blocks = []
+    for text in pieces:
+        member = gzip.compress(text)
+        size = (len(member) + 7).to_bytes(2, "little")
+        blocks.append(bytes.fromhex("1f8b08040000000000ff060042430200") + size + member[10:])
+    return b"".join(blocks)
+
+
+def test_only_fastq_like_that_of_bcl2fastq_needs_no_end_block(read):
+    record = f"@read-16-letters\n{'ACGT' * 29}A\n+\n{'I' * 117}\n".encode()
+    full = record * 256
+    assert len(full) == 0xFF00
+    assert len(read(bgzf_without_end([full, record]))) == 257
+    assert len(read(bgzf_without_end([full.replace(b"-16-letters", b" 1:N:0:ACGT")]))) == 256
+    with pytest.raises(InputError, match="cut short"):
+        read(bgzf_without_end([full, full]))
+    with pytest.raises(InputError, match="middle of this record"):
+        read(bgzf_without_end([full, record[:99]]))
+
+
+@pytest.mark.parametrize("form", ["sam", "bam"])
+def test_mates_are_brought_together(read, to_bam, form):
+    rows = [("b", 0x81, A), ("a", 0x41, A), ("lost", 0x41, A), ("b", 0x41, B), ("a", 0x91, "AAC")]
+    sam = SAM_HEADER + "".join(sam_line(*row) for row in rows)
+    batch = read(sam if form == "sam" else to_bam(sam))
+    assert headers(batch) == ["b mate=1", "b mate=2", "a mate=1", "a mate=2", "lost"]
+    assert batch.sequences() == [B, A, A, "GTT", A]
+
+
+def test_cram_is_read_whole_and_with_its_reference(read, tmp_path):
+    sam, cram, reference = (tmp_path / name for name in ("a.sam", "a.cram", "ref.fa"))
+    reference.write_text(f">ref\n{(A * 9)[:99]}\n")
+    sam.write_text(SAM_HEADER + sam_line("a", 0, A, "5" * 12) + sam_line("b", 4, B, "5" * 12))
+    pysam.view("-C", "-T", str(reference), "-o", str(cram), str(sam), catch_stdout=False)
+    batch = read(cram.read_bytes())
+    assert (batch.sequences(), set(batch.qualities)) == ([A, B], {20})
+    with pytest.raises(InputError, match="cut short"):
+        read(cram.read_bytes()[:-38])
+    reference.unlink()
+    with pytest.raises(InputError, match="reference"):
+        read(cram.read_bytes())
+
+
+@pytest.mark.parametrize(("scores", "expected"), [("!!", NO_QUALITY), ("!#", 2), ("II", 40)])
+def test_one_very_low_quality_throughout_is_no_quality(read, scores, expected):
+    assert read(f"@a\n{A}\n+\n{scores * 6}\n" * 100).qualities.max() == expected
 
 
 @pytest.mark.parametrize(

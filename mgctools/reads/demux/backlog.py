@@ -32,6 +32,12 @@ class Backlog:
         taken, self._held = self._held.span(0, count), self._held.span(count, len(self._held))
         return taken
 
+    def rest(self) -> Iterator[Batch]:
+        """All that is left, in batches of any size."""
+        if len(self._held):
+            yield self.take(len(self._held))
+        yield from self._batches
+
     def __iter__(self) -> Iterator[Batch]:
         while count := len(self.peek(BLOCK_READS)):
             yield self.take(count)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mgctools.core.bases import Array, reverse_complement, to_codes
+from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
-from mgctools.design.primers import Sites
+from mgctools.design.primers import Sites, reverse_complement
 from mgctools.reads.demux.locate import Search, extract, locate, survey
-from mgctools.reads.demux.sites import AT_READ_END, MATCH, Probes
+from mgctools.reads.demux.orientation import likeliest_correction, looks_swapped, probes_for
+from mgctools.reads.demux.sites import AT_READ_END, MATCH
 from mgctools.reads.demux.tags import endings
 from mgctools.streams.batch import Batch
 
@@ -37,9 +38,9 @@ _MAX_DECOY_INSERT = 1024
 _SCORE_MARGIN = 1e-3
 """In bits: more than the rounding of a score, and less than a step between two."""
 _FEW_INSERTS_ONE_IN = 3
-"""If fewer reads than one in so many have both sites, the reverse primer is tried flipped."""
-_FLIP_GAIN = 2
-"""The flipped primer must find so many times the inserts, which chance would not give it."""
+"""If fewer reads than one in so many have both sites, the primers may be miswritten."""
+_CORRECTION_GAIN = 2
+"""Corrected primers must find so many times the inserts, which chance would not give them."""
 _MODE_WINDOW = 0.05
 """Lengths within this share of each other count as one: indels move them by about so much."""
 _BULK_WINDOW = 0.25
@@ -54,15 +55,31 @@ _MIN_SPREAD = 2 / (MATCH + AT_READ_END)
 class Survey:
     """The inserts between two clear sites, whatever their length."""
 
-    probes: Probes
-    flipped: bool
-    """The reverse primer was given the wrong way round."""
-    reads: int
-    with_forward: int
-    with_reverse: int
+    given: Sites
+    sites: Sites
+    """As the reads have them."""
+    shown: Array
+    """The primers in each read, as `locate.survey` gives them."""
     inserts: Batch
     tags: Array
     """The number of the tag that each insert ends in exactly, or -1."""
+
+    @property
+    def reads(self) -> int:
+        return len(self.shown)
+
+    @property
+    def with_forward(self) -> int:
+        return int(np.count_nonzero(self.shown & 1))
+
+    @property
+    def with_reverse(self) -> int:
+        return int(np.count_nonzero(self.shown & 2))
+
+    @property
+    def flipped(self) -> bool:
+        """Whether the reverse primer was given the wrong way round."""
+        return self.given != self.sites == Sites(self.given.forward, self.given.reverse_primer)
 
 
 @dataclass(frozen=True)
@@ -76,16 +93,19 @@ class Fit:
     error_rate: float
 
 
-def take_survey(reads: Batch, sites: Sites, tags: Sequence[str]) -> Survey:
-    forward, reverse = to_codes(sites.forward), to_codes(sites.reverse_primer)
-    probes, flipped = Probes.of(forward, reverse), False
-    inserts, seen = survey(reads.bases, probes)
+def take_survey(reads: Batch, given: Sites, tags: Sequence[str]) -> Survey:
+    sites, (inserts, shown) = given, survey(reads.bases, probes_for(given))
     if _FEW_INSERTS_ONE_IN * len(inserts) < len(reads):
-        other = Probes.of(forward, reverse_complement(reverse))
-        if len(others := survey(reads.bases, other)[0]) > _FLIP_GAIN * len(inserts):
-            probes, flipped, inserts = other, True, others
-    longest_tag = max(map(len, tags), default=0)
-    found = extract(reads, inserts[inserts["stop"] - inserts["start"] >= longest_tag])
+        other = likeliest_correction(reads.bases, given)
+        corrected = survey(reads.bases, probes_for(other))
+        if len(corrected[0]) > _CORRECTION_GAIN * len(inserts):
+            sites, (inserts, shown) = other, corrected
+    inserts = inserts[inserts["stop"] - inserts["start"] >= max(map(len, tags), default=0)]
+    found = extract(reads, inserts)
+    if tags and looks_swapped(found.bases, tags):
+        sites = Sites(sites.reverse_primer, reverse_complement(sites.forward))
+        inserts["strand"] ^= 1
+        found, shown = extract(reads, inserts), shown >> 1 | (shown & 1) << 1
     numbers = np.full(len(found), -1)
     for width in {len(tag) for tag in tags}:
         peers = [k for k, tag in enumerate(tags) if len(tag) == width]
@@ -93,7 +113,7 @@ def take_survey(reads: Batch, sites: Sites, tags: Sequence[str]) -> Survey:
         number_of = dict(zip(keys.tolist(), peers, strict=True))
         matched = [number_of.get(key, -1) for key in endings(found.bases, width).tolist()]
         numbers = np.maximum(numbers, np.array(matched, int))
-    return Survey(probes, flipped, len(reads), int(seen[0]), int(seen[1]), found, numbers)
+    return Survey(given, sites, shown, found, numbers)
 
 
 def fit(
@@ -123,7 +143,7 @@ def fit(
     costs = np.where(np.abs(offsets) <= tolerance, costs, np.inf).min(axis=0)
     costs[: longest_tag + 1] = np.inf
     shortest = max(min(centres) - tolerance, longest_tag + 1)
-    search = Search(seen.probes, costs, shortest, 0.0)
+    search = Search(probes_for(seen.sites), costs, shortest, 0.0)
     search = search._replace(threshold=_threshold(search))
     inserts = locate(reads.bases, search)[0]
     error_rate = max(inserts["edits"].sum() / max(inserts["site_bases"].sum(), 1), MIN_ERROR_RATE)

@@ -76,8 +76,11 @@ def locate(reads: Ragged, search: Search) -> tuple[Array, Array]:
 
 
 def survey(reads: Ragged, probes: Probes) -> tuple[Array, Array]:
-    """Inserts of any length between two clear sites, and how many reads show each primer."""
-    inserts, seen = np.zeros(reads.size, INSERT), np.zeros(2, np.int64)
+    """Inserts of any length between two clear sites, and the primers that each read shows.
+
+    Those are bit 0 for the forward primer and bit 1 for the reverse, on either strand.
+    """
+    inserts, seen = np.zeros(reads.size, INSERT), np.zeros(reads.size, np.uint8)
     evidence = np.empty((4, int(reads.lengths.max(initial=0)) + 1), np.float32)
     _survey(reads, probes, evidence, inserts, seen)
     return inserts[inserts["score"] > 0], seen
@@ -248,7 +251,7 @@ def _is_poly_g(bases: Array) -> bool:
 def _survey(reads: Ragged, probes: Probes, evidence: Array, inserts: Array, seen: Array) -> None:
     """On each strand, pair the first clear opening site with the next clear closing one.
 
-    `inserts` is INSERT (reads), and gets the better strand's. `seen` is int64 (2 primers).
+    `inserts` is INSERT (reads), and gets the better strand's. `seen` is uint8 (reads).
     `evidence` is the workspace of `scan`.
     """
     for i in range(len(inserts)):
@@ -266,8 +269,7 @@ def _survey(reads: Ragged, probes: Probes, evidence: Array, inserts: Array, seen
                 if stop >= 0 and score > insert["score"]:
                     insert["read"], insert["start"], insert["stop"] = i, start, stop
                     insert["strand"], insert["score"] = row, score
-        seen[0] += shown & 1
-        seen[1] += shown >> 1
+        seen[i] = shown
 
 
 @kernel

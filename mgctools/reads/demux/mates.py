@@ -1,51 +1,56 @@
-"""Bring the mates of each pair together, from two streams or from one."""
+"""Bring the mates of each pair together, from two streams or from one, and merge them."""
 
-import re
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
-from pathlib import Path
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from mgctools.core.bases import Array
-from mgctools.core.errors import InputError
-from mgctools.core.jit import kernel
+from mgctools.core.errors import InputError, UsageError
+from mgctools.core.parallel import ordered_map
 from mgctools.core.ragged import Ragged
 from mgctools.reads.demux.backlog import Backlog
 from mgctools.reads.demux.merge import merge
+from mgctools.reads.demux.tally import DemuxTally
 from mgctools.streams.batch import Batch
-from mgctools.streams.files import Source
-from mgctools.streams.reader import read_batches
-from mgctools.streams.words import names
+from mgctools.streams.inventory import Library
+from mgctools.streams.mates import mate_mark, share_names
+from mgctools.streams.words import ABSENT, names, word_ints
 
 _LOOK_AHEAD = 200
 """Reads that tell whether there are pairs: enough that a few bad ones do not decide."""
 _PAIR_STARTS_ONE_IN = 3
 """Every second interleaved read starts a pair; one in three allows for some that lost a mate."""
-_MATE_MARK = re.compile(r"^\S*/([12])(?:\s|$)|\s([12]):[NY]:|\smate=([12])\b")
-_FIRST_FILE = re.compile(r"((?:.*[_.-])?R|.*_(?=1\.))1([_.].*)")
-_ONE, _TWO, _NINE, _ZERO = b"1290"
 
 
-def pair_files(files: Sequence[Source]) -> tuple[list[Source], list[Source]] | None:
-    """First and second mates, if the files are twins like `_R1` and `_R2` that open alike."""
-    paths = [Path(file) for file in files]
-    twins = {
-        path: path.with_name(found.expand(r"\g<1>2\2"))
-        for path in paths
-        if (found := _FIRST_FILE.fullmatch(path.name))
-    }
-    if sorted([*twins, *twins.values()]) != sorted(paths) or not all(map(Path.is_file, paths)):
-        return None
-    sides = twins, twins.values()
-    first, second = (Backlog(read_batches([*side])).peek(_LOOK_AHEAD) for side in sides)
-    # Numbered chunks of single reads can have the same file names, and read names too.
-    count = min(len(first), len(second))
-    first, second = first.span(0, count), second.span(0, count)
-    if not count or not _share_names(first, second)[0]:
-        return None
-    marked = (_mark(first, 0), _mark(second, 0)) == ("1", "2")
-    return ([*twins], [*twins.values()]) if marked or _overlap(first, second) else None
+def merge_library(
+    library: Library, interleaved: bool | None, tally: DemuxTally, threads: int = 1
+) -> Iterator[tuple[Batch, Array | None]]:
+    """One record for each read or pair, and which of the pairs merged; None for single reads.
+
+    Each lane is judged by itself. By default its first reads tell whether it is interleaved.
+    """
+
+    def measure(pairs: Iterable[tuple[Batch, Batch]]) -> Iterator[tuple[Batch, Batch]]:
+        for first, second in pairs:
+            tally.pairs += int(np.count_nonzero(second.headers.lengths))  # Not the blank mates.
+            tally.longest_mate = max(tally.longest_mate, int(first.bases.lengths.max(initial=0)))
+            yield first, second
+
+    for batches, mates in library.lanes:
+        reads = Backlog(batches)
+        blocks: Iterator[tuple[Batch, Batch]]
+        if mates is not None:
+            if interleaved:
+                raise UsageError("give --r2 or --interleaved, not both")
+            blocks = zip_mates(reads, Backlog(mates))
+        elif looks_interleaved(reads) if interleaved is None else interleaved:
+            blocks = split_mates(reads)
+        else:
+            yield from ((batch, None) for batch in reads.rest())
+            continue
+        for batch, joined in ordered_map(lambda pair: merge(*pair), measure(blocks), threads):
+            tally.merged += int(joined.sum())
+            yield batch, joined
 
 
 def zip_mates(first: Backlog, second: Backlog) -> Iterator[tuple[Batch, Batch]]:
@@ -62,8 +67,13 @@ def zip_mates(first: Backlog, second: Backlog) -> Iterator[tuple[Batch, Batch]]:
 
 
 def split_mates(reads: Backlog) -> Iterator[tuple[Batch, Batch]]:
-    pairs = 0
+    """Where mates have `mate=` words, as those of SAM do, a read without one gets a blank mate."""
+    pairs, worded = 0, (word_ints(reads.peek(_LOOK_AHEAD).headers, "mate") != ABSENT).any()
     for block in reads:
+        if worded and (single := word_ints(block.headers, "mate") == ABSENT).any():
+            blank = Ragged.from_rows([b""] * int(single.sum()))
+            yield block.take(single), Batch(blank, blank)
+            block = block.take(~single)
         if len(block) % 2:
             block = Batch.concatenate(filter(len, [block, reads.take(1)]))
         first, second = _alternate(block)
@@ -82,24 +92,20 @@ def looks_interleaved(reads: Backlog) -> bool:
     head = reads.peek(_LOOK_AHEAD)
     if len(head) < 2:
         return False
-    rows = np.flatnonzero(_share_names(head.span(0, len(head) - 1), head.span(1, len(head))))
+    rows = np.flatnonzero(share_names(head.span(0, len(head) - 1), head.span(1, len(head))))
+    if any(
+        (mate_mark(head.header(i)), mate_mark(head.header(i + 1))) == (1, 2) for i in rows.tolist()
+    ):
+        return True
     if _PAIR_STARTS_ONE_IN * len(rows) < len(head):
         return False
-    marks = [_mark(head, i) for i in range(len(head))]
-    if _PAIR_STARTS_ONE_IN * list(pairwise(marks)).count(("1", "2")) >= len(head):
-        return True
     # Reads that all bear one name may overlap because they are of one oligo.
     if len(head) > 2 and len(rows) == len(head) - 1:
         return False
-    return _overlap(head.take(rows), head.take(rows + 1))
+    return overlap(head.take(rows), head.take(rows + 1))
 
 
-def _mark(reads: Batch, i: int) -> str | None:
-    mark = _MATE_MARK.search(reads.header(i))
-    return mark[mark.lastindex or 0] if mark else None
-
-
-def _overlap(first: Batch, second: Batch) -> bool:
+def overlap(first: Batch, second: Batch) -> bool:
     """Whether most of the pairs merge."""
     return 2 * int(merge(first, second)[1].sum()) > len(first)
 
@@ -110,7 +116,7 @@ def _alternate(reads: Batch) -> tuple[Batch, Batch]:
 
 
 def _check_names(first: Batch, second: Batch, earlier: int) -> None:
-    if len(mismatched := np.flatnonzero(~_share_names(first, second))):
+    if len(mismatched := np.flatnonzero(~share_names(first, second))):
         i = int(mismatched[0])
         raise InputError(
             f"mates are out of step at pair {earlier + i + 1:,}: {_name(first, i)} is beside "
@@ -127,26 +133,3 @@ def _unequal(which: str, pairs: int) -> InputError:
 
 def _name(reads: Batch, i: int) -> str:
     return repr(names(reads.headers.span(i, i + 1)).data.tobytes().decode(errors="replace"))
-
-
-def _share_names(first: Batch, second: Batch) -> Array:
-    shared = np.empty(len(first), np.bool_)
-    _compare_names(names(first.headers), names(second.headers), shared)
-    return shared
-
-
-@kernel
-def _compare_names(first: Ragged, second: Ragged, shared: Array) -> None:
-    """Compare byte by byte, into `shared`, bool (pairs).
-
-    Mates have one name, but for a last 1 and 2 that is no part of a number, as in `/1`.
-    """
-    for i in range(len(shared)):
-        one = first.data[first.offsets[i] : first.offsets[i + 1]]
-        two = second.data[second.offsets[i] : second.offsets[i + 1]]
-        n, same = len(one), len(one) == len(two)
-        if same and n > 1 and not _ZERO <= one[n - 2] <= _NINE:
-            n -= min(one[n - 1], two[n - 1]) == _ONE and max(one[n - 1], two[n - 1]) == _TWO
-        for j in range(n if same else 0):
-            same &= one[j] == two[j]
-        shared[i] = same

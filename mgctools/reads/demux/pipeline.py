@@ -2,27 +2,23 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from itertools import chain
 
 import numpy as np
 
 from mgctools.core.bases import Array
 from mgctools.core.errors import InputError, UsageError
-from mgctools.core.parallel import ordered_map
-from mgctools.core.ragged import Ragged
 from mgctools.design.primers import Sites
-from mgctools.reads.demux.backlog import Backlog
+from mgctools.reads.demux.backlog import BASES_PER_READ, Backlog
+from mgctools.reads.demux.causes import refuse_library_indexes, why_nothing_was_kept
 from mgctools.reads.demux.fates import EMPTY, FATES, KEPT, NO_SITE, TOO_LONG, TOO_SHORT, UNMERGED
-from mgctools.reads.demux.fit import MIN_TOLERANCE, Fit, fit, take_survey
-from mgctools.reads.demux.locate import Search, extract, locate
-from mgctools.reads.demux.mates import looks_interleaved, split_mates, zip_mates
-from mgctools.reads.demux.merge import merge
+from mgctools.reads.demux.fit import MIN_PAYLOAD, MIN_TOLERANCE, Survey, fit, take_survey
+from mgctools.reads.demux.mates import merge_library
 from mgctools.reads.demux.samples import Sample, find_fault
-from mgctools.reads.demux.tags import TagSorter
-from mgctools.reads.demux.tally import DemuxTally
+from mgctools.reads.demux.tally import DemuxTally, LibraryTally
+from mgctools.reads.demux.trim import Payloads, Trimmer
 from mgctools.streams.batch import Batch
-from mgctools.streams.words import set_word
+from mgctools.streams.inventory import Library
 
 SURVEY_READS = (8192, 131_072)
 """The first finds ENOUGH_INSERTS if about 1 read in 80 is ours, the second if 1 in 1,300 is."""
@@ -62,11 +58,9 @@ class Options:
     def longest_tag(self) -> int:
         return max((len(sample.tag) for sample in self.samples), default=0)
 
-
-class Payloads(NamedTuple):
-    batch: Batch
-    samples: Array
-    """Each payload's place in `Options.samples`; 0 if there are none."""
+    @property
+    def tags(self) -> list[str]:
+        return [sample.tag for sample in self.samples]
 
 
 def demultiplex(
@@ -77,144 +71,132 @@ def demultiplex(
     mates: Iterable[Batch] | None = None,
     threads: int = 1,
 ) -> Iterator[Payloads]:
+    """`demultiplex_run` for one stream of reads."""
+    return demultiplex_run([Library("", [(reads, mates)])], options, tally, threads)
+
+
+def demultiplex_run(
+    libraries: Iterable[Library],
+    options: Options,
+    tally: DemuxTally | None = None,
+    threads: int = 1,
+) -> Iterator[Payloads]:
     """The payloads of the reads, in order, on the forward strand, without sites or tag.
 
     `tally` is filled in on the way. If nothing is kept, NothingKeptError says what was seen.
     """
     tally = tally or DemuxTally(list(options.samples))
-    first = Backlog(reads)
-    pairs = _pairs(first, mates, options.interleaved)
-    tally.paired = pairs is not None
-    merged = ordered_map(lambda pair: merge(*pair), pairs or (), threads)
-    if options.sites:
-        singles = Backlog(_count_merged(merged, tally)) if pairs else first
-        yield from _trim(singles, options.sites, options, tally, threads)
-    elif pairs:
-        yield from _keep_merged(merged, options, tally)
-    elif len(first.peek(1)):
+    learner = _Learner(options.sites, options, tally, threads) if options.sites else None
+    singles = 0
+    for library in libraries:
+        merged = merge_library(library, options.interleaved, tally, threads)
+        if learner:
+            yield from learner.trim(library.name, Backlog(batch for batch, _ in merged))
+            continue
+        for batch, joined in merged:
+            singles += len(batch) if joined is None else 0
+            yield from _keep_merged(batch, joined, options, tally)
+    if learner:
+        yield from learner.finish()
+    if singles and not tally.pairs:
         raise UsageError(
             "nothing to do: give the primers, or pairs to merge (--r2 or --interleaved)"
         )
-    if not tally.reads:
-        raise NothingKeptError("the input holds no reads")
     if not tally.kept:
-        raise NothingKeptError("no read matched" + tally.what_was_seen())
-
-
-def _pairs(
-    reads: Backlog, mates: Iterable[Batch] | None, interleaved: bool | None
-) -> Iterator[tuple[Batch, Batch]] | None:
-    if mates is not None:
-        if interleaved:
-            raise UsageError("give --r2 or --interleaved, not both")
-        return zip_mates(reads, Backlog(mates))
-    if interleaved is None:
-        interleaved = looks_interleaved(reads)
-    return split_mates(reads) if interleaved else None
-
-
-def _count_merged(merged: Iterable[tuple[Batch, Array]], tally: DemuxTally) -> Iterator[Batch]:
-    """A mate that stands in for its pair may still hold a whole payload, so all go on."""
-    for batch, joined in merged:
-        tally.merged += int(joined.sum())
-        yield batch
+        raise NothingKeptError(why_nothing_was_kept(tally))
 
 
 def _keep_merged(
-    merged: Iterable[tuple[Batch, Array]], options: Options, tally: DemuxTally
+    batch: Batch, joined: Array | None, options: Options, tally: DemuxTally
 ) -> Iterator[Payloads]:
     tolerance = MIN_TOLERANCE if options.length_tolerance is None else options.length_tolerance
-    for batch, joined in merged:
-        lengths = batch.bases.lengths
-        excess = lengths - (options.length or lengths)
-        faults = [lengths == 0, ~joined, excess < -tolerance, excess > tolerance]
-        fates = np.select(faults, [EMPTY, UNMERGED, TOO_SHORT, TOO_LONG], KEPT)
-        tally.merged += int(joined.sum())
-        tally.fates += np.bincount(fates, minlength=len(FATES))
-        if len(kept := np.flatnonzero(fates == KEPT)):
-            tally.payloads["total"] += len(kept)
-            yield Payloads(batch.take(kept), np.zeros(len(kept), np.int64))
+    lengths = batch.bases.lengths
+    excess = lengths - (options.length or lengths)
+    unmerged = np.ones(len(batch), np.bool_) if joined is None else ~joined
+    faults = [lengths == 0, unmerged, excess < -tolerance, excess > tolerance]
+    fates = np.select(faults, [EMPTY, UNMERGED, TOO_SHORT, TOO_LONG], KEPT)
+    tally.fates += np.bincount(fates, minlength=len(FATES))
+    if len(kept := np.flatnonzero(fates == KEPT)):
+        tally.payloads["total"] += len(kept)
+        yield Payloads(batch.take(kept), np.zeros(len(kept), np.int64))
 
 
-def _trim(
-    reads: Backlog, sites: Sites, options: Options, tally: DemuxTally, threads: int
-) -> Iterator[Payloads]:
-    if not len(reads.peek(1)):
-        return
-    found = tally.fit = _fit(reads, sites, options, tally)
-    if found is None:
-        for block in reads:
-            fates = np.where(block.bases.lengths, NO_SITE, EMPTY)
-            tally.fates += np.bincount(fates, minlength=len(FATES))
-        raise NothingKeptError(
-            "no read has both sites: check the primers, or give --length if reads hold only one"
-            + tally.what_was_seen()
-        )
-    sorter = None
-    if tags := [sample.tag for sample in options.samples]:
-        sorter = TagSorter(tags, options.exact_tags, found.error_rate, found.typical, found.spread)
-    for batch, inserts, fates in ordered_map(partial(_find, found.search), reads, threads):
-        numbers = edits = np.zeros(len(inserts), np.int64)
-        lengths, kept = inserts["stop"] - inserts["start"], np.ones(len(inserts), np.bool_)
-        if sorter:
-            verdicts, numbers, edits, lengths = sorter.sort(batch.bases, inserts)
-            kept = verdicts == KEPT
-            fates[inserts["read"]] = verdicts
-            fates[inserts["read"][kept]] = KEPT
-        tally.fates += np.bincount(fates, minlength=len(FATES))
-        if len(rows := np.flatnonzero(kept)):
-            batch = _payloads(batch, rows, lengths[rows])
-            _count(tally, inserts[rows], numbers[rows], edits[rows])
-            yield Payloads(_number_parts(batch, inserts["read"][rows]), numbers[rows])
-    if sorter:
-        tally.other_tags = sorter.other_tags
+class _Learner:
+    """Trims each library by a fit of its own, or by the last one if it has too few inserts.
+
+    Until there is a first fit, reads wait. If they grow too many, only those with a site stay.
+    A mate that stands in for its pair may still hold a whole payload, so it is a read like any.
+    """
+
+    def __init__(self, sites: Sites, options: Options, tally: DemuxTally, threads: int) -> None:
+        self._sites, self._options, self._tally, self._threads = sites, options, tally, threads
+        self._trimmer: Trimmer | None = None
+        self._waiting = Batch.from_strings([])
+        self._name = ""
+
+    def trim(self, name: str, reads: Backlog) -> Iterator[Payloads]:
+        self._name = name
+        while len(reads.peek(1)):
+            head, seen = self._look_ahead(reads)
+            real = seen.inserts.bases.lengths >= self._options.longest_tag + MIN_PAYLOAD
+            if real.sum() >= ENOUGH_INSERTS or (self._options.length and not self._trimmer):
+                self._learn(head, seen)
+            if self._trimmer:
+                yield from self._trimmer.trim(chain(self._release(), reads), self._threads)
+                return
+            if _is_crowded(self._waiting, 1):
+                yield from self._thin_out()
+            self._waiting = Batch.concatenate([self._waiting, reads.take(len(head))])
+
+    def finish(self) -> Iterator[Payloads]:
+        """Learn what can be learnt from the reads that wait, however few are ours."""
+        if not len(self._waiting):
+            return
+        if not self._trimmer:
+            self._learn(self._waiting, self._survey(self._waiting))
+        if self._trimmer:
+            yield from self._trimmer.trim(self._release(), self._threads)
+        else:
+            self._drop(np.ones(len(self._waiting), np.bool_))
+
+    def _look_ahead(self, reads: Backlog) -> tuple[Batch, Survey]:
+        for count in SURVEY_READS:
+            seen = self._survey(head := reads.peek(count))
+            ours = np.count_nonzero(seen.tags >= 0) if self._options.tags else len(seen.inserts)
+            if ours >= ENOUGH_INSERTS or len(reads.peek(SURVEY_READS[-1])) == len(head):
+                break
+        return head, seen
+
+    def _survey(self, reads: Batch) -> Survey:
+        seen = take_survey(reads, self._sites, self._options.tags)
+        refuse_library_indexes(seen, self._options.tags)
+        return seen
+
+    def _learn(self, reads: Batch, seen: Survey) -> None:
+        options, tally = self._options, self._tally
+        if not len(seen.inserts):
+            tally.note_starts(reads.span(0, _FIT_READS).sequences())
+        some = reads.take(np.arange(0, len(reads), len(reads) // _FIT_READS + 1))
+        if found := fit(some, seen, options.longest_tag, options.length, options.length_tolerance):
+            self._trimmer = Trimmer(self._name, seen, found, options.exact_tags, tally)
+        else:
+            tally.libraries.append(LibraryTally(self._name, seen, None))
+
+    def _thin_out(self) -> Iterator[Payloads]:
+        self._drop(self._survey(self._waiting).shown == 0)
+        if _is_crowded(self._waiting, 0.5):
+            yield from self.finish()
+
+    def _drop(self, which: Array) -> None:
+        fates = np.where(self._waiting.bases.lengths[which], NO_SITE, EMPTY)
+        self._tally.fates += np.bincount(fates, minlength=len(FATES))
+        self._waiting = self._waiting.take(~which)
+
+    def _release(self) -> Backlog:
+        waiting, self._waiting = self._waiting, Batch.from_strings([])
+        return Backlog([waiting])
 
 
-def _fit(reads: Backlog, sites: Sites, options: Options, tally: DemuxTally) -> Fit | None:
-    tags = [sample.tag for sample in options.samples]
-    for count in SURVEY_READS:
-        head = reads.peek(count)
-        seen = tally.survey = take_survey(head, sites, tags)
-        if (np.count_nonzero(seen.tags >= 0) if tags else len(seen.inserts)) >= ENOUGH_INSERTS:
-            break
-    if not len(seen.inserts):
-        tally.note_starts(head.span(0, _FIT_READS).sequences())
-    head = head.take(np.arange(0, len(head), len(head) // _FIT_READS + 1))
-    return fit(head, seen, options.longest_tag, options.length, options.length_tolerance)
-
-
-def _find(search: Search, reads: Batch) -> tuple[Batch, Array, Array]:
-    inserts, fates = locate(reads.bases, search)
-    return extract(reads, inserts), inserts, fates
-
-
-def _payloads(inserts: Batch, rows: Array, lengths: Array) -> Batch:
-    starts, scores = inserts.bases.offsets[rows], inserts.qualities
-    if scores is not None:
-        scores = Ragged(scores, inserts.bases.offsets).cut(starts, starts + lengths).data
-    return Batch(inserts.headers.take(rows), inserts.bases.cut(starts, starts + lengths), scores)
-
-
-def _count(tally: DemuxTally, inserts: Array, numbers: Array, edits: Array) -> None:
-    per_read = np.bincount(inserts["read"])
-    tally.payloads.update(
-        total=len(inserts),
-        reverse_strand=int(inserts["strand"].sum()),
-        rescued=int(inserts["rescued"].sum()),
-        from_concatemers=int(per_read[per_read > 1].sum()),
-        damaged_tag=int(np.count_nonzero(edits)),
-    )
-    tally.by_sample.update(dict(enumerate(np.bincount(numbers).tolist())))
-
-
-def _number_parts(payloads: Batch, reads: Array) -> Batch:
-    """Give the payloads of a concatemer the word `part=`, counting from 1."""
-    split = np.flatnonzero(np.bincount(reads)[reads] > 1)
-    if not len(split):
-        return payloads
-    parts = split - np.searchsorted(reads, reads[split]) + 1
-    numbered = set_word(payloads.headers.take(split), "part", parts)
-    rows = np.arange(len(reads))
-    rows[split] = len(reads) + np.arange(len(split))
-    headers = Ragged.concatenate([payloads.headers, numbered]).take(rows)
-    return Batch(headers, payloads.bases, payloads.qualities)
+def _is_crowded(reads: Batch, share: float) -> bool:
+    """Whether they fill this share of the largest survey."""
+    return max(len(reads), len(reads.bases.data) / BASES_PER_READ) >= share * SURVEY_READS[-1]

@@ -24,6 +24,7 @@ HELD_BYTES = 32 << 20
 
 _NAME_HEADINGS = ("sample", "sample name", "sample id", "name", "id")
 _TAG_HEADINGS = ("tag", "tag sequence", "barcode", "barcode sequence", "index", "sequence")
+_SECTION = re.compile(r"\[[\w ]+\]")
 _UNSAFE_NAME = re.compile(r"[/\\\x00-\x1f]|^\.")
 
 
@@ -46,6 +47,7 @@ def read_sheet(source: Source) -> list[Sample]:
     """The samples of a sheet with the columns `sample` and `tag`, or with these two unheaded."""
     sheet = source_name(source)
     rows = [row for row in read_rows(source) if not row.cell(0).startswith("#") or _columns(row)]
+    rows = _sample_section(rows)
     for at, row in enumerate(rows[:HEADER_ROWS]):
         if columns := _columns(row):
             rows = [below for below in rows[at + 1 :] if below.cells != row.cells]
@@ -59,6 +61,7 @@ def read_sheet(source: Source) -> list[Sample]:
         except UsageError as error:
             raise InputError(f"{sheet}, line {row.line}: {error}") from None
         samples.append(Sample(row.cell(columns[0]) or tag, tag))
+    samples = list(dict.fromkeys(samples))  # A row is repeated for each lane.
     if fault := find_fault(samples) if samples else "it lists no sample":
         raise InputError(f"{sheet}: {fault}")
     return samples
@@ -76,16 +79,16 @@ def find_fault(samples: Sequence[Sample]) -> str | None:
             return f"the tag {one.tag} is given twice, for {one.name} and for {two.name}"
         if two.tag.endswith(one.tag):
             return f"the tag {two.tag} ends in the tag {one.tag}, so reads could have both"
-    for first, second in pairwise(sorted(sample.name.casefold() for sample in samples)):
-        if first == second:
-            return f"two samples are named {first!r}"
+    for first, second in pairwise(sorted({sample.name for sample in samples}, key=str.casefold)):
+        if first.casefold() == second.casefold():
+            return f"two samples are named {first.casefold()!r}, but for their case"
     return None
 
 
 def write_samples(
     blocks: Iterable[tuple[Batch, Array]], paths: Sequence[Path], fastq: bool
 ) -> None:
-    """Write each record to the path of its sample's number. No file appears before all are whole.
+    """Write each record to the path of its number. No file appears before all are whole.
 
     Records wait in memory and are appended in bursts, so only one file is open at a time. All
     our compressed formats allow appending.
@@ -110,6 +113,20 @@ def write_samples(
             if sum(map(len, held)) > HELD_BYTES:
                 flush(everything=False)
         flush(everything=True)
+
+
+def _sample_section(rows: list[Row]) -> list[Row]:
+    """Of a sheet in sections, as Illumina's are, the first whose title ends in `Data`.
+
+    Only sections with a column of tags count. If none has such a title, it is the first.
+    """
+    titles = [at for at, row in enumerate(rows) if _SECTION.fullmatch(" ".join(row.cells))]
+    sections = [rows[start + 1 : stop] for start, stop in pairwise([-1, *titles, len(rows)])]
+    names = ["", *(rows[at].cell(0).casefold() for at in titles)]
+    headed = [k for k, section in enumerate(sections) if any(map(_columns, section[:HEADER_ROWS]))]
+    if not headed:
+        return rows
+    return sections[next((k for k in headed if names[k].endswith("data]")), headed[0])]
 
 
 def _columns(row: Row) -> tuple[int, int] | None:

@@ -20,20 +20,47 @@ _START_BASES = 20
 
 
 @dataclass
+class LibraryTally:
+    """What was learnt from one library, and used until another had enough to learn from."""
+
+    name: str
+    survey: Survey
+    fit: Fit | None
+    reads: int = 0
+    kept: int = 0
+
+
+@dataclass
 class DemuxTally:
     """A pair counts as one read. A concatemer is one read with several payloads."""
 
     samples: list[Sample]
-    paired: bool = False
+    pairs: int = 0
     merged: int = 0
+    longest_mate: int = 0
     fates: Array = field(default_factory=lambda: np.zeros(len(FATES), np.int64))
     payloads: Counter[str] = field(default_factory=Counter)
     """How many there are in `total`, and how many of each special kind."""
     by_sample: Counter[int] = field(default_factory=Counter)
     other_tags: Counter[str] = field(default_factory=Counter)
     starts: Counter[str] = field(default_factory=Counter)
-    survey: Survey | None = None
-    fit: Fit | None = None
+    intact_tags: Counter[str] = field(default_factory=Counter)
+    misread_tags: dict[str, str] = field(default_factory=dict)
+    """For a tag whose reads were dropped as misreads, the tag that they really have."""
+    libraries: list[LibraryTally] = field(default_factory=list)
+
+    @property
+    def paired(self) -> bool:
+        return self.pairs > 0
+
+    @property
+    def survey(self) -> Survey | None:
+        """This and `fit` are those of the library that gave the most."""
+        return self._main_library().survey if self.libraries else None
+
+    @property
+    def fit(self) -> Fit | None:
+        return self._main_library().fit if self.libraries else None
 
     @property
     def reads(self) -> int:
@@ -56,6 +83,7 @@ class DemuxTally:
             "kept": self.kept,
             "dropped": self.dropped,
             "paired": self.paired,
+            "pairs": self.pairs,
             "merged": self.merged,
             "payloads": self.payloads["total"],
         }
@@ -71,22 +99,22 @@ class DemuxTally:
             report["length"], *report["other_lengths"] = self.fit.lengths
             report["length_tolerance"] = self.fit.tolerance
             report["site_error_rate"] = round(self.fit.error_rate, 4)
+        report["libraries"] = [
+            {
+                "first_file": library.name,
+                "reads": library.reads,
+                "kept": library.kept,
+                "length": library.fit.lengths[0],
+                "length_tolerance": library.fit.tolerance,
+                "site_error_rate": round(library.fit.error_rate, 4),
+            }
+            for library in self.libraries
+            if library.fit
+        ]
         return report
 
-    def warnings(self, *, given_as_site: bool = False) -> list[str]:
-        """`given_as_site` says that the user gave the reverse site, and not the reverse primer."""
-        if not (self.survey and self.survey.flipped):
-            return []
-        given, meant = "--reverse", "--reverse-site"
-        if given_as_site:
-            given, meant = meant, given
-        return [
-            f"{given} was given the wrong way round, so its reverse complement was used; "
-            f"these bases belong after {meant}"
-        ]
-
     def summary(self) -> list[str]:
-        unit = "pairs" if self.paired else "reads"
+        unit = "reads" if not self.pairs else "pairs" + " and reads" * (self.pairs < self.reads)
         line = f"{self.kept:,} of {self.reads:,} {unit} kept ({self.kept / max(self.reads, 1):.1%})"
         if self.fit:
             lengths = " or ".join(map(str, self.fit.lengths))
@@ -96,7 +124,9 @@ class DemuxTally:
         if dropped := +Counter({why.replace("_", " "): n for why, n in self.dropped.items()}):
             lines.append(f"dropped: {_listed(dropped, len(dropped))}")
         if len(self.samples) > 1:
-            counts = Counter({name: self.by_sample[k] for k, (name, _) in enumerate(self.samples)})
+            counts: Counter[str] = Counter()
+            for k, (name, _) in enumerate(self.samples):
+                counts[name] += self.by_sample[k]
             lines.append(f"samples: {_listed(counts)}")
         if self.other_tags:
             lines.append(f"other tags seen: {_listed(self.other_tags)}")
@@ -117,6 +147,9 @@ class DemuxTally:
             elif self.starts:
                 lines.append(f"reads start with {_listed(self.starts, _EXAMPLES_SHOWN)}")
         return "".join(f"\n  {line}" for line in lines)
+
+    def _main_library(self) -> LibraryTally:
+        return max(self.libraries, key=lambda library: (library.kept, library.fit is not None))
 
 
 def _listed(counts: Counter[str], most: int = _NAMES_SHOWN) -> str:

@@ -113,6 +113,13 @@ def test_a_thousand_tags_under_a_low_open_file_limit(shell, tmp_path):
         assert sequences(content) == payloads[i::1000]
 
 
+def test_the_tags_of_one_sample_share_its_file(mgctools, pool, tmp_path):
+    (sheet := tmp_path / "sheet").write_text("sample,tag\na,GGAT\nb,AGTG\na,GACA\n")
+    done = mgctools("demux", *PRIMERS, "--sample-sheet", sheet, "-o", tmp_path, stdin=pool[1])
+    assert sequences((tmp_path / "a.fastq").read_bytes()) == pool[0][::3]
+    assert "a (40), b (20)" in done.stderr and "wrote 2 files" in done.stderr
+
+
 def test_a_late_failure_leaves_no_sample_file(mgctools, pool, tmp_path):
     (tmp_path / "GGAT.fastq").write_text("earlier")
     text = pool[1] * 400 + "@cut\nACGT\n+\nI"
@@ -135,6 +142,9 @@ def test_a_sample_file_never_replaces_an_input(mgctools, pool, tmp_path):
         "# pool 2\nTag\tName\nGGAU\t007\nCAAG\tb\xe9\n".encode("utf-16"),
         b"007 GGAT\nb\xc3\xa9  CAAG\n",
         b"GGAT,007\nCAAG,b\xc3\xa9\n",
+        b"Lane,Sample_ID,Index\n1,007,GGAT\n1,b\xe9,CAAG\n2,007,GGAT\n2,b\xe9,CAAG\n",
+        b"[Header],\nName,Index\n" + b"Key,value\n" * 60 + b"[BCLConvert_Data],\nSample_ID,Index\n"
+        b"007,GGAT\nb\xe9,CAAG\n,\n[Cloud_Data],\nSample_ID,ProjectName\n007,ours\n",
         b"index,sample,tag\n1,007,GGAT\n2,b\xc3\xa9,CAAG\n",
     ],
 )
