@@ -84,11 +84,11 @@ class Inventory:
         """The records of these files in turn, counted in `tally`."""
         for file in files:
             for batch in self.read_file(file, tally):
-                tally.records += len(batch)
+                self.count(file, len(batch), tally)
                 yield batch
 
     def read_file(self, file: Source, tally: Tally) -> Iterator[Batch]:
-        """The records that no other file has given. The caller counts them in `tally`."""
+        """The records that no other file has given. The caller is to `count` those it uses."""
         for batch in read_source(file, tally):
             if self.seen:
                 copies = self.seen.find_copies(batch, self._lane_numbers[file])
@@ -97,8 +97,11 @@ class Inventory:
                     tally.skipped_copies += count
                     batch = batch.take(~copies)
             if len(batch):
-                self.records[file] += len(batch)
                 yield batch
+
+    def count(self, file: Source, records: int, tally: Tally) -> None:
+        self.records[file] += records
+        tally.records += records
 
     def summary(self) -> list[str]:
         """What is read and what is left out, unless that is just what was named."""

@@ -119,11 +119,15 @@ def _judge(
 ) -> None:
     """Numbered chunks of single reads may be named like mates, and their reads too."""
     marks = [mate_mark(openings[file].header) for file in (one, two)]
-    marked = marks[0] == 1 and marks[1] != 1
     if not (openings[one].header or openings[two].header) or marks[0] == marks[1] == 1:
         return
     one_name, named_r1 = openings[one].name == openings[two].name, _role(one)[1] == "R1"
-    first, second = _first_reads(one), _first_reads(two)
+    marked = marks[0] == 1 and (marks[1] == 2 or named_r1)
+    try:
+        first, second = _first_reads(one), _first_reads(two)
+    except InputError:  # Reading them will name the damage.
+        into.mates[one] = two
+        return
     count = min(len(first), len(second))
     first, second = first.span(0, count), second.span(0, count)
     if not count or not share_names(first, second)[0]:
@@ -158,7 +162,4 @@ def _pair_by_headers(openings: Mapping[Path, Opening], pairing: Pairing) -> None
 
 
 def _first_reads(file: Path) -> Batch:
-    with suppress(InputError):
-        for batch in read_source(file, Tally()):
-            return batch.span(0, _LOOK_AHEAD)
-    return Batch.from_strings([])
+    return next(read_source(file, Tally()), Batch.from_strings([])).span(0, _LOOK_AHEAD)

@@ -97,7 +97,10 @@ class EvenReader:
                 self._begun.update(turn.source for turn in group)
                 self._ended.update(turn.source for turn in group if turn.last)
                 if len(batch := Batch.concatenate(turn.records for turn in group)):
-                    self._tally.records += len(batch)
+                    for turn in group:
+                        self._inventory.count(
+                            self._sources[turn.source], len(turn.records), self._tally
+                        )
                     yield batch
 
     def _read_queue(self, queue: Sequence[int]) -> Generator[_Turn, None, None]:

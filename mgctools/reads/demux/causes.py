@@ -8,6 +8,7 @@ from mgctools.design.primers import Sites, reverse_complement
 from mgctools.reads.demux.fit import Survey
 from mgctools.reads.demux.misreads import misread_source
 from mgctools.reads.demux.tally import DemuxTally
+from mgctools.streams.batch import Batch
 
 _RARE = 20
 """A site in fewer reads than one in so many of the other site's counts as missing."""
@@ -29,6 +30,11 @@ def find_warnings(tally: DemuxTally, *, given_as_site: bool = False) -> list[str
     """`given_as_site` says that the user gave the reverse site, and not the reverse primer."""
     surveys = [library.survey for library in tally.libraries]
     found = [_mistaken_primers(seen.given, seen.sites, given_as_site) for seen in surveys]
+    if tally.unpaired_mates:
+        found.append(
+            "mates that follow single reads in one stream were read singly; give them in a file "
+            "of their own"
+        )
     if tally.kept:
         found += [_mates_apart(tally), *_absent_tags(tally)]
     return [*dict.fromkeys(filter(None, found))]
@@ -44,13 +50,13 @@ def why_nothing_was_kept(tally: DemuxTally) -> str:
     return cause + tally.what_was_seen()
 
 
-def refuse_library_indexes(seen: Survey, tags: Sequence[str]) -> None:
+def refuse_library_indexes(seen: Survey, inserts: Batch, tags: Sequence[str]) -> None:
     """Raise if the would-be tags are in the reads' headers, and hardly any in the reads."""
-    if not tags or _RARE * int((seen.tags >= 0).sum()) >= len(seen.inserts):
+    if not tags or _RARE * int((seen.tags >= 0).sum()) >= len(seen.lengths):
         return
     spellings = {*tags, *map(reverse_complement, tags)}  # Some machines read an index backwards.
-    for i in range(min(len(seen.inserts), _HEADERS_READ)):
-        found = _HEADER_INDEXES.search(seen.inserts.header(i))
+    for i in range(min(len(seen.lengths), _HEADERS_READ)):
+        found = _HEADER_INDEXES.search(inserts.header(i))
         if found and (shared := spellings.intersection(found.groups())):
             raise InputError(
                 f"these are library indexes, not tags: {min(shared)} is in the reads' headers, and "
@@ -103,7 +109,7 @@ def _mates_apart(tally: DemuxTally) -> str | None:
         return None
     if seen := tally.survey:
         shown = int((seen.shown > 0).sum())
-        if shown <= max(2 * len(seen.inserts), _MIN_SHARE_WITH_SITE * seen.reads):
+        if shown <= max(2 * len(seen.lengths), _MIN_SHARE_WITH_SITE * seen.reads):
             return None
     return (
         f"the mates do not overlap: only {tally.merged:,} of {tally.pairs:,} pairs merge. Mates "

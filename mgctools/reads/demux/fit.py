@@ -60,7 +60,7 @@ class Survey:
     """As the reads have them."""
     shown: Array
     """The primers in each read, as `locate.survey` gives them."""
-    inserts: Batch
+    lengths: Array
     tags: Array
     """The number of the tag that each insert ends in exactly, or -1."""
 
@@ -93,7 +93,8 @@ class Fit:
     error_rate: float
 
 
-def take_survey(reads: Batch, given: Sites, tags: Sequence[str]) -> Survey:
+def take_survey(reads: Batch, given: Sites, tags: Sequence[str]) -> tuple[Survey, Batch]:
+    """With the inserts themselves, which are too large to keep for every library of a run."""
     sites, (inserts, shown) = given, survey(reads.bases, probes_for(given))
     if _FEW_INSERTS_ONE_IN * len(inserts) < len(reads):
         other = likeliest_correction(reads.bases, given)
@@ -113,14 +114,14 @@ def take_survey(reads: Batch, given: Sites, tags: Sequence[str]) -> Survey:
         number_of = dict(zip(keys.tolist(), peers, strict=True))
         matched = [number_of.get(key, -1) for key in endings(found.bases, width).tolist()]
         numbers = np.maximum(numbers, np.array(matched, int))
-    return Survey(given, sites, shown, found, numbers)
+    return Survey(given, sites, shown, found.bases.lengths, numbers), found
 
 
 def fit(
     reads: Batch, seen: Survey, longest_tag: int, length: int | None, tolerance: int | None
 ) -> Fit | None:
     """None if no length is given and none can be inferred."""
-    lengths, tags = seen.inserts.bases.lengths, seen.tags
+    lengths, tags = seen.lengths, seen.tags
     if (real := lengths >= longest_tag + MIN_PAYLOAD).any():
         lengths, tags = lengths[real], tags[real]
     if length is None and not len(lengths):

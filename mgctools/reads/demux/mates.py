@@ -1,6 +1,7 @@
 """Bring the mates of each pair together, from two streams or from one, and merge them."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,7 +47,11 @@ def merge_library(
         elif looks_interleaved(reads) if interleaved is None else interleaved:
             blocks = split_mates(reads)
         else:
-            yield from ((batch, None) for batch in reads.rest())
+            for batch in reads.rest():
+                tally.unpaired_mates |= interleaved is None and _has_marked_pair(
+                    batch.span(-3, len(batch))
+                )
+                yield batch, None
             continue
         for batch, joined in ordered_map(lambda pair: merge(*pair), measure(blocks), threads):
             tally.merged += int(joined.sum())
@@ -92,11 +97,9 @@ def looks_interleaved(reads: Backlog) -> bool:
     head = reads.peek(_LOOK_AHEAD)
     if len(head) < 2:
         return False
-    rows = np.flatnonzero(share_names(head.span(0, len(head) - 1), head.span(1, len(head))))
-    if any(
-        (mate_mark(head.header(i)), mate_mark(head.header(i + 1))) == (1, 2) for i in rows.tolist()
-    ):
+    if _has_marked_pair(head):
         return True
+    rows = np.flatnonzero(share_names(head.span(0, len(head) - 1), head.span(1, len(head))))
     if _PAIR_STARTS_ONE_IN * len(rows) < len(head):
         return False
     # Reads that all bear one name may overlap because they are of one oligo.
@@ -108,6 +111,12 @@ def looks_interleaved(reads: Backlog) -> bool:
 def overlap(first: Batch, second: Batch) -> bool:
     """Whether most of the pairs merge."""
     return 2 * int(merge(first, second)[1].sum()) > len(first)
+
+
+def _has_marked_pair(reads: Batch) -> bool:
+    marks = [mate_mark(reads.header(i)) for i in range(len(reads))]
+    rows = np.flatnonzero([pair == (1, 2) for pair in pairwise(marks)])
+    return len(rows) > 0 and bool(share_names(reads.take(rows), reads.take(rows + 1)).any())
 
 
 def _alternate(reads: Batch) -> tuple[Batch, Batch]:

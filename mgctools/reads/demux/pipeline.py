@@ -137,10 +137,10 @@ class _Learner:
     def trim(self, name: str, reads: Backlog) -> Iterator[Payloads]:
         self._name = name
         while len(reads.peek(1)):
-            head, seen = self._look_ahead(reads)
-            real = seen.inserts.bases.lengths >= self._options.longest_tag + MIN_PAYLOAD
+            head, seen, inserts = self._look_ahead(reads)
+            real = seen.lengths >= self._options.longest_tag + MIN_PAYLOAD
             if real.sum() >= ENOUGH_INSERTS or (self._options.length and not self._trimmer):
-                self._learn(head, seen)
+                self._learn(head, seen, inserts)
             if self._trimmer:
                 yield from self._trimmer.trim(chain(self._release(), reads), self._threads)
                 return
@@ -153,37 +153,38 @@ class _Learner:
         if not len(self._waiting):
             return
         if not self._trimmer:
-            self._learn(self._waiting, self._survey(self._waiting))
+            self._learn(self._waiting, *self._survey(self._waiting))
         if self._trimmer:
             yield from self._trimmer.trim(self._release(), self._threads)
         else:
             self._drop(np.ones(len(self._waiting), np.bool_))
 
-    def _look_ahead(self, reads: Backlog) -> tuple[Batch, Survey]:
+    def _look_ahead(self, reads: Backlog) -> tuple[Batch, Survey, Batch]:
         for count in SURVEY_READS:
-            seen = self._survey(head := reads.peek(count))
-            ours = np.count_nonzero(seen.tags >= 0) if self._options.tags else len(seen.inserts)
+            seen, inserts = self._survey(head := reads.peek(count))
+            ours = np.count_nonzero(seen.tags >= 0) if self._options.tags else len(seen.lengths)
             if ours >= ENOUGH_INSERTS or len(reads.peek(SURVEY_READS[-1])) == len(head):
                 break
-        return head, seen
+        return head, seen, inserts
 
-    def _survey(self, reads: Batch) -> Survey:
-        seen = take_survey(reads, self._sites, self._options.tags)
-        refuse_library_indexes(seen, self._options.tags)
-        return seen
+    def _survey(self, reads: Batch) -> tuple[Survey, Batch]:
+        seen, inserts = take_survey(reads, self._sites, self._options.tags)
+        refuse_library_indexes(seen, inserts, self._options.tags)
+        return seen, inserts
 
-    def _learn(self, reads: Batch, seen: Survey) -> None:
+    def _learn(self, reads: Batch, seen: Survey, inserts: Batch) -> None:
         options, tally = self._options, self._tally
-        if not len(seen.inserts):
+        if not len(seen.lengths):
             tally.note_starts(reads.span(0, _FIT_READS).sequences())
         some = reads.take(np.arange(0, len(reads), len(reads) // _FIT_READS + 1))
-        if found := fit(some, seen, options.longest_tag, options.length, options.length_tolerance):
-            self._trimmer = Trimmer(self._name, seen, found, options.exact_tags, tally)
-        else:
-            tally.libraries.append(LibraryTally(self._name, seen, None))
+        found = fit(some, seen, options.longest_tag, options.length, options.length_tolerance)
+        tally.libraries.append(library := LibraryTally(self._name, seen, found))
+        if found:
+            self._trimmer = Trimmer(library, found, inserts.bases, options.exact_tags, tally)
 
     def _thin_out(self) -> Iterator[Payloads]:
-        self._drop(self._survey(self._waiting).shown == 0)
+        seen, _ = self._survey(self._waiting)
+        self._drop(seen.shown == 0)
         if _is_crowded(self._waiting, 0.5):
             yield from self.finish()
 

@@ -38,6 +38,8 @@ class DemuxTally:
     pairs: int = 0
     merged: int = 0
     longest_mate: int = 0
+    unpaired_mates: bool = False
+    """Whether interleaved mates turned up in a lane that had started with single reads."""
     fates: Array = field(default_factory=lambda: np.zeros(len(FATES), np.int64))
     payloads: Counter[str] = field(default_factory=Counter)
     """How many there are in `total`, and how many of each special kind."""
@@ -138,9 +140,9 @@ class DemuxTally:
         if seen := self.survey:
             lines.append(
                 f"of the first {seen.reads:,} reads, {seen.with_forward:,} have the forward site, "
-                f"{seen.with_reverse:,} the reverse site, and {len(seen.inserts):,} both in order"
+                f"{seen.with_reverse:,} the reverse site, and {len(seen.lengths):,} both in order"
             )
-            if lengths := Counter(f"{n} nt" for n in seen.inserts.bases.lengths.tolist()):
+            if lengths := Counter(f"{n} nt" for n in seen.lengths.tolist()):
                 lines.append(
                     f"lengths between the sites, tag included: {_listed(lengths, _EXAMPLES_SHOWN)}"
                 )

@@ -11,7 +11,7 @@ from mgctools.core.bases import Array
 from mgctools.core.parallel import ordered_map
 from mgctools.core.ragged import Ragged
 from mgctools.reads.demux.fates import FATES, KEPT, OTHER_TAG
-from mgctools.reads.demux.fit import Fit, Survey
+from mgctools.reads.demux.fit import Fit
 from mgctools.reads.demux.locate import Search, extract, locate
 from mgctools.reads.demux.misreads import find_misread_tags
 from mgctools.reads.demux.tags import TagCalls, TagSorter
@@ -30,14 +30,17 @@ class Payloads(NamedTuple):
 
 
 class Trimmer:
-    """For the samples of `tally`, which it fills in."""
+    """For the samples of `tally`, which it fills in. `inserts` are those of the survey."""
 
     def __init__(
-        self, name: str, seen: Survey, found: Fit, exact_tags: bool, tally: DemuxTally
+        self,
+        library: LibraryTally,
+        found: Fit,
+        inserts: Ragged,
+        exact_tags: bool,
+        tally: DemuxTally,
     ) -> None:
-        self._found, self._tally = found, tally
-        self._library = LibraryTally(name, seen, found)
-        tally.libraries.append(self._library)
+        self._library, self._found, self._tally = library, found, tally
         self._tags = [sample.tag for sample in tally.samples]
         self._sorter = None
         self._misread: dict[str, str] = {}
@@ -45,7 +48,7 @@ class Trimmer:
             self._sorter = TagSorter(
                 self._tags, exact_tags, found.error_rate, found.typical, found.spread
             )
-            self._misread = find_misread_tags(seen.inserts.bases, self._tags, found.error_rate)
+            self._misread = find_misread_tags(inserts, self._tags, found.error_rate)
 
     def trim(self, blocks: Iterable[Batch], threads: int) -> Iterator[Payloads]:
         sorter, tally = self._sorter, self._tally

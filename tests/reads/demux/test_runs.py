@@ -143,6 +143,17 @@ def test_another_library_may_come_first_and_last(demux, monkeypatch, one_file, o
     assert (found, report["reads"]) == (payloads, 2400 + ours)
 
 
+def test_a_damaged_file_of_mates_is_named(demux):
+    files = {f"R{mate}.fq": illumina(Bench(11).payloads(5), mate) for mate in (1, 2)}
+    assert "R2.fq, line 17" in demux(files | {"R2.fq": files["R2.fq"][:-9]}, status=1)
+
+
+def test_mates_behind_single_reads_are_not_read_singly_in_silence(demux):
+    payloads = Bench(12).payloads(300)
+    text = fastq(oligos(payloads)) + illumina(payloads[:1], 1) + illumina(payloads[:1], 2)
+    assert "were read singly" in demux({"all.fq": text})[1]
+
+
 def test_mates_with_placeholder_qualities_merge(demux):
     payloads = Bench(10).payloads(20)
     files = {f"R{mate}.fq": illumina(payloads, mate).replace("I", "!") for mate in (1, 2)}
