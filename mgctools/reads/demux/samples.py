@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -24,6 +25,8 @@ HELD_BYTES = 32 << 20
 
 _NAME_HEADINGS = ("sample", "sample name", "sample id", "name", "id")
 _TAG_HEADINGS = ("tag", "tag sequence", "barcode", "barcode sequence", "index", "sequence")
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
+"""A spreadsheet's error values, such as `#REF!`, start no comment."""
 _SECTION = re.compile(r"\[[\w ]+\]")
 _UNSAFE_NAME = re.compile(r"[/\\\x00-\x1f]|^\.")
 
@@ -46,7 +49,7 @@ def parse_tags(texts: Iterable[str]) -> list[Sample]:
 def read_sheet(source: Source) -> list[Sample]:
     """The samples of a sheet with the columns `sample` and `tag`, or with these two unheaded."""
     sheet = source_name(source)
-    rows = [row for row in read_rows(source) if not row.cell(0).startswith("#") or _columns(row)]
+    rows = [row for row in read_rows(source) if not _COMMENT.match(row.cell(0)) or _columns(row)]
     rows = _sample_section(rows)
     for at, row in enumerate(rows[:HEADER_ROWS]):
         if columns := _columns(row):
@@ -60,7 +63,7 @@ def read_sheet(source: Source) -> list[Sample]:
             tag = parse_primer(row.cell(columns[1]), "the tag")
         except UsageError as error:
             raise InputError(f"{sheet}, line {row.line}: {error}") from None
-        samples.append(Sample(row.cell(columns[0]) or tag, tag))
+        samples.append(Sample(normalize("NFC", row.cell(columns[0])) or tag, tag))
     samples = list(dict.fromkeys(samples))  # A row is repeated for each lane.
     if fault := find_fault(samples) if samples else "it lists no sample":
         raise InputError(f"{sheet}: {fault}")
@@ -120,9 +123,10 @@ def _sample_section(rows: list[Row]) -> list[Row]:
 
     Only sections with a column of tags count. If none has such a title, it is the first.
     """
-    titles = [at for at, row in enumerate(rows) if _SECTION.fullmatch(" ".join(row.cells))]
+    firsts = {at: next(filter(None, row.cells)) for at, row in enumerate(rows)}
+    titles = {at: cell for at, cell in firsts.items() if _SECTION.fullmatch(cell)}
     sections = [rows[start + 1 : stop] for start, stop in pairwise([-1, *titles, len(rows)])]
-    names = ["", *(rows[at].cell(0).casefold() for at in titles)]
+    names = ["", *map(str.casefold, titles.values())]
     headed = [k for k, section in enumerate(sections) if any(map(_columns, section[:HEADER_ROWS]))]
     if not headed:
         return rows

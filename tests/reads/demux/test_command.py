@@ -145,6 +145,7 @@ def test_a_sample_file_never_replaces_an_input(mgctools, pool, tmp_path):
         b"Lane,Sample_ID,Index\n1,007,GGAT\n1,b\xe9,CAAG\n2,007,GGAT\n2,b\xe9,CAAG\n",
         b"[Header],\nName,Index\n" + b"Key,value\n" * 60 + b"[BCLConvert_Data],\nSample_ID,Index\n"
         b"007,GGAT\nb\xe9,CAAG\n,\n[Cloud_Data],\nSample_ID,ProjectName\n007,ours\n",
+        "Lane,sample,tag\n#N/A,007,GGAT\n1,be\u0301,CAAG\n2,b\xe9,CAAG\n".encode(),
         b"index,sample,tag\n1,007,GGAT\n2,b\xc3\xa9,CAAG\n",
     ],
 )
