@@ -111,7 +111,7 @@ def _htslib_alignments(
     try:
         for piece in pieces:
             with pysam.AlignmentFile(piece, "r", check_sq=False) as reads:
-                for read in reads:
+                for read in reads.fetch(until_eof=True):
                     parent = read.has_tag("dx") and read.get_tag("dx") == -1
                     if not _passed_over(read.flag, parent, tally):
                         name, letters = read.query_name or "", read.query_sequence or ""

@@ -321,6 +321,13 @@ def test_cram_is_read_whole_and_with_its_reference(read, tmp_path):
         read(cram.read_bytes())
 
 
+def test_unaligned_cram_needs_no_reference(read, tmp_path):
+    sam, cram = tmp_path / "a.sam", tmp_path / "a.cram"
+    sam.write_text("@HD\tVN:1.6\n" + sam_line("a", 4, A))
+    pysam.view("-C", "-o", str(cram), str(sam), catch_stdout=False)
+    assert read(cram.read_bytes()).sequences() == [A]
+
+
 @pytest.mark.parametrize(("scores", "expected"), [("!!", NO_QUALITY), ("!#", 2), ("II", 40)])
 def test_one_very_low_quality_throughout_is_no_quality(read, scores, expected):
     assert read(f"@a\n{A}\n+\n{scores * 6}\n" * 100).qualities.max() == expected

@@ -96,8 +96,8 @@ class Fit:
 def take_survey(reads: Batch, given: Sites, tags: Sequence[str]) -> tuple[Survey, Batch]:
     """With the inserts themselves, which are too large to keep for every library of a run."""
     sites, (inserts, shown) = given, survey(reads.bases, probes_for(given))
-    if _FEW_INSERTS_ONE_IN * len(inserts) < len(reads):
-        other = likeliest_correction(reads.bases, given)
+    few = _FEW_INSERTS_ONE_IN * len(inserts) < len(reads)
+    if few and (other := likeliest_correction(reads.bases, given, shown)):
         corrected = survey(reads.bases, probes_for(other))
         if len(corrected[0]) > _CORRECTION_GAIN * len(inserts):
             sites, (inserts, shown) = other, corrected

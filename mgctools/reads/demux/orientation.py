@@ -31,10 +31,11 @@ def probes_for(sites: Sites) -> Probes:
     return spellings[0]._replace(masks=np.bitwise_or.reduce([each.masks for each in spellings]))
 
 
-def likeliest_correction(reads: Ragged, given: Sites) -> Sites:
-    """The way of writing the primers that finds the most inserts.
+def likeliest_correction(reads: Ragged, given: Sites, shown: Array) -> Sites | None:
+    """The way of writing the primers that finds the most inserts. `shown` is from `survey`.
 
-    If none is clear it is the commonest mistake: the reverse primer given for its site.
+    If none is clear, but some reads show both primers, it is the commonest mistake: the reverse
+    primer given for its site.
     """
     trial = reads.take(np.arange(0, reads.size, reads.size // _TRIAL_READS + 1))
     found = {
@@ -42,9 +43,9 @@ def likeliest_correction(reads: Ragged, given: Sites) -> Sites:
         for sites in map(Sites._make, product(*map(_writings, given)))
     }
     best = max(found, key=found.__getitem__)
-    if best == given or found[best] < _MIN_WITNESSES:
-        return Sites(given.forward, given.reverse_primer)
-    return best
+    if best != given and found[best] >= _MIN_WITNESSES:
+        return best
+    return Sites(given.forward, given.reverse_primer) if (shown == 0b11).any() else None
 
 
 def looks_swapped(inserts: Ragged, tags: Sequence[str]) -> bool:

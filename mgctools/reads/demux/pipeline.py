@@ -132,6 +132,7 @@ class _Learner:
         self._sites, self._options, self._tally, self._threads = sites, options, tally, threads
         self._trimmer: Trimmer | None = None
         self._waiting = Batch.from_strings([])
+        self._has_site = np.empty(0, np.bool_)  # For each read that waits.
         self._name = ""
 
     def trim(self, name: str, reads: Backlog) -> Iterator[Payloads]:
@@ -147,6 +148,7 @@ class _Learner:
             if _is_crowded(self._waiting, 1):
                 yield from self._thin_out()
             self._waiting = Batch.concatenate([self._waiting, reads.take(len(head))])
+            self._has_site = np.append(self._has_site, seen.shown > 0)
 
     def finish(self) -> Iterator[Payloads]:
         """Learn what can be learnt from the reads that wait, however few are ours."""
@@ -183,18 +185,18 @@ class _Learner:
             self._trimmer = Trimmer(library, found, inserts.bases, options.exact_tags, tally)
 
     def _thin_out(self) -> Iterator[Payloads]:
-        seen, _ = self._survey(self._waiting)
-        self._drop(seen.shown == 0)
+        self._drop(~self._has_site)
         if _is_crowded(self._waiting, 0.5):
             yield from self.finish()
 
     def _drop(self, which: Array) -> None:
         fates = np.where(self._waiting.bases.lengths[which], NO_SITE, EMPTY)
         self._tally.fates += np.bincount(fates, minlength=len(FATES))
-        self._waiting = self._waiting.take(~which)
+        self._waiting, self._has_site = self._waiting.take(~which), self._has_site[~which]
 
     def _release(self) -> Backlog:
         waiting, self._waiting = self._waiting, Batch.from_strings([])
+        self._has_site = self._has_site[:0]
         return Backlog([waiting])
 
 

@@ -139,7 +139,7 @@ class DemuxTally:
         lines = self.summary() if self.reads else []
         if seen := self.survey:
             lines.append(
-                f"of the first {seen.reads:,} reads, {seen.with_forward:,} have the forward site, "
+                f"of {seen.reads:,} reads surveyed, {seen.with_forward:,} have the forward site, "
                 f"{seen.with_reverse:,} the reverse site, and {len(seen.lengths):,} both in order"
             )
             if lengths := Counter(f"{n} nt" for n in seen.lengths.tolist()):
