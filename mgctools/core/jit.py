@@ -20,6 +20,8 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
+from mgctools.core.link_only import LinkOnlyCompiler
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).resolve().parent.parent.parent
@@ -44,7 +46,8 @@ def routine(function: F) -> F:
     A routine may not allocate or return arrays. In exchange it counts no references, which
     would otherwise cost two atomic operations per array on every call.
     """
-    return cast(F, register_jitable(_nrt=False, error_model="numpy")(function))
+    options = _OPTIONS | {"_nrt": False, "pipeline_class": LinkOnlyCompiler}
+    return cast(F, register_jitable(**options)(function))
 
 
 class _KernelCache(NullCache):
