@@ -26,6 +26,8 @@ FIRST_READS = 6
 """The reads that a draft starts with. At the usual error rates they settle most strands."""
 _SETTLED, _MORE_READS = 1e-7, 3
 """While any edit has better odds than the first, so many times as many reads are taken up."""
+_MAX_ROUNDS_OF_A_PAIR = 6
+"""Two reads tie wherever they differ, so after so many rounds the draft only goes to and fro."""
 _RAW_LENIENCY = 6.0
 """Two reads differ twice as much as the model expects of a read and its strand. So against the
 first draft, a read has a say even if it falls so many nats short of fitting."""
@@ -51,9 +53,10 @@ def climb(task: Task, work: Workspace, count: int, draft: Array, n: int) -> int:
     """
     used, screened = _take_up(task, work, 0, min(count, FIRST_READS)), 0
     held, spacing, ends_settled = 0, _FIRST_SPACING, False
-    for rounds_left in range(task.rounds, -1, -1):
+    rounds = min(task.rounds, _MAX_ROUNDS_OF_A_PAIR) if count == 2 else task.rounds
+    for rounds_left in range(rounds, -1, -1):
         current, target = draft[:n], task.targets[n]
-        raw = rounds_left == task.rounds  # The draft is a read, whose errors hide directions.
+        raw = rounds_left == rounds  # The draft is a read, whose errors hide directions.
         for i in range(screened, 0 if raw else used):
             work.bands.placement[i]["undecided"] = work.bands.placement[i]["table"] == 0
         _screen(task, work, (screened, used), current, -_RAW_LENIENCY if raw else 0.0)

@@ -59,10 +59,18 @@ def infer_lengths(groups: Groups, model: ErrorModel, threads: int = 1) -> list[i
         return []
     # A lone read may be anything, so it has a say only where no read has company.
     count = min(count, np.count_nonzero(groups.sizes > 1) or np.count_nonzero(worth))
-    sample, worth = groups.take(ranked[:count], _READS_PER_GROUP), worth[:count]
-    if 2 * worth[sample.sizes == 2].sum() > worth.sum():
+    sample = groups.take(ranked[:count], _READS_PER_GROUP)
+    if rests_on_pairs(sample):
         model = _model_of_pairs(sample, model, threads)
     return _peaks(*_weigh_lengths(sample, model, threads))
+
+
+def rests_on_pairs(groups: Groups) -> bool:
+    """Whether most of what is known of the length comes from groups of two reads."""
+    sizes = np.sort(groups.sizes[groups.sizes > 1])[::-1]
+    worth = _worth(sizes)
+    worth[np.searchsorted(worth.cumsum(), _SAMPLE_WORTH) + 1 :] = 0
+    return bool(2 * worth[sizes == 2].sum() > worth.sum())
 
 
 def _model_of_pairs(sample: Groups, fitted: ErrorModel, threads: int) -> ErrorModel:

@@ -11,7 +11,7 @@ from mgctools.core.ragged import Ragged
 from mgctools.reads.consensus.calibration import fit_power, tempered
 from mgctools.reads.consensus.fitting import fit_fully, fit_roughly
 from mgctools.reads.consensus.gathering import Gathered, gather
-from mgctools.reads.consensus.lengths import infer_lengths
+from mgctools.reads.consensus.lengths import infer_lengths, rests_on_pairs
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.consensus.polish import polish
 from mgctools.reads.consensus.qualities import draft_qualities
@@ -25,6 +25,8 @@ _QUALITY_SAMPLE = 1_000_000
 """The bases whose mean quality stands in for a fit, where no cluster has two reads."""
 _MANY_OUTLIERS = 0.2
 """A clustering that works leaves a few percent of unrelated reads at the most."""
+_ERRORS_THAT_BLUR = 3
+"""With more in each read, hardly any pair is free of indels, and so sure of its length."""
 _FEW_AT_LENGTH = 0.25
 """Even from two noisy reads, more drafts than this reach the length that their strands have."""
 
@@ -112,6 +114,12 @@ def _learn(
         return model, lengths
     fit = fit_fully(groups, model, lengths, threads)
     summary.error_rate = fit.model.error_rate
+    noisy = bool(lengths) and fit.model.error_rate * lengths[0] > _ERRORS_THAT_BLUR
+    if length is None and noisy and rests_on_pairs(groups):
+        summary.warnings.append(
+            f"the length of {lengths[0]} nt rests on pairs of noisy reads, and may be off by one: "
+            "give it if it is known"
+        )
     if fit.dropped:
         summary.warnings.append(
             "the error model that was fitted explains the reads worse than independent errors do, "

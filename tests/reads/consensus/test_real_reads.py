@@ -51,6 +51,7 @@ def assign(strands, reads, k):
     ("reads", "least"),
     [(2, 0.048), (3, 0.46), (4, 0.71), (5, 0.84), (6, 0.89), (10, 0.96), (None, 0.98)],
 )
+@pytest.mark.filterwarnings("ignore:.*rests on pairs:mgctools.MgcWarning")
 def test_nanopore_clusters(shared_data, reads, least):
     real = nanopore_clusters(shared_data)
     records = rebuilt([own[:reads] for own in real.values()])
@@ -106,3 +107,11 @@ def test_r10_qualities_never_cost_strands(shared_data, length, depth):
     assert (
         exact(rebuilt(groups), strands) >= exact(rebuilt(without_qualities(groups)), strands) > 50
     )
+
+
+def test_a_length_from_noisy_pairs_comes_with_a_warning(shared_data):
+    pairs = [own[:2] for own in nanopore_clusters(shared_data).values()][:200]
+    names = (f"r cluster={i // 2}" for i in range(400))
+    reads = Batch.from_strings((read for pair in pairs for read in pair), names)
+    with pytest.warns(mgctools.MgcWarning, match="may be off by one"):
+        mgctools.consensus(reads)
