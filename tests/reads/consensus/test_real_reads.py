@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from noisy import COMPLEMENT, as_clusters, nanopore_clusters, random_bases, wrong_bases
 
-from mgctools import Batch, cluster, consensus, read_records
+from mgctools import Batch, MgcWarning, cluster, consensus, read_records
 from mgctools.core.distance import edit_distances
 
 
@@ -113,5 +113,5 @@ def test_a_length_from_noisy_pairs_comes_with_a_warning(shared_data):
     pairs = [own[:2] for own in nanopore_clusters(shared_data).values()][:200]
     names = (f"r cluster={i // 2}" for i in range(400))
     reads = Batch.from_strings((read for pair in pairs for read in pair), names)
-    with pytest.warns(mgctools.MgcWarning, match="may be off by one"):
-        mgctools.consensus(reads)
+    with pytest.warns(MgcWarning, match="may be off by one"):
+        consensus(reads)
