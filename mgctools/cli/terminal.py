@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 
 _ERASE_LINE = "\r\x1b[2K"
 _REDRAW_SECONDS = 0.1
+"""Smooth to the eye, and next to free."""
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f]")
 
 

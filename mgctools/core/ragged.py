@@ -78,6 +78,7 @@ def extent(rows: Ragged, i: int) -> slice:
 
 @kernel
 def _gather(source: Array, starts: Array, data: Array, offsets: Array) -> None:
+    """Copy row i of `data` from `source[starts[i]:]`. `starts` is int64 (rows)."""
     for i in range(len(starts)):
         piece, row = source[starts[i] :], data[offsets[i] : offsets[i + 1]]
         for j in range(len(row)):

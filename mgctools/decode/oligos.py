@@ -26,7 +26,7 @@ class Oligos(NamedTuple):
     clusters: Array
     """Which cluster that was."""
     settled: Array
-    """Whether it is beyond doubt. Otherwise it stands only until its cluster is tried again."""
+    """Whether it is final. Otherwise it stands only until its cluster is tried again."""
 
     @classmethod
     def concatenate(cls, parts: Sequence["Oligos"]) -> "Oligos":

@@ -18,7 +18,7 @@ from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import OligoDecoder
 from mgctools.decode.oligos import Found
 from mgctools.decode.outer import OuterDecoder, Progress
-from mgctools.decode.stages import Situation, Stage, Step, Yield
+from mgctools.decode.steps import Situation, Stage, Step, Yield
 from mgctools.decode.uncoded import UncodedDecoder
 from mgctools.decode.undecoded import Undecoded
 from mgctools.reads.consensus.model import ErrorModel

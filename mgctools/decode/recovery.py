@@ -7,6 +7,7 @@ import numpy as np
 
 from mgctools.codec.format.barcodes import BARCODES
 from mgctools.codec.format.layout import Layout
+from mgctools.decode.cluster_stages import cluster_stages
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import LayoutSearch, OligoDecoder
 from mgctools.decode.expectation import LayoutOptions
@@ -18,7 +19,7 @@ from mgctools.decode.oligos import Oligos
 from mgctools.decode.packets import PacketDecoder
 from mgctools.decode.pipeline import Attempt, Pipeline
 from mgctools.decode.result import Decoding, PartialFile
-from mgctools.decode.stages import all_stages, cluster_stages
+from mgctools.decode.stages import all_stages
 from mgctools.decode.undecoded import Undecoded
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.groups import Groups

@@ -38,6 +38,7 @@ _AT_READ_START = 6.0
 _LIKE_LENGTH, _MIN_SHARE_OF_LIKE_LENGTH = 0.08, 0.3
 """A site leads to a payload if so many reads agree on its length, to within that share of it."""
 _READS_PER_TASK = 8192
+"""Some milliseconds of work."""
 _ZERO, _ONE = np.uint64(0), np.uint64(1)
 
 

@@ -11,6 +11,7 @@ from mgctools.analysis.stats.sequencing import RunStats
 from mgctools.design.sheets import as_text
 
 _ROWS_PER_CHUNK = 8192
+"""Bounds the text that is held at once."""
 
 # Where a figure is in the report, its title, and its unit.
 _RUN_COLUMNS = (

@@ -14,6 +14,7 @@ from mgctools.analysis.stats.sequencing import RunStats
 from mgctools.analysis.stats.summary import correlation_table, summarise
 
 _LISTED_OLIGOS = 10
+"""Enough to show a pattern; the table has them all."""
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1b1f24; background: #fff;

@@ -36,6 +36,7 @@ _POINTS_PER_BAR = 32
 _CLASSES = 12
 """Enough to show a trend's shape, and few enough for narrow intervals."""
 _Z_95 = 1.96
+"""Standard errors on either side of a 95% interval."""
 
 
 class Plot(NamedTuple):

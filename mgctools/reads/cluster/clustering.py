@@ -38,6 +38,7 @@ _TRIES, _NOISY_TRIES = 3, 8
 _PILOT_READS, _MIN_PILOT_LINKS, _MIN_REVERSE_SHARE = 1000, 50, 0.01
 """The other strand doubles the work, so it is left out if a pilot shows it to be next to absent."""
 _PAIRS_PER_TASK = 8192
+"""Some milliseconds of work."""
 
 _MAX_ROUNDS, _MIN_MERGING_SHARE = 6, 0.02
 """Merging ends once a round changes too few clusters to bring the others any nearer."""

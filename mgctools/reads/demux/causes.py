@@ -18,6 +18,7 @@ _MIN_INDEX_BASES = 6
 """Of Illumina's shortest library indexes."""
 _HEADER_INDEXES = re.compile(r"\s\d:[NY]:\d+:([ACGTN]+)\+?([ACGTN]*)")
 _HEADERS_READ = 200
+"""The reads of one file are headed alike, so a few tell."""
 _INDEX_ADVICE = (
     "the sequencer has already sorted the reads by them: run demux on each sample's files, "
     "without a sheet or with the tags given to addprimers"
