@@ -7,7 +7,7 @@ import pytest
 
 SOURCE = Path(__file__).parents[1] / "mgctools"
 FORMAT = ["core", "codec.format", "codec.field"]
-READS = ["core", "streams", "reads.groups", "reads.screen"]
+READS = ["core", "streams", "reads.groups", "reads.screen", "reads.trimming"]
 MAY_IMPORT = {
     "core": [],
     "streams": ["core"],
@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "channel": ["core", "streams", "design"],
     "reads": ["core", "streams", "design"],
     "reads.consensus": READS,
-    "reads.cluster": [*READS, "reads.consensus", "reads.site_discovery"],
+    "reads.cluster": [*READS, "reads.consensus"],
     "reads.demux": [*READS, "design"],
     "decode": ["core", "streams", "codec", "reads"],
     "analysis": ["core", "streams", "codec", "design", "channel", "reads", "decode"],

@@ -20,8 +20,9 @@ from mgctools.streams.words import labels
 _PILOT_READS = 1024
 _K = 9
 """A pilot holds each random 9-mer about once, and half of a site's survive 7% errors."""
-_MIN_SHARE, _MIN_READS = 0.04, 8
-"""Of the pilot, for a k-mer to be common. That finds the sites of about ten files in one tube."""
+_MIN_SHARE, _MIN_READS = 0.04, 20
+"""Of the pilot, for a k-mer to be common. That finds the sites of about ten files in one tube.
+Fewer reads may seem to part ways through their errors alone."""
 _CONSTANT = 0.6
 """The share of reads that go on with the same base. Even with a quarter of errors more do so in a
 site, and fewer in a payload unless one oligo has half of the reads."""
@@ -30,7 +31,17 @@ _VARYING_BASES, _MAX_SHARE_ALIKE = 5, 0.2
 at a degenerate base or between two primers, the constant part goes on."""
 _MIN_SITE, _MAX_SITE = 12, 32
 """A shorter one is found by chance in any read. Bases further out add nothing."""
+_MIN_TRIGRAMS = 8
+"""Twelve random bases have at least so many different ones nine times in ten."""
 _MAX_SITES = 16
+"""Each costs a scan of every read."""
+_FORK, _FORK_PER_ERROR = 0.25, 3
+"""A second way with this share of the first's reads is another sequence, and no error. The share
+grows with the errors seen so far, since a run of bases is shortened several times as often."""
+_WALK_K = _K + _VARYING_BASES
+"""Long enough that no flank holds a k-mer twice by chance."""
+_MAX_FLANK = 1000
+"""Ends the walk through a repeat."""
 _MIN_EVIDENCE = 14.0
 """In the bits of `demux`. Random bases reach it in about one read of 200."""
 _AT_READ_START = 6.0
@@ -46,6 +57,14 @@ class Site(NamedTuple):
     bases: Array
     payload: int
     """The usual length of what follows it, up to the next site or the end of the read."""
+    closed: bool
+    """Whether that is mostly a site."""
+    share: float
+    """Of the reads that have it."""
+    constant: int
+    """How many bases before the payload those reads agree on."""
+    flanks: Array
+    """How many bases before the payload each has, of those in the pilot."""
 
 
 class Hits(NamedTuple):
@@ -63,34 +82,54 @@ def find_outer_sites(reads: Ragged) -> list[Site]:
     pilot = pilot.take(np.sort(np.unique(labels(pilot), return_index=True)[1])[:_PILOT_READS])
     backward = Ragged.from_lengths(COMPLEMENT[pilot.data[::-1]], pilot.lengths[::-1])
     pilot = Ragged.concatenate([pilot, backward])
-    if not (candidates := _common_stretches(pilot)):
+    if not (stretches := _common_stretches(pilot)):
         return []
-    opens, closes = locate_sites(pilot, candidates)
-    payloads = [_payload(at, closes, pilot.lengths) for at in opens.T]
+    opens, closes = locate_sites(pilot, [bases for bases, _ in stretches])
+    sites: dict[int, Site] = {}
+    for number, ((bases, constant), at) in enumerate(zip(stretches, opens.T, strict=True)):
+        earlier = opens[at >= 0][:, list(sites)]
+        beside = np.abs(earlier - at[at >= 0, None]) <= _VARYING_BASES
+        beside &= earlier >= 0
+        if 2 * beside.any(1).sum() > len(beside):  # It is a common misreading of an earlier one.
+            continue
+        if payload := _payload(at, closes, pilot.lengths):
+            share, flanks = min(2 * float((at >= 0).mean()), 1), at[at >= 0]
+            sites[number] = Site(bases, *payload, share, constant, flanks)
     # A stretch with a payload on either side lies within the oligo, as between data and index.
-    closes = closes[:, np.flatnonzero(payloads)]
-    inner = [
-        ((closes >= 0) & (closes < at[:, None])).any(1).sum() > (at >= 0).sum() / 2
-        for at in opens.T
+    closes = closes[:, list(sites)]
+    inner = ((closes[:, None] >= 0) & (closes[:, None] < opens[:, :, None])).any(2).sum(0)
+    outer = [number for number, site in sites.items() if 2 * inner[number] <= len(site.flanks)]
+    closes = closes[:, np.isin(list(sites), outer)]
+    payloads = {number: _payload(opens[:, number], closes, pilot.lengths) for number in outer}
+    return [
+        sites[number]._replace(payload=payload[0], closed=payload[1])
+        for number, payload in payloads.items()
+        if payload
     ]
-    found = zip(candidates, payloads, inner, strict=True)
-    return [Site(bases, payload) for bases, payload, within in found if payload and not within]
 
 
-def cut_to_payloads(reads: Ragged, sites: Sequence[Site], threads: int = 1) -> Ragged:
-    """Each read between its innermost sites. Where one was misread, the usual length stands in."""
-    opens, closes = locate_sites(reads, [site.bases for site in sites], threads)
-    lengths, payloads = reads.lengths, np.array([site.payload for site in sites])
+def payload_bounds(
+    reads: Ragged, sites: Sequence[Site], kept: Sequence[int], threads: int = 1
+) -> tuple[Array, Array]:
+    """Where each read starts and stops, if it keeps only so many bases behind each site.
+
+    If a site that closes the payload was misread, and none is kept, its usual length stands in.
+    """
+    opens, closes = (
+        side.astype(np.int64) for side in locate_sites(reads, [s.bases for s in sites], threads)
+    )
+    lengths, keep = reads.lengths, np.array(kept)
     outermost = np.where(opens >= 0, opens, lengths[:, None]).min(1) * (opens >= 0).any(1)
     closes = np.where(closes > outermost[:, None], closes, lengths[:, None] + 1)
     opens = np.where(opens < closes.min(1, keepdims=True), opens, -1)
-    start, stop = opens.max(1), closes.min(1)
-    opened, closed = start >= 0, stop <= lengths
-    usual = payloads[np.where(opened, opens.argmax(1), closes.argmin(1))]
-    middle = np.maximum(lengths - usual, 0) // 2
-    start = np.select([opened, closed], [start, np.maximum(stop - usual, 0)], middle)
-    stop = np.where(closed, stop, np.minimum(start + usual, lengths))
-    return reads.cut(reads.offsets[:-1] + start, reads.offsets[:-1] + stop)
+    opened, closed = opens.max(1) >= 0, closes.min(1) <= lengths
+    start = np.where(opened, opens.max(1) - keep[opens.argmax(1)], 0)
+    stop = np.where(closed, closes.min(1) + keep[closes.argmin(1)], lengths)
+    if all(site.closed for site in sites) and not keep.any():
+        usual = sites[0].payload
+        start = np.where(closed & ~opened, stop - usual, start)
+        stop = np.where(opened & ~closed, start + usual, stop)
+    return start.clip(0), np.minimum(stop, lengths)
 
 
 def locate_sites(reads: Ragged, sites: Sequence[Array], threads: int = 1) -> Hits:
@@ -107,61 +146,82 @@ def locate_sites(reads: Ragged, sites: Sequence[Array], threads: int = 1) -> Hit
     return hits
 
 
-def _common_stretches(pilot: Ragged) -> list[Array]:
+def _common_stretches(pilot: Ragged) -> list[tuple[Array, int]]:
     """Constant stretches after which the reads part ways, the commonest first."""
-    bases, count = pilot.data & 3, len(pilot.data) - _K - _VARYING_BASES + 1
+    bases, count = pilot.data & 3, len(pilot.data) - _WALK_K + 1
     if count <= 0:
         return []
-    kmers = np.zeros(count, np.int32)
-    for i in range(_K):
-        kmers = kmers << 2 | bases[i : i + count]
+    contexts = np.zeros(count, np.int32)
+    for i in range(_WALK_K):
+        contexts = contexts << 2 | bases[i : i + count]
     ends = np.repeat(pilot.offsets[1:], pilot.lengths)[:count]
-    places = np.flatnonzero(np.arange(count) + _K + _VARYING_BASES <= ends)
-    kmers = kmers[places]
+    within = np.arange(count) + _WALK_K <= ends
+    contexts, runs = contexts[within], 4**_VARYING_BASES
+    kmers, following = np.divmod(contexts, runs)
     counts = np.bincount(kmers, minlength=4**_K)
     common = np.flatnonzero(counts >= max(_MIN_SHARE * pilot.size / 2, _MIN_READS))
     # The last base of the k-mer must itself be constant.
     common = common[counts[common] > _CONSTANT * counts.reshape(-1, 4)[common >> 2].sum(1)]
 
     seen = np.isin(kmers, common, kind="table")
-    rows, places = np.searchsorted(common, kmers[seen]), places[seen]
-    following = np.zeros(len(places), np.int64)
-    for ahead in range(_K, _K + _VARYING_BASES):
-        following = following << 2 | bases[places + ahead]
-    runs = 4**_VARYING_BASES
+    rows, following = np.searchsorted(common, kmers[seen]), following[seen]
     table = np.bincount(runs * rows + following, minlength=runs * len(common)).reshape(-1, runs)
     parting = table.reshape(-1, 4, runs // 4).sum(2).max(1) < _CONSTANT * counts[common]
     parting &= table.max(1) < _MAX_SHARE_ALIKE * counts[common]
     last_kmers = common[parting][np.argsort(-counts[common[parting]], kind="stable")]
-    stretches = (_extend_back(int(kmer), counts) for kmer in last_kmers[: 4 * _MAX_SITES])
-    return [stretch for stretch in stretches if len(stretch) >= _MIN_SITE][:_MAX_SITES]
+    contexts = np.sort(contexts).astype(np.int64)
+    stretches = (_extend_back(int(kmer), contexts) for kmer in last_kmers[: 4 * _MAX_SITES])
+    return [stretch for stretch in stretches if _is_distinctive(stretch[0])][:_MAX_SITES]
 
 
-def _extend_back(kmer: int, counts: Array) -> Array:
-    """Walk the de Bruijn graph backwards for as long as most reads come the same way."""
-    bases = [kmer >> 2 * i & 3 for i in range(_K)]
-    while len(bases) < _MAX_SITE:
-        before = kmer >> 2 | np.arange(4) << 2 * (_K - 1)
-        base = int(counts[before].argmax())
-        if counts[before[base]] <= _CONSTANT * max(counts[before].sum(), counts[kmer]):
+def _extend_back(kmer: int, contexts: Array) -> tuple[Array, int]:
+    """Walk the de Bruijn graph backwards, until the reads fork or most of them have ended.
+
+    `contexts` holds the pilot's longer k-mers, sorted. Returns the site, and how far reads agree.
+    """
+
+    def count(starts: Array | int, length: int) -> Array:
+        shift = 2 * (_WALK_K - length)
+        low, high = contexts.searchsorted(np.array([starts, starts + 1]) << shift)
+        return high - low
+
+    bases, known = [kmer >> 2 * i & 3 for i in range(_K)], _K
+    errors: list[float] = []
+    while len(bases) < _MAX_FLANK:
+        before = count(kmer | np.arange(4) << 2 * known, known + 1)
+        second, best = np.argsort(before, kind="stable")[-2:]
+        fork = _FORK + _FORK_PER_ERROR * np.mean(errors or [0])
+        if 2 * before[best] <= count(kmer, known) or before[second] > fork * before[best]:
             break
-        kmer, bases = int(before[base]), [*bases, base]
-    return np.array(bases[::-1], np.uint8)
+        errors.append(1 - before[best] / before.sum())
+        bases.append(int(best))
+        kmer, known = kmer | int(best) << 2 * known, known + 1
+        if known == _WALK_K:
+            kmer, known = kmer >> 2, known - 1
+    return np.array(bases[:_MAX_SITE][::-1], np.uint8), len(bases)
 
 
-def _payload(opens: Array, closes: Array, lengths: Array) -> int:
-    """The usual length after one site, or 0 if what follows is only the ragged end of a read."""
+def _is_distinctive(site: Array) -> bool:
+    """Runs and repeats are common in some pools without being anybody's primer."""
+    trigrams = {bytes(site[i : i + 3]) for i in range(len(site) - 2)}
+    return len(site) >= _MIN_SITE and len(trigrams) >= _MIN_TRIGRAMS
+
+
+def _payload(opens: Array, closes: Array, lengths: Array) -> tuple[int, bool] | None:
+    """The usual length after one site, and whether a site closes it. None for a ragged end."""
     held = opens >= 0
     opens, closes, lengths = opens[held, None], closes[held], lengths[held]
-    stops = np.where(closes > opens, closes, lengths[:, None]).min(1)
+    ahead = np.where(closes > opens, closes, lengths[:, None])
+    stops = np.column_stack([ahead, lengths]).min(1)
     spans = np.sort(stops - opens[:, 0])
     if not len(spans):
-        return 0
+        return None
     above = np.searchsorted(spans, spans * (1 + _LIKE_LENGTH), "right")
     alike = above - np.searchsorted(spans, spans * (1 - _LIKE_LENGTH))
     regular = alike.max() >= _MIN_SHARE_OF_LIKE_LENGTH * len(spans)
     usual = int(np.median(spans[np.abs(spans - spans[alike.argmax()]) <= _LIKE_LENGTH * spans]))
-    return usual if (regular or (stops < lengths).mean() > 0.5) and usual > _VARYING_BASES else 0
+    closed = bool((stops < lengths).mean() > 0.5)
+    return (usual, closed) if (regular or closed) and usual > _VARYING_BASES else None
 
 
 @kernel

@@ -11,8 +11,8 @@ from mgctools.core.flanks import constant_flanks
 from mgctools.core.ragged import Ragged
 from mgctools.streams.words import labels
 
-_MIN_CORE, _MIN_CORE_SHARE = 24, 1 / 4
-"""Oligos with less than either between their flanks are variants of one, and are kept entire."""
+_MIN_CORE = 24
+"""Oligos with less between their flanks are variants of one, and are kept entire."""
 _PRIMER, _MIN_FAMILY = 15, 8
 """So many oligos that agree in so many bases at both ends have a pair of primers of their own."""
 _CHANCE_BITS = 10
@@ -69,7 +69,7 @@ def _flank_lengths(oligos: Ragged) -> tuple[int, int]:
     # Two oligos may agree in a base or two by chance. A core does no worse without these.
     lead, trail = map(len, constant_flanks(oligos, min_strands=2))
     length = np.median(oligos.lengths)
-    has_core = length - lead - trail >= max(_MIN_CORE, _MIN_CORE_SHARE * length)
+    has_core = length - lead - trail >= _MIN_CORE
     return (lead, trail) if has_core else (0, 0)
 
 

@@ -58,13 +58,12 @@ _INDEX_EDITS = 12
 """Between two random indices of up to 20 bases."""
 _FAMILY_THINNING = 2
 """What a family shares may be a repeat, which has few different k-mers."""
-_WHOLE_QUANTILE, _PARTIAL = 0.9, 0.92
-"""A read is partial below this share of that quantile of the lengths. Any longer is linked."""
+_PARTIAL = 0.92
+"""A read is partial below this share of the whole length. Any longer is linked like a whole one."""
 _FRAGMENT_THINNING = 2
 """A fragment has few k-mers to spare."""
 _FRAGMENTS_PER_CHANCE_MATCH = 1000
-_FRAGMENT_SHARE = 0.25
-"""A cluster with more of its target's reads may be an oligo that is part of a longer one."""
+"""A fragment that joins the wrong cluster is only left out of its consensus."""
 
 
 class Clusters(NamedTuple):
@@ -173,7 +172,7 @@ def adopt_fragments(
     heads, sizes = _best_reads(reads, clusters), np.bincount(clusters.labels, weights)
     by_length = np.argsort(-heads.lengths, kind="stable")
     heads = heads.take(by_length)
-    whole = np.quantile(reads.lengths, _WHOLE_QUANTILE)
+    whole = _whole_length(reads.lengths)
     partial = np.flatnonzero((heads.lengths < _PARTIAL * whole) & (heads.lengths > 0))
     if not len(partial):
         return clusters
@@ -184,7 +183,7 @@ def adopt_fragments(
     lengths, kinds = np.unique(heads.lengths[partial], return_inverse=True)
     by_chance = np.array([reach_of_chance(length, rarity) for length in lengths.tolist()])[kinds]
     fragments, targets = by_length[partial], by_length[links.neighbour]
-    small = sizes[fragments] <= np.maximum(_STRAY_READS, _FRAGMENT_SHARE * sizes[targets])
+    small = sizes[fragments] <= _STRAY_READS
     # The reads of a short oligo that is part of a longer one would agree on their length.
     lengths = np.empty(heads.size)
     lengths[by_length] = heads.lengths
@@ -210,7 +209,7 @@ def by_merit(reads: Ragged, clusters: Clusters) -> Array:
     """The reads cluster by cluster, each from its best: whole ones first, and those by distance."""
     lengths, longest = reads.lengths, np.zeros(len(clusters.labels), np.int64)
     np.maximum.at(longest, clusters.labels, lengths)
-    whole = np.minimum(longest[clusters.labels], np.quantile(lengths, _WHOLE_QUANTILE))
+    whole = np.minimum(longest[clusters.labels], _whole_length(lengths))
     # One key sorts several times faster than three. A distance is at most 1.
     keys = 4 * clusters.labels + 2 * (lengths < _PARTIAL * whole) + clusters.distances
     return np.argsort(keys, kind="stable")
@@ -220,6 +219,14 @@ def oriented(reads: Ragged, rows: Array, reverse: Array) -> Ragged:
     """A copy of those rows, with the flagged ones reverse-complemented."""
     bases = reads.take(rows)
     return Groups(bases, bases.data, np.arange(len(rows) + 1)).reverse_complemented(reverse).bases
+
+
+def _whole_length(lengths: Array) -> int:
+    """The commonest length, but for indels. Fragments and concatemers are more widely spread."""
+    below = np.append(0, np.bincount(lengths).cumsum())
+    each = np.arange(len(below) - 1)
+    highest, lowest = np.minimum(each / _PARTIAL**0.5, each[-1]), each * _PARTIAL**0.5
+    return int((below[highest.astype(int) + 1] - below[np.ceil(lowest).astype(int)]).argmax())
 
 
 def _check(reads: Ragged, queries: Array, hints: Array, threads: int) -> Links:

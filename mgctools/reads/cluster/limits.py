@@ -73,7 +73,8 @@ def nearest_unrelated(reads: Ragged) -> float:
     spread = _SPREAD / math.sqrt(length)
     centre = min(np.median(unrelated), np.quantile(unrelated, _ONE_SIGMA_BELOW) + spread)
     rarity = math.log(_READS_PER_CHANCE_LINK * reads.size)
-    return min(float(centre - spread * math.sqrt(2 * rarity)), reach_of_chance(length, rarity))
+    normal = float(centre - spread * math.sqrt(2 * rarity))
+    return max(min(normal, reach_of_chance(length, rarity)), 0.5 / length)  # Copies always join.
 
 
 def reach_of_chance(length: int, rarity: float) -> float:

@@ -17,11 +17,9 @@ from mgctools.reads.cluster.clustering import (
 from mgctools.reads.cluster.indices import split_by_index
 from mgctools.reads.cluster.limits import Limits, nearest_unrelated
 from mgctools.reads.groups import run_bounds
-from mgctools.reads.site_discovery import cut_to_payloads, find_outer_sites
+from mgctools.reads.trimming import to_what_varies
 from mgctools.streams.words import labels
 
-_MIN_PAYLOAD = 24
-"""Anything shorter between two sites is an index, and too short to judge by distance."""
 _MIN_ERROR_RATE = 0.002
 """Where most reads are exact, their distances understate the errors of the others."""
 _MIN_RIVAL_READS, _MIN_RIVAL_SHARE = 4, 1 / 3
@@ -39,9 +37,7 @@ def cluster_reads(reads: Ragged, weights: Array, threads: int = 1) -> Clustering
     if reads.size < 2:
         return Clustering(Clusters.apart(reads.size), 0)
     # Bases that all oligos share carry no evidence, and those beyond them only noise.
-    sites = find_outer_sites(reads)
-    if sites and max(site.payload for site in sites) >= _MIN_PAYLOAD:
-        reads = cut_to_payloads(reads, sites, threads)
+    reads = to_what_varies(reads, threads)
     _, firsts, kinds = np.unique(labels(reads), return_index=True, return_inverse=True)
     copy_of = np.where(firsts[kinds] < np.arange(reads.size), firsts[kinds], -1)
 

@@ -110,12 +110,12 @@ def _nth_shortfall(clips: Array, rank: int) -> int:
 def _best_overhang(reads: Ragged, work: Workspace, clips: Array, end: int) -> Graft:
     """The overhang that most others agree with, and of those the one that reaches furthest.
 
-    One that no other agrees with is of no use where two reads end just as the draft does.
+    It needs as many reads as end just as the draft does, or two concatemers would double a strand.
     """
     flush = 0
     for clip in clips:
         flush += clip[_OF_DRAFT] + clip[_OF_READ] < _MIN_CLIP
-    graft, best = _NO_GRAFT, (2 if flush > 1 else 1, -len(work.spare))
+    graft, best = _NO_GRAFT, (max(flush, 1), -len(work.spare))
     for clip in clips:
         if clip[_OF_READ] < _MIN_CLIP:
             continue

@@ -16,6 +16,7 @@ from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.consensus.polish import polish
 from mgctools.reads.consensus.qualities import draft_qualities
 from mgctools.reads.groups import Groups
+from mgctools.reads.trimming import without_adapters
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import compose, shared_words, word_text
 
@@ -27,6 +28,8 @@ _MANY_OUTLIERS = 0.2
 """A clustering that works leaves a few percent of unrelated reads at the most."""
 _ERRORS_THAT_BLUR = 3
 """With more in each read, hardly any pair is free of indels, and so sure of its length."""
+_MIN_READS_TO_FIT = 20
+"""That a fit to fewer reads is dropped is no news."""
 _FEW_AT_LENGTH = 0.25
 """Even from two noisy reads, more drafts than this reach the length that their strands have."""
 
@@ -61,7 +64,7 @@ def consensus_records(
     """
     summary = summary or ConsensusSummary()
     found = gather(batches)
-    groups = Groups.of(found.reads, found.bounds)
+    groups = without_adapters(Groups.of(found.reads, found.bounds), threads)
     summary.reads, summary.passed_over = (
         int(found.sizes.sum()) + found.passed_over,
         found.passed_over,
@@ -120,7 +123,7 @@ def _learn(
             f"the length of {lengths[0]} nt rests on pairs of noisy reads, and may be off by one: "
             "give it if it is known"
         )
-    if fit.dropped:
+    if fit.dropped and groups.sizes[groups.sizes > 1].sum() >= _MIN_READS_TO_FIT:
         summary.warnings.append(
             "the error model that was fitted explains the reads worse than independent errors do, "
             "so those were assumed, and the reads' qualities ignored"

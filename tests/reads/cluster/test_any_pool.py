@@ -12,6 +12,7 @@ import mgctools
 from mgctools import Batch
 from mgctools.core.bases import to_letters
 from mgctools.reads.site_discovery import find_outer_sites
+from mgctools.reads.trimming import to_what_varies
 from mgctools.streams.words import word_ints
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*abundant reads:mgctools.MgcWarning")
@@ -182,3 +183,46 @@ def test_sites_are_found_only_beside_a_payload(dna, sequence):
     assert sites == {left, revcomp(right)}
     for flankless in ([dna(150) for _ in range(100)], [dna(150)]):
         assert find_outer_sites(sequence(flankless, 500 / len(flankless), 0.05).bases) == []
+
+
+@pytest.mark.parametrize("error_rate", [0.003, 0.03])
+def test_what_lies_outside_a_site_may_tell_oligos_apart(dna, sequence, error_rate):
+    payloads, (left, right, other) = [dna(110) for _ in range(30)], (dna(20) for _ in range(3))
+    barcodes = dna(30), dna(30)
+    two_pairs = [
+        a + text + b for text in payloads for a, b in ((left, right), (other, revcomp(other)[::-1]))
+    ]
+    barcoded = [code + left + text + right for text in payloads for code in barcodes]
+    for pool in (two_pairs, barcoded):
+        assert min(agreement(sequence(pool, 12, error_rate))) > 0.95
+
+
+def test_runs_and_long_oligos_hold_no_sites(rng, dna, sequence):
+    runs = ["".join(dna(1) * rng.randint(1, 6) for _ in range(80))[:120] for _ in range(60)]
+    for pool, error_rate in ((runs, 0.05), ([dna(1000) for _ in range(15)], 0.1)):
+        reads = sequence(pool, 10, error_rate).bases
+        assert to_what_varies(reads) is reads
+
+
+@pytest.mark.parametrize("primer", [0, 20])
+@pytest.mark.parametrize("error_rate", [0.005, 0.05])
+@pytest.mark.parametrize("kind", ["adapters", "concatemers"])
+def test_odd_reads_beside_whole_ones_cost_no_strands(rng, dna, sequence, primer, error_rate, kind):
+    left, right, before, after = dna(primer), dna(primer), dna(30), dna(30)
+    pool = [left + dna(110) + right for _ in range(50)]
+    whole = sequence(pool, 10, error_rate)
+    if kind == "adapters":
+        odd = sequence(
+            pool,
+            10,
+            error_rate,
+            lambda read: before[rng.randrange(30) :] + read + after[: rng.randrange(30)],
+        )
+    else:
+        odd = sequence(pool, 2, error_rate, lambda read: 2 * read)
+
+    def exact(reads):
+        strands = mgctools.consensus(mgctools.cluster(reads)).sequences()
+        return len({*strands, *map(revcomp, strands)} & {*pool})
+
+    assert exact(Batch.concatenate([whole, odd])) >= exact(whole) - 2 >= 44
