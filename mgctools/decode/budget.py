@@ -16,7 +16,7 @@ class Budget:
     min_single_yield: float = 0.1
     """New oligos for each read. Below this, clustering gets an oligo for less than decoding
     single reads does."""
-    read_on_yield: float = 0.15
+    read_on_yield: float = 0.22
     """While a stage yields this much, reading on is cheaper than the stages after it."""
 
     min_reads_to_fit: int = 3
