@@ -2,11 +2,14 @@
 
 import io
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from os import PathLike, fspath
+from typing import Any
 
 from mgctools.channel import simulator
-from mgctools.channel.model import Channel, Rates, parse_mix
+from mgctools.channel.model import Channel, parse_mix
+from mgctools.channel.profiles import load_profile
 from mgctools.codec.encoder import encode_stream
 from mgctools.codec.format.layout import DEFAULT_PRESET, choose_design
 from mgctools.codec.format.pool_size import Candidates
@@ -107,14 +110,41 @@ def simulate(
     pool: Batch,
     depth: float,
     *,
-    error_rate: float = 0.0,
-    bias: float = 0.0,
-    mix: str = "unequal",
+    error_rate: float | None = None,
+    bias: float | None = None,
+    mix: str | None = None,
     seed: int = 0,
     threads: int = 1,
+    profile: str | PathLike[str] | None = None,
+    breaks: float | None = None,
+    break_bases: Sequence[float] | None = None,
+    size_selection: tuple[int, int] | None = None,
+    tail: tuple[int, int] | None = None,
+    tail_bases: str | None = None,
+    lost_ends: Sequence[float] | None = None,
+    chimeras: float | None = None,
+    concatemers: float | None = None,
+    plain: bool = False,
 ) -> Batch:
-    """Reads of the pool through the paper's channel."""
-    channel = Channel(Rates.mixed(error_rate, parse_mix(mix)), bias)
+    """Reads of the pool through a profile, or else the paper's channel. Pairs are interleaved.
+
+    The other arguments override the profile, as the command's options of the same names do.
+    """
+    base = Channel() if profile is None else load_profile(fspath(profile))
+    base = base.plain() if plain else base
+    given: dict[str, Any] = {
+        "rates": base.rates.adjusted(error_rate, None if mix is None else parse_mix(mix)),
+        "bias": bias,
+        "breaks": breaks,
+        "break_bases": break_bases,
+        "size_selection": size_selection,
+        "tail": tail,
+        "tail_bases": tail_bases,
+        "lost_ends": lost_ends,
+        "chimeras": chimeras,
+        "concatemers": concatemers,
+    }
+    channel = replace(base, **{name: value for name, value in given.items() if value is not None})
     return Batch.concatenate(simulator.simulate(pool, channel, depth, seed, threads))
 
 

@@ -95,6 +95,7 @@ def _demultiplexing() -> None:
 
 def _statistics() -> None:
     pool = _piped(_pool())
+    _reads(pool, PROFILES["decay"])
     measure_pool(pool)
     measure_run(_reads(pool, PROFILES["nanopore"]), distinct_oligos(Batch.concatenate(pool)))
 

@@ -4,9 +4,12 @@ Draw n of the stream `key` is a pure function of both, so a molecule's errors ca
 again for each of its reads, on any thread, instead of being stored.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from mgctools.core.jit import routine
+from mgctools.core.bases import Array
+from mgctools.core.jit import kernel, routine
 
 
 @routine
@@ -22,3 +25,34 @@ def draw(key: np.uint64, n: int) -> np.uint64:
 def uniform(key: np.uint64, n: int) -> float:
     """A number in [0, 1), from as many of the top bits as a float64 holds."""
     return float(np.int64(draw(key, n) >> np.uint64(11))) * 2.0**-53
+
+
+@routine
+def pick(cumulative: Array, chance: float) -> int:
+    """The class that a uniform number falls in, given the running sum of their shares."""
+    chosen = 0
+    while chosen < len(cumulative) - 1 and cumulative[chosen] <= chance:
+        chosen += 1
+    return chosen
+
+
+def running_shares(shares: Sequence[float]) -> Array:
+    """For `pick`. The shares need not add up to 1."""
+    return np.cumsum(shares, dtype=float) / sum(shares)
+
+
+def draw_each(keys: Array, n: int | Array) -> Array:
+    """Draw n of each stream. It may serve as the key of a further stream."""
+    drawn = np.empty(len(keys), np.uint64)
+    _draw_each(np.ascontiguousarray(keys), np.full(len(keys), n, np.int64), drawn)
+    return drawn
+
+
+def uniform_each(keys: Array, n: int | Array) -> Array:
+    return (draw_each(keys, n) >> np.uint64(11)) * 2.0**-53
+
+
+@kernel
+def _draw_each(keys: Array, numbers: Array, drawn: Array) -> None:
+    for i in range(len(keys)):
+        drawn[i] = draw(keys[i], numbers[i])

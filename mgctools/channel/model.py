@@ -10,6 +10,24 @@ from mgctools.core.errors import UsageError
 MIXES = {"unequal": (0.527, 0.447, 0.026), "equal": (1 / 3, 1 / 3, 1 / 3)}
 """The paper's shares of substitutions, deletions and insertions."""
 
+Shares = tuple[float, ...]
+"""Of several outcomes. They need not add up to 1."""
+Range = tuple[int, int]
+"""Two lengths in nt, the smaller first."""
+
+_MAX_SHARES = 100
+
+
+SHARES = (
+    "substitution_lengths",
+    "deletion_lengths",
+    "insertion_lengths",
+    "lost_ends",
+    "break_bases",
+)
+RANGES = ("size_selection", "tail")
+"""The fields of `Channel` that are of those two types."""
+
 
 class Adapters(StrEnum):
     NONE = "none"
@@ -21,18 +39,47 @@ def parse_mix(text: str) -> tuple[float, ...]:
     """A name in `MIXES`, or three shares such as `0.5,0.4,0.1` or `5:4:1`."""
     if mix := MIXES.get(text.strip().lower()):
         return mix
-    shares = re.split(r"[\s,:;/]+", text.replace("%", "").strip())
-    if len(shares) != 3 or not all(re.fullmatch(r"\d+\.?\d*|\.\d+", share) for share in shares):
+    if len(shares := _numbers(text)) != 3:
         raise UsageError(
             f"{text!r} is not a mix: give equal, unequal, or the shares of substitutions, "
             "deletions and insertions, such as 5:4:1"
         )
-    return tuple(map(float, shares))
+    return shares
+
+
+def parse_shares(text: str) -> Shares:
+    if not (shares := _numbers(text)):
+        raise UsageError(f"{text!r} is not a list of shares, such as 80,15,5")
+    return shares
+
+
+def parse_range(text: str) -> Range:
+    """`6-8`, or `7` for `7-7`."""
+    if not (match := re.fullmatch(r"\s*(\d{1,9})(?:\s*[-\u2013,:]\s*(\d{1,9}))?\s*", text)):
+        raise UsageError(f"{text!r} is not a length or a range of lengths, such as 7 or 6-8")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def _numbers(text: str) -> Shares:
+    """Empty unless the text is a list of numbers."""
+    words = re.split(r"[\s,:;/]+", text.replace("%", "").strip())
+    valid = all(re.fullmatch(r"\d+\.?\d*|\.\d+", word) for word in words)
+    return tuple(map(float, words)) if valid else ()
 
 
 def _require(name: str, value: float, lowest: float, highest: float) -> None:
     if not lowest <= value <= highest:
         raise UsageError(f"{name} must lie between {lowest:g} and {highest:g}, not {value:g}")
+
+
+def _require_shares(name: str, shares: Shares) -> None:
+    if len(shares) > _MAX_SHARES or not 0 < sum(shares) < float("inf") or min(shares) < 0:
+        raise UsageError(f"{name} must be up to {_MAX_SHARES} shares, none negative, not all zero")
+
+
+def _require_range(name: str, lengths: Range, longest: int) -> None:
+    if len(lengths) != 2 or not 0 <= lengths[0] <= lengths[1] <= longest:
+        raise UsageError(f"{name} must be two lengths from 0 to {longest:,}, the smaller first")
 
 
 @dataclass(frozen=True)
@@ -101,6 +148,27 @@ class Channel:
     paired: bool = False
     mate_factor: float = 1.0
     """The second mate's error rate, as a multiple of the first's."""
+    substitution_lengths: Shares = (1,)
+    """The shares of synthesis substitutions that cover 1, 2, 3... bases; each is one error."""
+    deletion_lengths: Shares = (1,)
+    insertion_lengths: Shares = (1,)
+    lost_ends: Shares = (1,)
+    """The shares of a molecule's ends that lack 0, 1, 2... bases."""
+    breaks: float = 0.0
+    """The chance that a strand breaks at a base, which is lost."""
+    break_bases: Shares = (1, 1, 1, 1)
+    """The shares of breaks at A, C, G and T."""
+    size_selection: Range = (0, 0)
+    """No fragment is kept up to the first length, all are from the second, linearly between."""
+    tail: Range = (0, 0)
+    """The fewest and the most random bases that are added at each strand's 3' end."""
+    tail_bases: str = "CT"
+    chimeras: float = 0.0
+    """The share of inserts that begin as one molecule and end as another."""
+    concatemers: float = 0.0
+    """The share of inserts that are two molecules end to end."""
+    pcr_error_rate: float = 0.0
+    """Substitutions from the library's PCR: drawn for each insert, and shared by its two mates."""
 
     def __post_init__(self) -> None:
         # The bounds lie far beyond any experiment: they catch slips, and keep the sums finite.
@@ -115,13 +183,35 @@ class Channel:
             _require("the read length", self.read_length, 1, 100_000)
         if self.adapters not in list(Adapters):
             raise UsageError(f"adapters must be one of {', '.join(Adapters)}")
+        for name in ("breaks", "chimeras", "concatemers", "pcr_error_rate"):
+            _require(name, getattr(self, name), 0, 1)
+        for name in SHARES:
+            _require_shares(name, getattr(self, name))
+        if len(self.break_bases) != len("ACGT"):
+            raise UsageError("break_bases must be four shares, for A, C, G and T")
+        _require_range("the size selection", self.size_selection, 100_000)
+        _require_range("the tail", self.tail, 1000)
+        if not re.fullmatch("[ACGTacgt]+", self.tail_bases):
+            raise UsageError(f"the tail's bases must be among A, C, G, T, not {self.tail_bases!r}")
+
+    @property
+    def synthesis_lengths(self) -> tuple[Shares, Shares, Shares]:
+        return self.substitution_lengths, self.deletion_lengths, self.insertion_lengths
 
     @property
     def mate_rates(self) -> Rates:
         return self.rates.adjusted(min(1, self.rates.total * self.mate_factor), None)
 
     def plain(self) -> "Channel":
-        """The same errors and coverage, in single, whole, forward reads without adapters."""
+        """The same errors and coverage, in single forward reads of whole inserts, without adapters.
+
+        Broken DNA keeps both its strands: they break at different places, and no primer tells
+        them apart.
+        """
         return replace(
-            self, both_strands=False, adapters=Adapters.NONE, read_length=None, paired=False
+            self,
+            both_strands=self.both_strands and self.breaks > 0,
+            adapters=Adapters.NONE,
+            read_length=None,
+            paired=False,
         )

@@ -1,12 +1,13 @@
 """Base errors, and the qualities that a sequencer reports beside them."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mgctools.channel.draws import draw, uniform
-from mgctools.channel.model import Rates
+from mgctools.channel.draws import draw, pick, running_shares, uniform
+from mgctools.channel.model import Rates, Shares
 from mgctools.core.bases import Array
 from mgctools.core.jit import kernel, routine
 from mgctools.core.ragged import Ragged
@@ -32,9 +33,10 @@ _MIN_CALLED = 1e-9
 _MIN_CEILING = 1e-300
 """Without errors, this makes the first gap longer than any strand, and not a division by zero."""
 _DRAWS_PER_SITE = 4
-"""For the gap before it, the kind of error, the new base, and whether a burst follows."""
+"""For the gap before it, the kind of error, its bases, and whether a burst follows."""
 _BASE_PICKS = 3 * 4
 """One draw serves for either 3 other bases or 4 inserted ones."""
+_SUBSTITUTION, _DELETION, _INSERTION = range(3)
 
 
 class Noise(NamedTuple):
@@ -44,9 +46,17 @@ class Noise(NamedTuple):
     insertion: float
     deletion: Array
     burst: float
+    lengths: Array
+    """Running shares of errors of 1, 2... bases: a row for substitutions, deletions, insertions."""
 
     @classmethod
-    def fit(cls, rates: Rates, homopolymer_deletions: float = 0, burst: float = 0) -> "Noise":
+    def fit(
+        cls,
+        rates: Rates,
+        homopolymer_deletions: float = 0,
+        burst: float = 0,
+        lengths: Sequence[Shares] = ((1,),) * 3,
+    ) -> "Noise":
         """Runs and bursts move errors about; on random sequence the totals stay `rates`."""
         runs = np.arange(_RUNS_SUMMED)
         # A run has another base at each end (3/4 each), and repeats its own (1/4 each time).
@@ -56,11 +66,15 @@ class Noise(NamedTuple):
         starts = (1 - burst) / (1 - burst * rates.total)
         substitution, insertion = starts * rates.substitution, starts * rates.insertion
         deletion = np.minimum(starts * rates.deletion * weights, 1 - substitution - insertion)
-        return cls(substitution, insertion, deletion[: _MAX_RUN + 1], float(burst))
+        table = np.ones((len(lengths), max(map(len, lengths))))
+        for row, shares in zip(table, lengths, strict=True):
+            row[: len(shares)] = running_shares(shares)
+        return cls(substitution, insertion, deletion[: _MAX_RUN + 1], float(burst), table)
 
     def apply(self, strands: Ragged, keys: Array) -> tuple[Ragged, Array]:
         """Noisy copies, and a 1 beside each wrong base. Equal keys give equal errors."""
-        capacity = 2 * len(strands.data)  # At worst, an insertion before every base.
+        longest_insertion = 1 + int((self.lengths[_INSERTION, :-1] < 1).sum())
+        capacity = (1 + longest_insertion) * len(strands.data)  # At worst, before every base.
         copies = Ragged(np.empty(capacity, np.uint8), np.zeros_like(strands.offsets))
         wrong = np.empty(capacity, np.uint8)
         size = _mutate(self, strands, keys, copies, wrong)
@@ -145,17 +159,25 @@ def _mutate(noise: Noise, strands: Ragged, keys: Array, copies: Ragged, wrong: A
                     break
             rate = miscall + noise.deletion[_run_length(strand, at)] if by_run else ceiling
             kind = uniform(key, n + 1) * (rate if bursting else ceiling)
-            if kind < miscall:
-                pick = int(uniform(key, n + 2) * _BASE_PICKS)
-                replaced = kind < noise.substitution
-                copies.data[end] = strand[at] ^ (1 + pick // 4) if replaced else pick % 4
+            if kind >= rate:
+                copies.data[end], wrong[end] = strand[at], 0
+                end, at, bursting = end + 1, at + 1, False
+                continue
+            replaced, event = kind < noise.substitution, draw(key, n + 2)
+            row = _SUBSTITUTION if replaced else _INSERTION if kind < miscall else _DELETION
+            length = 1 + pick(noise.lengths[row], uniform(event, 0))
+            if row != _INSERTION:
+                length = min(length, len(strand) - at)
+            for j in range(0 if row == _DELETION else length):
+                new = int((uniform(event, j) if j else uniform(key, n + 2)) * _BASE_PICKS)
+                copies.data[end] = strand[at + j] ^ (1 + new // 4) if replaced else new % 4
                 wrong[end] = 1
                 end += 1
-            if noise.substitution <= kind < miscall or kind >= rate:
+            if row == _INSERTION:
                 copies.data[end], wrong[end] = strand[at], 0
                 end += 1
-            bursting = noise.burst > 0 and kind < rate and uniform(key, n + 3) < noise.burst
-            at += 1
+            at += 1 if row == _INSERTION else length
+            bursting = noise.burst > 0 and uniform(key, n + 3) < noise.burst
         copies.offsets[i + 1] = end
     return end
 

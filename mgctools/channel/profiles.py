@@ -5,7 +5,7 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
-from mgctools.channel.model import Adapters, Channel, Rates
+from mgctools.channel.model import Adapters, Channel, Range, Rates, Shares
 from mgctools.core.errors import InputError, UsageError
 from mgctools.streams.tables import read_lines
 
@@ -47,6 +47,38 @@ PROFILES = {
         paired=True,
         mate_factor=0.25 / 0.11,  # The two mates' error rates, in percent.
     ),
+    # The two challenges of Gimpel, Stark, Heckel and Grass, with the parameters of their simulator
+    # (fml-ethz/dt4dds-challenges). Both end with 15 cycles of Taq and an iSeq 100.
+    "decay": Channel(
+        rates=Rates(substitution=0.0018),
+        bias=0.3,
+        synthesis=Rates(substitution=0.0016, deletion=0.00057),
+        deletion_lengths=(860, 61, 18, 11, 8, 7, 6, 5, 5, 4, 4, 3, 2, 2, 2, 1),
+        physical_redundancy=10,
+        both_strands=True,
+        breaks=0.023,
+        break_bases=(39, 5, 49, 7),
+        size_selection=(19, 99),
+        tail=(6, 8),
+        pcr_error_rate=0.0016,
+        adapters=Adapters.ILLUMINA,
+        read_length=150,
+        paired=True,
+    ),
+    "photolithography": Channel(
+        rates=Rates(substitution=0.0018),
+        bias=0.44,
+        synthesis=Rates(substitution=0.0212, deletion=0.0683, insertion=0.0136),
+        substitution_lengths=(842, 128, 23, 7),
+        deletion_lengths=(856, 103, 23, 19),
+        insertion_lengths=(928, 45, 13, 15),
+        lost_ends=(626, 152, 81, 44, 26, 18, 15, 14, 12, 12),
+        physical_redundancy=200,
+        pcr_error_rate=0.0016,
+        adapters=Adapters.ILLUMINA,
+        read_length=150,
+        paired=True,
+    ),
 }
 
 _JSON_TYPES: dict[object, tuple[tuple[type, ...], str]] = {
@@ -55,6 +87,11 @@ _JSON_TYPES: dict[object, tuple[tuple[type, ...], str]] = {
     int | None: ((int, type(None)), "a whole number or null"),
     bool: ((bool,), "true or false"),
     Adapters: ((str, Adapters), "a text"),
+    str: ((str,), "a text"),
+}
+_JSON_LISTS: dict[object, tuple[tuple[type, ...], str]] = {
+    Shares: ((int, float), "a list of numbers"),
+    Range: ((int,), "a list of two whole numbers"),
 }
 
 
@@ -101,7 +138,13 @@ def _checked_fields(kind: type, values: object, where: str) -> dict[str, Any]:
         if types[name] is Rates:
             checked[name] = Rates(**_checked_fields(Rates, value, name))
             continue
-        allowed, description = _JSON_TYPES[types[name]]
-        if type(value) not in allowed:
+        if types[name] in _JSON_LISTS:
+            allowed, description = _JSON_LISTS[types[name]]
+            valid = isinstance(value, list | tuple) and all(type(x) in allowed for x in value)
+            checked[name] = tuple(value) if valid else None
+        else:
+            allowed, description = _JSON_TYPES[types[name]]
+            valid = type(value) in allowed
+        if not valid:
             raise UsageError(f"{name} must be {description}, not {json.dumps(value)}")
     return checked

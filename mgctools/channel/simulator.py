@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mgctools.channel.library import Inserts, Library
 from mgctools.channel.model import Adapters, Channel, Rates
 from mgctools.channel.noise import Noise, Scorer
-from mgctools.channel.tube import Abundance, PackedPool
+from mgctools.channel.tube import PackedPool
 from mgctools.core.bases import COMPLEMENT, Array, to_codes
 from mgctools.core.errors import UsageError
 from mgctools.core.jit import kernel, routine
@@ -70,25 +71,18 @@ class _Run:
 
     def __init__(self, pool: PackedPool, channel: Channel, seed: int) -> None:
         self.pool, self._channel, self._seed = pool, channel, seed
-        self._abundance = Abundance(len(pool), channel, np.random.default_rng([0, seed]))
-        self._synthesis = Noise.fit(channel.synthesis)
+        self._library = Library(pool, channel, seed)
         rates = [channel.rates, channel.mate_rates][: 1 + channel.paired]
         self._mates = [_Sequencer(channel, mate, rate) for mate, rate in enumerate(rates)]
 
     def reads(self, first: int, count: int) -> Batch:
         source = np.random.default_rng([1, self._seed, first]).bit_generator
         keys = np.ascontiguousarray(np.asarray(source.random_raw((count, _KEYS_PER_READ))).T)
-        rows, molecule_keys = self._abundance.sample(keys[0])
-        oligos = self.pool.take(rows)
-        molecules = oligos.bases
-        if self._channel.synthesis.total:
-            molecules, _ = self._synthesis.apply(molecules, molecule_keys)
-        reverse = (keys[1] % 2 == 1) & self._channel.both_strands
-        templates = Batch(oligos.headers, molecules)
-        reads = self._mates[0].read(first, templates, reverse, keys[2:5])
+        inserts = self._library.inserts(keys[0], keys[1])
+        reads = self._mates[0].read(first, inserts, keys[2:5])
         if not self._channel.paired:
             return reads
-        mates = self._mates[1].read(first, templates, ~reverse, keys[5:8])
+        mates = self._mates[1].read(first, inserts, keys[5:8])
         return Batch.concatenate([reads, mates]).take(np.arange(2 * count).reshape(2, -1).T.ravel())
 
 
@@ -98,7 +92,7 @@ class _Sequencer:
     def __init__(self, channel: Channel, mate: int, rates: Rates) -> None:
         self._noise = Noise.fit(rates, channel.homopolymer_deletions, channel.burst)
         self._scorer = Scorer(rates, channel.quality_spread)
-        self._cycles = channel.read_length
+        self._cycles, self._from_far_end = channel.read_length, mate == 1
         head, tail = _FLANKS[channel.adapters][mate]
         if channel.adapters == Adapters.ILLUMINA:
             tail += "G" * (channel.read_length or 0)  # two-colour machines read darkness as G
@@ -107,8 +101,8 @@ class _Sequencer:
         endings = (f" strand={sign}" * channel.both_strands + mate_word for sign in "+-")
         self._endings = Ragged.from_rows(text.encode() for text in endings)
 
-    def read(self, first: int, molecules: Batch, reverse: Array, keys: Array) -> Batch:
-        strands = self._templates(molecules.bases, reverse, keys[0])
+    def read(self, first: int, inserts: Inserts, keys: Array) -> Batch:
+        strands = self._templates(inserts.bases, keys[0])
         bases, wrong = self._noise.apply(strands, keys[1])
         if self._cycles is not None:
             starts = bases.offsets[:-1]
@@ -116,19 +110,20 @@ class _Sequencer:
             wrong = Ragged(wrong, bases.offsets).cut(starts, stops).data
             bases = bases.cut(starts, stops)
         scores = self._scorer.score(bases, wrong, keys[2])
-        numbers, endings = first + 1 + np.arange(bases.size), self._endings.take(reverse * 1)
-        headers = compose("read_", numbers, " source=", molecules.headers, endings)
+        endings = self._endings.take((inserts.reverse ^ self._from_far_end) * 1)
+        numbers = first + 1 + np.arange(bases.size)
+        headers = compose("read_", numbers, " source=", inserts.sources, endings)
         return Batch(headers, bases, scores)
 
-    def _templates(self, molecules: Ragged, reverse: Array, keys: Array) -> Ragged:
+    def _templates(self, molecules: Ragged, keys: Array) -> Ragged:
         head, tail = self._flanks
-        if not len(tail) and not reverse.any():
+        if not len(tail) and not self._from_far_end:
             return molecules
         # A pore misses the first bases of the leading adapter: here, up to half of it.
         missed = (keys % (len(head) // 2 + 1)).astype(np.int64)
         lengths = molecules.lengths + len(head) - missed + len(tail)
         templates = Ragged.from_lengths(np.empty(lengths.sum(), np.uint8), lengths)
-        _ligate(molecules, reverse, self._flanks, missed, templates)
+        _ligate(molecules, self._from_far_end, self._flanks, missed, templates)
         return templates
 
 
@@ -142,17 +137,17 @@ def _append(target: Array, at: int, piece: Array) -> int:
 
 @kernel
 def _ligate(
-    molecules: Ragged, reverse: Array, flanks: _Flanks, missed: Array, templates: Ragged
+    molecules: Ragged, reverse: bool, flanks: _Flanks, missed: Array, templates: Ragged
 ) -> None:
     """Copy each molecule, or its reverse complement, between the adapters.
 
-    `reverse` is bool (molecules); `missed` is int64 (molecules), the bases left off the head.
+    `missed` is int64 (molecules), the bases left off the head.
     """
     head, tail = flanks
-    for i in range(len(reverse)):
+    for i in range(len(missed)):
         insert = molecules.data[molecules.offsets[i] : molecules.offsets[i + 1]]
         at = _append(templates.data, templates.offsets[i], head[missed[i] :])
-        if reverse[i]:
+        if reverse:
             for j in range(len(insert)):
                 templates.data[at + j] = COMPLEMENT[insert[len(insert) - 1 - j]]
         else:

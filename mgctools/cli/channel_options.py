@@ -9,7 +9,15 @@ from typing import Annotated, Any
 
 import typer
 
-from mgctools.channel.model import Adapters, Channel, parse_mix
+from mgctools.channel.model import (
+    RANGES,
+    SHARES,
+    Adapters,
+    Channel,
+    parse_mix,
+    parse_range,
+    parse_shares,
+)
 from mgctools.channel.profiles import PROFILES, load_profile
 from mgctools.cli.options import parse_rate
 
@@ -21,6 +29,16 @@ def _paper(flag: str, metavar: str, meaning: str, **more: Any) -> Any:
 def _stage(flag: str, metavar: str | None, meaning: str, **more: Any) -> Any:
     panel = "Stages of a real experiment"
     return typer.Option(flag, metavar=metavar, help=meaning, rich_help_panel=panel, **more)
+
+
+def _damage(flag: str, metavar: str, meaning: str, **more: Any) -> Any:
+    panel = "Damaged and joined molecules"
+    return typer.Option(flag, metavar=metavar, help=meaning, rich_help_panel=panel, **more)
+
+
+def _lengths(kind: str) -> Any:
+    meaning = f"The shares of synthesis {kind}s that are 1, 2, 3... bases long, as in 85,10,5."
+    return _damage(f"--{kind}-lengths", "SHARES", meaning)
 
 
 @dataclass(frozen=True)
@@ -63,6 +81,15 @@ class ChannelOptions:
     synthesis_mix: Annotated[
         str | None, _stage("--synthesis-mix", "MIX", "Like --mix, for the synthesis errors.")
     ] = None
+    pcr_error_rate: Annotated[
+        float | None,
+        _stage(
+            "--pcr-error-rate",
+            "RATE",
+            "Substitutions per base that both mates of a pair share.",
+            parser=parse_rate,
+        ),
+    ] = None
     physical_redundancy: Annotated[
         float | None,
         _stage("--physical-redundancy", "X", "Mean molecules per oligo; inf (default) to below 1."),
@@ -91,6 +118,62 @@ class ChannelOptions:
     plain: Annotated[
         bool, _stage("--plain", None, "The profile's errors, in reads that need no demux.")
     ] = False
+    breaks: Annotated[
+        float | None,
+        _damage(
+            "--breaks",
+            "RATE",
+            "The chance that a strand breaks at a base, which is lost.",
+            parser=parse_rate,
+        ),
+    ] = None
+    break_bases: Annotated[
+        str | None,
+        _damage(
+            "--break-bases", "SHARES", "The shares of breaks at A, C, G and T, as in 39,5,49,7."
+        ),
+    ] = None
+    size_selection: Annotated[
+        str | None,
+        _damage(
+            "--size-selection", "MIN-MAX", "Keep no fragment up to MIN nt, and all from MAX nt."
+        ),
+    ] = None
+    tail: Annotated[
+        str | None,
+        _damage("--tail", "MIN-MAX", "Add this many random bases to each strand's 3' end."),
+    ] = None
+    tail_bases: Annotated[
+        str | None,
+        _damage("--tail-bases", "BASES", "The bases that tails are made of; CT by default."),
+    ] = None
+    lost_ends: Annotated[
+        str | None,
+        _damage(
+            "--lost-ends", "SHARES", "The shares of ends that lack 0, 1, 2... bases, as in 80,15,5."
+        ),
+    ] = None
+    substitution_lengths: Annotated[str | None, _lengths("substitution")] = None
+    deletion_lengths: Annotated[str | None, _lengths("deletion")] = None
+    insertion_lengths: Annotated[str | None, _lengths("insertion")] = None
+    chimeras: Annotated[
+        float | None,
+        _damage(
+            "--chimeras",
+            "RATE",
+            "The share of reads that begin as one molecule and end as another.",
+            parser=parse_rate,
+        ),
+    ] = None
+    concatemers: Annotated[
+        float | None,
+        _damage(
+            "--concatemers",
+            "RATE",
+            "The share of reads that hold two molecules end to end.",
+            parser=parse_rate,
+        ),
+    ] = None
 
     @property
     def files(self) -> list[str]:
@@ -102,6 +185,8 @@ class ChannelOptions:
         base = base.plain() if self.plain else base
         given = {name: value for name, value in vars(self).items() if value is not None}
         changes = {name: value for name, value in given.items() if name in vars(base)}
+        changes |= {name: parse_shares(given[name]) for name in SHARES if name in given}
+        changes |= {name: parse_range(given[name]) for name in RANGES if name in given}
         if self.physical_redundancy == math.inf:
             changes["physical_redundancy"] = None
         if self.paired and self.read_length and base.adapters == Adapters.NONE:

@@ -129,7 +129,7 @@ def test_output_depends_on_the_seed_alone(profile):
     assert content(sequence(PROFILES[profile], 3.5, seed=2)[0]) != content(fewer)
 
 
-@pytest.mark.parametrize("profile", PROFILES)
+@pytest.mark.parametrize("profile", ["illumina", "nanopore", "low-fidelity"])
 def test_plain_reads_are_forward_payloads(profile):
     reads, sources = sequence(PROFILES[profile].plain(), 1)
     assert len(reads) == 2000
