@@ -19,8 +19,10 @@ if TYPE_CHECKING:
         demux,
         encode,
         filter_pool,
+        primers,
         read_records,
         simulate,
+        tags,
         write_records,
     )
 else:
@@ -44,8 +46,10 @@ __all__ = [
     "demux",
     "encode",
     "filter_pool",
+    "primers",
     "read_records",
     "simulate",
+    "tags",
     "write_records",
 ]
 

@@ -18,7 +18,11 @@ from mgctools.decode.recovery import decode_reads
 from mgctools.design import flanks, screening
 from mgctools.design.constraints import Constraints, GcRange
 from mgctools.design.motifs import resolve_motifs
-from mgctools.design.primers import Sites, parse_primer, resolve_sites
+from mgctools.design.primer_checks import primer_warnings
+from mgctools.design.primer_design import PrimerPair, design_pairs
+from mgctools.design.primer_lists import resolve_primers
+from mgctools.design.primers import DEFAULT_TAG_DISTANCE, Sites, parse_primer, resolve_sites
+from mgctools.design.tag_design import design_tags
 from mgctools.reads.cluster.records import ClusterSummary, cluster_records
 from mgctools.reads.consensus.records import ConsensusSummary, consensus_records
 from mgctools.reads.demux.causes import find_warnings
@@ -68,6 +72,23 @@ def encode(
         return Batch.concatenate(encoding.batches)
 
 
+def primers(pairs: int = 1, *, avoid: Iterable[str] = (), seed: int = 0) -> list[PrimerPair]:
+    """Primer pairs, as ordered, that can share a tube with each other and those in `avoid`."""
+    return design_pairs(pairs, _sequences(avoid), seed)
+
+
+def tags(
+    count: int,
+    *,
+    distance: int = DEFAULT_TAG_DISTANCE,
+    length: int | None = None,
+    avoid: Iterable[str] = (),
+    seed: int = 0,
+) -> list[str]:
+    """Tags that are `distance` edits from each other and from those in `avoid`."""
+    return design_tags(count, distance, length, _sequences(avoid), seed)
+
+
 def add_primers(
     pool: Batch,
     forward: str,
@@ -80,7 +101,7 @@ def add_primers(
     """The oligos as they are to be synthesised. `reverse` is the primer as ordered."""
     tag = parse_primer(tag, "the tag") if tag else ""
     sites, tally = _sites(forward, reverse), flanks.FlankTally()
-    _warn(flanks.primer_warnings(sites))
+    _warn(primer_warnings(sites))
     oligos = Batch.concatenate(flanks.add_primers([pool], sites, tag, pad_to, threads, tally))
     _warn(tally.warnings())
     return oligos
@@ -186,6 +207,11 @@ def _warn(texts: Iterable[str]) -> None:
     """Call this straight from a public function: each warning then points at its caller's line."""
     for text in texts:
         warnings.warn(text, MgcWarning, stacklevel=3)
+
+
+def _sequences(values: Iterable[str]) -> list[str]:
+    values = [values] if isinstance(values, str) else values
+    return [sequence for value in values for sequence in resolve_primers(fspath(value))]
 
 
 def _sites(forward: str, reverse: str, *, degenerate: bool = False) -> Sites:

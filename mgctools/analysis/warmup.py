@@ -27,6 +27,8 @@ from mgctools.decode.recovery import decode_reads
 from mgctools.decode.shards import correct_oligos, select_shard
 from mgctools.design.constraints import Constraints
 from mgctools.design.flanks import add_primers
+from mgctools.design.primer_checks import primer_warnings
+from mgctools.design.primer_design import design_pairs
 from mgctools.design.primers import Sites
 from mgctools.design.screening import filter_pool
 from mgctools.reads.cluster.records import cluster_records
@@ -82,6 +84,8 @@ def _decoding() -> None:
 
 
 def _design() -> None:
+    design_pairs(1)
+    primer_warnings(_SITES)
     oligos = add_primers(_piped(_pool(candidates=8)), _SITES, _TAG, 126)
     _piped(filter_pool(oligos, Constraints(gc_window=50, avoid={"EcoRI": ["GAATTC"]})))
 

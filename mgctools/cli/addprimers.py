@@ -56,15 +56,16 @@ def addprimers(
     tag = "" if tag is None else parse_primer(tag, "--tag")
     with Run("addprimers", inputs, output, threads, report, quiet) as run:
         from mgctools.design import flanks
+        from mgctools.design.primer_checks import melting_temperatures, primer_warnings
         from mgctools.design.sheets import write_pool
 
-        run.warn(*flanks.primer_warnings(sites))
+        run.warn(*primer_warnings(sites))
         tally = flanks.FlankTally()
         oligos = flanks.add_primers(run.read(), sites, tag, pad_to, run.threads, tally)
         with run.open_output() as stream:
             write_pool(run.while_wanted(oligos), stream, layout, max_length, pool_name)
         run.warn(*tally.warnings(order_sheet=layout != Format.FASTA))
-        forward_tm, reverse_tm = flanks.melting_temperatures(sites)
+        forward_tm, reverse_tm = melting_temperatures(sites)
         run.results |= {
             "oligos": tally.oligos,
             "min_length": min(tally.lengths),

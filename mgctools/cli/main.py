@@ -19,6 +19,7 @@ from mgctools.cli.terminal import tell
 COMMANDS: dict[str, list[str]] = {
     "Write": [
         # From a file to an order sheet.
+        "primers",
         "encode",
         "addprimers",
         "filter",

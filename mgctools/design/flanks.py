@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from Bio.SeqUtils.MeltingTemp import Tm_NN
 
 from mgctools.core.bases import Array, to_codes
 from mgctools.core.errors import InputError
@@ -16,12 +15,6 @@ from mgctools.design.packets import audit
 from mgctools.design.primers import Sites
 from mgctools.streams.batch import Batch
 
-_USABLE_CELSIUS = (50, 75)
-"""Primers that melt lower bind unspecifically; higher is past the temperature of extension."""
-_MAX_CELSIUS_GAP = 5
-"""The usual advice, so that one annealing temperature suits both primers."""
-_PCR_BUFFER = {"dnac1": 250, "dnac2": 0, "Na": 50, "Mg": 1.5, "dNTPs": 0.2}
-"""Primer and template in nM, the rest in mM."""
 _MAX_UNIT = 3
 """The longest repeated unit that `filter` looks for."""
 _COPY_SCORE, _HOMOPOLYMER_SCORE = 2, 3
@@ -55,30 +48,6 @@ class FlankTally:
                 "this sheet orders every candidate; write FASTA, and give --format to filter"
             )
         return warnings
-
-
-def melting_temperatures(sites: Sites) -> tuple[float, float]:
-    """Of both primers in °C, by nearest neighbours, at 250 nM in a standard PCR buffer."""
-    forward, reverse = (
-        round(float(Tm_NN(primer, **_PCR_BUFFER)), 1)
-        for primer in (sites.forward, sites.reverse_primer)
-    )
-    return forward, reverse
-
-
-def primer_warnings(sites: Sites) -> list[str]:
-    """Reasons why this pair of primers may not serve."""
-    (low, high), temperatures = _USABLE_CELSIUS, melting_temperatures(sites)
-    warnings = [
-        f"the {end} primer melts at {celsius} °C, outside the usual {low} to {high} °C"
-        for end, celsius in zip(Sites._fields, temperatures, strict=True)
-        if not low <= celsius <= high
-    ]
-    if (gap := max(temperatures) - min(temperatures)) > _MAX_CELSIUS_GAP:
-        warnings.append(f"the primers' melting temperatures are {gap:.1f} °C apart")
-    if sites.forward == sites.reverse_primer:
-        warnings.append("the two primers are the same, so they cannot tell a read's strand")
-    return warnings
 
 
 def add_primers(

@@ -27,10 +27,17 @@ class FoldingPool:
     """Folds oligos as single-stranded DNA. Use it in a `with` block, which ends its processes.
 
     `engine` names the engine in use and its version: energies of different engines rank alike,
-    but are not comparable.
+    but are not comparable. With `wobble`, ViennaRNA lets G pair with T.
     """
 
-    def __init__(self, celsius: float = 55, threads: int = 1, engine: str | None = None) -> None:
+    def __init__(
+        self,
+        celsius: float = 55,
+        threads: int = 1,
+        engine: str | None = None,
+        *,
+        wobble: bool = False,
+    ) -> None:
         if not 0 <= celsius <= 100:
             raise UsageError(f"the temperature must lie between 0 and 100 °C, not {celsius:g}")
         if not (wanted := [name for name in _MODULES if not engine or engine.lower() == name]):
@@ -40,6 +47,7 @@ class FoldingPool:
             raise UsageError(f"the folding engine {engine or 'viennarna'} is not installed")
         self.celsius, self._threads = celsius, threads
         self._command = [sys.executable, "-P", fold_worker.__file__, installed[0], str(celsius)]
+        self._command += ["wobble"] * wobble
         self._idle: SimpleQueue[_Worker] = SimpleQueue()
         self._workers: list[_Worker] = []
         self.engine = self._start_workers(1)

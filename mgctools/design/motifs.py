@@ -28,9 +28,9 @@ def resolve_motifs(value: str) -> list[str]:
 
 def read_motifs(path: str | Path) -> list[str]:
     """From a list, a FASTA file, or a table with a column headed `motif`, `sequence` or so."""
-    rows = [row for row in map(_uncommented, read_rows(path)) if any(row.cells)]
+    rows = uncommented_rows(path)
     if rows and rows[0].cell(0).startswith(">"):
-        entries = _fasta_entries(rows)
+        entries = fasta_entries(rows)
     else:
         entries = _table_entries(rows)
     motifs = []
@@ -46,6 +46,10 @@ def read_motifs(path: str | Path) -> list[str]:
     if not motifs:
         raise InputError(f"{path} holds no motif")
     return motifs
+
+
+def uncommented_rows(path: str | Path) -> list[Row]:
+    return [row for row in map(_uncommented, read_rows(path)) if any(row.cells)]
 
 
 def _motifs(text: str) -> list[str]:
@@ -76,7 +80,7 @@ def _uncommented(row: Row) -> Row:
     return Row(row.line, [cell.strip() for cell in "\0".join(row.cells).split("#")[0].split("\0")])
 
 
-def _fasta_entries(rows: list[Row]) -> list[tuple[int, str]]:
+def fasta_entries(rows: list[Row]) -> list[tuple[int, str]]:
     entries: list[tuple[int, str]] = []
     for row in rows:
         if row.cell(0).startswith(">"):

@@ -18,6 +18,11 @@ _MODIFICATION = re.compile(
 _MAX_AMBIGUOUS_SHARE = 1 / 3
 """Sites are scored as if each letter were one base, so more would be found by chance."""
 
+MAX_TAG_LENGTH = 31
+"""The most bases that fit in an int64, at two bits each."""
+DEFAULT_TAG_DISTANCE = 3
+"""The least at which a tag with one error is still nearest itself."""
+
 IUPAC = {base: base for base in "ACGT"} | {
     "R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC",
     "B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": "ACGT",

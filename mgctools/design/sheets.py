@@ -40,11 +40,11 @@ def write_pool(
     vendor = VENDORS.get(layout)
     with TemporaryFile() if layout != Format.FASTA else nullcontext() as sheet:
         if sheet and vendor:
-            sheet.write(_csv([vendor.columns]))
+            sheet.write(csv_text([vendor.columns]))
         for batch in oligos:
             _check_lengths(batch, vendor, max_length)
             if sheet:
-                sheet.write(_csv(_rows(batch, layout, pool_name)))
+                sheet.write(csv_text(_rows(batch, layout, pool_name)))
             else:
                 stream.write(format_batch(batch, fastq=False))
         if sheet:
@@ -52,7 +52,7 @@ def write_pool(
             shutil.copyfileobj(sheet, stream)
 
 
-def _csv(rows: list[tuple[str, ...]]) -> bytes:
+def csv_text(rows: list[tuple[str, ...]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue().encode()

@@ -12,14 +12,12 @@ import numpy as np
 
 from mgctools.core.bases import Array
 from mgctools.core.errors import InputError, UsageError
-from mgctools.design.primers import bare_letters, parse_primer
+from mgctools.design.primers import MAX_TAG_LENGTH, bare_letters, parse_primer
 from mgctools.streams.batch import Batch
 from mgctools.streams.files import Source, appending, compressing, source_name, staged
 from mgctools.streams.tables import HEADER_ROWS, Row, find_column, read_rows
 from mgctools.streams.writer import format_batch
 
-MAX_TAG_LENGTH = 31
-"""The most bases that fit in an int64, at two bits each."""
 HELD_BYTES = 32 << 20
 """Text that waits in memory: enough that hundreds of files are each opened seldom."""
 
