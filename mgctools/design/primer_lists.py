@@ -10,6 +10,7 @@ from mgctools.design.primers import parse_primer
 from mgctools.streams.tables import HEADER_ROWS, Row
 
 _HEADING = re.compile(r"forward|reverse|fwd|rev|primer|seq|tag|barcode|^[fr]$", re.IGNORECASE)
+_SEQUENCE_HEADING = re.compile(r"(forward|reverse)(.primer)?|sequence|tag", re.IGNORECASE)
 _BASES = re.compile("[ACGT]{4}")
 """In a cell of letters, this tells a sequence from a name such as `F` or `hand`."""
 
@@ -42,7 +43,8 @@ def _table_entries(rows: list[Row]) -> Iterator[tuple[int, str]]:
     first = next((at for at, row in enumerate(rows) if any(map(_is_sequence, row.cells))), 0)
     columns = {at for row in rows for at, cell in enumerate(row.cells) if _is_sequence(cell)}
     headers = [at for at, row in enumerate(rows[:first][:HEADER_ROWS]) if _is_header(row)]
-    header = rows[headers[-1]].cells if headers else None
+    header = rows[headers[-1]].cells if headers else []
+    columns |= {at for at, cell in enumerate(header) if _SEQUENCE_HEADING.fullmatch(cell)}
     for row in rows[headers[-1] + 1 if headers else 0 :]:
         if row.cells != header:
             yield from ((row.line, row.cell(at)) for at in sorted(columns) if row.cell(at))

@@ -46,7 +46,7 @@ def test_each_primer_is_sound(tube):
     for primer in primers_of(tube):
         assert re.fullmatch("[ACGT]{20}", primer) and not re.search(r"(.)\1{3}", primer)
         assert 9 <= primer.count("G") + primer.count("C") <= 11
-        assert 59 < primer3.calc_tm(primer, **PCR) + 2 < 65  # Its primer is not in excess: -2 °C.
+        assert 59 < primer3.calc_tm(primer, **PCR | {"dna_conc": 4 * 250}) < 64  # It divides by 4.
         assert primer3.calc_hairpin(primer, **PCR).tm < HARMLESS
     for pair in tube:
         assert abs(primer3.calc_tm(pair.forward, **PCR) - primer3.calc_tm(pair.reverse, **PCR)) < 2
@@ -75,7 +75,10 @@ def test_a_list_starts_any_longer_one_of_its_seed(tube):
 def test_other_primers_are_avoided(mgctools, tmp_path):
     mgctools("primers", "--pairs", 3, "-o", tmp_path / "old.csv")
     old = api.primers(3)
-    assert (tmp_path / "old.csv").read_text().split() == ["name,forward,reverse", *map(",".join, old)]
+    assert (tmp_path / "old.csv").read_text().split() == [
+        "name,forward,reverse",
+        *map(",".join, old),
+    ]
     tailed = "ACACTGACGACATGGTTCTACA" + revcomp(api.primers(4)[3].forward)
     done = mgctools("primers", "--pairs", 4, "--avoid", tmp_path / "old.csv", "--avoid", tailed)
     new = primers_of(list(csv.reader(done.stdout.decode().split()))[1:])
