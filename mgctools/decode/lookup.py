@@ -12,6 +12,8 @@ from mgctools.core.kmers import Ballot, KmerIndex, propose, shortest_k
 from mgctools.core.ragged import Ragged, extent
 from mgctools.reads.cluster.limits import reach_of_chance
 
+NOT_FOUND = -1
+
 _MIN_K, _MAX_CHANCE_HITS, _THINNING = 9, 0.25, 4
 """A read with 10% errors still shares some such k-mers with its oligo. A miss costs only time."""
 _MIN_VOTES = 2
@@ -39,13 +41,13 @@ class Lookup:
         by_chance = reach_of_chance(self._length, math.log(_READS_PER_CHANCE_MATCH * oligos.size))
         self._max_edits = int(self._length * min(_MAX_DISTANCE, by_chance))
 
-    def knows(self, reads: Ragged) -> Array:
-        """Flags the reads that hold one of the oligos, on either strand and between any flanks."""
-        longest, known = int(reads.lengths.max(initial=0)), np.zeros(reads.size, np.bool_)
+    def find(self, reads: Ragged) -> Array:
+        """The row of the oligo that each read holds, on either strand and between any flanks."""
+        longest, rows = int(reads.lengths.max(initial=0)), np.full(reads.size, NOT_FOUND)
         ballot = Ballot.allocate(self._oligos.size, longest, 1)
         workspace = _Workspace(new_pattern(self._length), np.empty(longest, np.uint8), ballot)
-        _look_up(self._index, self._oligos, self._max_edits, reads, workspace, known)
-        return known
+        _look_up(self._index, self._oligos, self._max_edits, reads, workspace, rows)
+        return rows
 
 
 @kernel
@@ -55,11 +57,11 @@ def _look_up(
     max_edits: int,
     reads: Ragged,
     workspace: _Workspace,
-    known: Array,
+    rows: Array,
 ) -> None:
-    """Seed and verify, with the one oligo that shares most k-mers. `known` is bool (reads)."""
+    """Seed and verify, with the one oligo that shares most k-mers. `rows` is int64 (reads)."""
     ballot = workspace.ballot
-    for r in range(len(known)):
+    for r in range(len(rows)):
         read = reads.data[extent(reads, r)]
         bases = workspace.query[: len(read)]
         for strand in range(2):
@@ -71,6 +73,6 @@ def _look_up(
             ):
                 oligo = oligos.data[extent(oligos, ballot.leaders[0])]
                 set_pattern(workspace.pattern, oligo)
-                known[r] = infix_distance(workspace.pattern, len(oligo), bases) <= max_edits
-            if known[r]:
-                break
+                if infix_distance(workspace.pattern, len(oligo), bases) <= max_edits:
+                    rows[r] = ballot.leaders[0]
+                    break

@@ -63,6 +63,8 @@ class Found:
     def __init__(self) -> None:
         self.settled: Oligos | None = None
         self.guesses: Oligos | None = None
+        self.absorbed = np.empty(0, np.int64)
+        """For each settled oligo, the further reads that were known as its own, and not decoded."""
         self._hashes = np.empty(0, np.int64)
         """Of the settled messages, which are kept in the order of these."""
 
@@ -95,6 +97,7 @@ class Found:
         old = self.settled or new.select(slice(0))
         settled = Oligos(*(np.insert(a, places, b, axis=0) for a, b in zip(old, new, strict=True)))
         self.settled, self._hashes = settled, np.insert(self._hashes, places, distinct[is_new])
+        self.absorbed = np.insert(self.absorbed, places, 0)
         again = np.delete(np.arange(oligos.size), first[is_new])
         rows = np.searchsorted(self._hashes, hashes[again])
         np.add.at(settled.reads, rows, oligos.reads[again])

@@ -156,6 +156,8 @@ class Pipeline:
     def _add_oligos(self, step: Step) -> int:
         """Returns how many are new."""
         attempt = self.attempt
+        if step.absorbed is not None:
+            attempt.found.absorbed += step.absorbed
         if not step.oligos:  # The step may have regrouped or dropped reads.
             attempt.found.keep_guesses_of(self.undecoded.open_keys())
             return 0

@@ -11,7 +11,7 @@ from mgctools.decode.cluster_stages import cluster_stages
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import LayoutSearch, Proposal, first_model
 from mgctools.decode.intake import Reads
-from mgctools.decode.lookup import Lookup
+from mgctools.decode.lookup import NOT_FOUND, Lookup
 from mgctools.decode.oligos import Oligos
 from mgctools.decode.steps import Situation, Stage, Step
 from mgctools.decode.undecoded import Undecoded, cluster_keys
@@ -94,22 +94,27 @@ class KnownOligos:
         if not sure.any():
             return None
         lookup, looked_up = Lookup(now.decoder.spell(settled.messages[sure])), 0
+        absorbed, owners = np.zeros(settled.size, np.int64), np.flatnonzero(sure)
 
-        def unknown(reads: Reads) -> tuple[int, Reads]:
-            return reads.size, reads.where(~lookup.knows(reads.singles.bases))
+        def unknown(reads: Reads) -> tuple[Array, Reads]:
+            rows = lookup.find(reads.singles.bases)
+            return rows, reads.where(rows == NOT_FOUND)
 
-        for count, left in ordered_map(unknown, undecoded.take_unclustered(), now.threads):
-            looked_up += count
+        for rows, left in ordered_map(unknown, undecoded.take_unclustered(), now.threads):
+            looked_up += len(rows)
+            np.add.at(absorbed, owners[rows[rows != NOT_FOUND]], 1)
             undecoded.put_back(left)
 
-        def known(start: int, stop: int) -> Array:
-            rows = clusters[start:stop]
-            return rows[lookup.knows(groups.bases.take(groups.bounds[rows]))]
+        def known(start: int, stop: int) -> tuple[Array, Array]:
+            rows = lookup.find(groups.bases.take(groups.bounds[clusters[start:stop]]))
+            return clusters[start:stop][rows != NOT_FOUND], rows[rows != NOT_FOUND]
 
         groups, clusters = undecoded.groups, np.flatnonzero(undecoded.open)
-        for rows in map_spans(known, len(clusters), _LOOKUPS_PER_TASK, now.threads):
-            undecoded.close(rows)
-        return Step(looked_up + len(clusters))
+        sizes = groups.sizes
+        for closed, rows in map_spans(known, len(clusters), _LOOKUPS_PER_TASK, now.threads):
+            np.add.at(absorbed, owners[rows], sizes[closed])
+            undecoded.close(closed)
+        return Step(looked_up + len(clusters), absorbed=absorbed)
 
 
 class Clustering:

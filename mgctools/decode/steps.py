@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+from mgctools.core.bases import Array
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import OligoDecoder
 from mgctools.decode.oligos import Found, Oligos
@@ -25,6 +26,8 @@ class Step(NamedTuple):
     oligos: Oligos | None = None
     decoder: OligoDecoder | None = None
     model: ErrorModel | None = None
+    absorbed: Array | None = None
+    """For each settled oligo, how many reads it dropped as that oligo's."""
 
 
 class Yield(NamedTuple):

@@ -135,7 +135,9 @@ def test_the_lookup_knows_reads_of_its_oligos_and_no_others(length, error_rate):
     for oligos, least, most in ((pool.span(0, 500), 0.85, 1), (pool.span(500, 1000), 0, 0)):
         reads = mgctools.simulate(oligos, 2, error_rate=error_rate).sequences()
         flanked = either_strand(["ACGTTGCAGT" + read + "TTGACA" for read in reads])
-        assert least <= lookup.knows(mgctools.Batch.from_strings(flanked).bases).mean() <= most
+        assert (
+            least <= (lookup.find(mgctools.Batch.from_strings(flanked).bases) >= 0).mean() <= most
+        )
 
 
 def test_found_keeps_each_settled_oligo_once_and_each_clusters_last_guess():
