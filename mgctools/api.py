@@ -69,6 +69,7 @@ def encode(
         packet_size=packet_size,
     )
     with encode_stream(io.BytesIO(data), design, candidates, threads) as encoding:
+        _warn(encoding.geometry.warnings())
         return Batch.concatenate(encoding.batches)
 
 

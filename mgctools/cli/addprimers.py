@@ -57,14 +57,14 @@ def addprimers(
     with Run("addprimers", inputs, output, threads, report, quiet) as run:
         from mgctools.design import flanks
         from mgctools.design.primer_checks import melting_temperatures, primer_warnings
-        from mgctools.design.sheets import write_pool
+        from mgctools.design.sheets import name_warnings, write_pool
 
-        run.warn(*primer_warnings(sites))
+        run.warn(*primer_warnings(sites), *name_warnings(run.output, layout))
         tally = flanks.FlankTally()
         oligos = flanks.add_primers(run.read(), sites, tag, pad_to, run.threads, tally)
         with run.open_output() as stream:
-            write_pool(run.while_wanted(oligos), stream, layout, max_length, pool_name)
-        run.warn(*tally.warnings(order_sheet=layout != Format.FASTA))
+            repeats = write_pool(run.while_wanted(oligos), stream, layout, max_length, pool_name)
+        run.warn(*tally.warnings(order_sheet=layout != Format.FASTA), *repeats)
         forward_tm, reverse_tm = melting_temperatures(sites)
         run.results |= {
             "oligos": tally.oligos,

@@ -57,11 +57,14 @@ def encode(
     offered = _parse_candidates(candidates)
     with Run("encode", [file] if file else None, output, threads, report, quiet) as run:
         from mgctools.codec.encoder import encode_stream
+        from mgctools.streams.suffixes import FASTA, suffix_warnings
 
+        run.warn(*suffix_warnings(run.output, FASTA, "addprimers and filter write order sheets"))
         with (
             run.open_input() as source,
             encode_stream(source, design, offered, run.threads) as (pool, batches),
         ):
+            run.warn(*pool.warnings())
             written = run.write(batches)
         run.results |= pool.describe() | {"oligos_written": written}
         packets = f" in {pool.shape.packets:,} packets" if pool.shape.packets > 1 else ""

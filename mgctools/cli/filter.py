@@ -90,8 +90,9 @@ def filter(
         from mgctools.design.folding import FoldingPool
         from mgctools.design.motifs import resolve_motifs
         from mgctools.design.screening import Ranking, ScreenTally, filter_pool
-        from mgctools.design.sheets import write_pool
+        from mgctools.design.sheets import name_warnings, write_pool
 
+        run.warn(*name_warnings(run.output, layout))
         constraints = Constraints(
             max_homopolymer,
             GcRange.parse(gc),
@@ -104,20 +105,26 @@ def filter(
         if rank_dg:
             folding_pool = stack.enter_context(FoldingPool(temperature, run.threads, fold_engine))
             ranking = Ranking(folding_pool, fold_candidates, run.progress)
-            run.results |= {"dg_engine": folding_pool.engine, "dg_celsius": temperature}
+            run.results |= {
+                "dg_engine": folding_pool.engine,
+                "dg_parameters": folding_pool.parameters,
+                "dg_celsius": temperature,
+            }
         oligos = filter_pool(run.read(), constraints, keep, ranking, run.threads, tally)
         try:
             with run.open_output() as stream:
-                write_pool(run.while_wanted(oligos), stream, layout, max_length, pool_name)
+                repeats = write_pool(
+                    run.while_wanted(oligos), stream, layout, max_length, pool_name
+                )
         finally:
-            run.results |= vars(tally)
+            run.results |= tally.describe()
         _summarise(run, tally)
         if ranking:
             run.say(
-                f"folded {tally.folded:,} with {folding_pool.engine} at {temperature:g} °C; "
-                f"the lowest energy kept is {tally.lowest_dg:.2f} kcal/mol"
+                f"folded {tally.folded:,} with {folding_pool.engine} ({folding_pool.parameters}) "
+                f"at {temperature:g} °C; the lowest energy kept is {tally.lowest_dg:.2f} kcal/mol"
             )
-        run.warn(*tally.warnings(keep))
+        run.warn(*tally.warnings(keep, order_sheet=layout != Format.FASTA), *repeats)
 
 
 def _summarise(run: Run, tally: "ScreenTally") -> None:

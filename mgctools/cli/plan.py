@@ -55,13 +55,15 @@ def plan(
         raise UsageError("name the channel to plan for: give --error-rate and --bias, or --profile")
     channel, profiles = channel_options.channel(), channel_options.files
     with Run("plan", [os.devnull], output, threads, report, quiet, also_reads=profiles) as run:
+        from mgctools.analysis.plan.commands import write_pipeline
         from mgctools.analysis.plan.planning import plan_pool
 
         with run.progress("comparing layouts") as advance:
             found = plan_pool(size, length, channel, rate, seed, run.threads, advance)
         run.results |= found.describe() | channel_to_json(channel) | {"seed": seed}
+        run.results["pipeline"] = pipeline = write_pipeline(found.choice)
         with run.open_output() as stream:
-            stream.write("\n".join([*_ranking(found), "", *_advice(found), ""]).encode())
+            stream.write("\n".join([*_ranking(found), "", pipeline, *_advice(found), ""]).encode())
         tried = found.confirmation
         run.say(
             f"{tried.trials} trials of {tried.trial_bytes:,} bytes all returned the file by depth "
@@ -87,8 +89,7 @@ def _ranking(found: "Plan") -> list[str]:
 def _advice(found: "Plan") -> list[str]:
     pool = found.choice.geometry
     return [
-        f"mgctools encode {' '.join(found.choice.encode_args)} FILE > pool.fa",
-        f"Synthesise {pool.oligos:,} oligos of {pool.layout.length} nt: "
+        f"Synthesise {pool.oligos:,} oligos of {pool.layout.length} nt before primers: "
         f"{pool.bits_per_nt:.2f} bits/nt.",
         f"Order {found.reads:,} reads, counted after demux: depth {found.depth:g}, "
         f"read cost {found.read_cost:.2f} nt/bit.",

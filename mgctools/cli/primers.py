@@ -59,7 +59,9 @@ def primers(
     ) as run:
         from mgctools.design.primer_lists import resolve_primers
         from mgctools.design.sheets import csv_text
+        from mgctools.streams.suffixes import CSV, suffix_warnings
 
+        run.warn(*suffix_warnings(run.output, CSV))
         others = [sequence for value in avoid or () for sequence in resolve_primers(value)]
         if tags:
             edits = DEFAULT_TAG_DISTANCE if distance is None else distance

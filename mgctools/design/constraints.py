@@ -78,6 +78,10 @@ class Constraints:
             rules.append(Rule(f"avoid:{name}", f"--avoid {name}", MotifFinder(motifs)))
         return rules
 
+    def admits(self, oligos: Batch) -> Array:
+        """Which oligos break no rule."""
+        return np.logical_and.reduce([~rule.broken_by(oligos) for rule in self.rules()])
+
     def _has_run(self, oligos: Batch) -> Array:
         return longest_run(oligos) > self.max_homopolymer
 

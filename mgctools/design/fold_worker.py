@@ -1,11 +1,12 @@
 """A folding process: `python fold_worker.py ENGINE CELSIUS [wobble]`.
 
-It writes the engine's name and version, then answers each line of sequences with a line of
-their minimum free energies in kcal/mol. It ends when its input does, so it never outlives its
-parent, and it imports nothing of mgctools, so it starts quickly.
+It writes the engine's name with its version, and its parameter set. Then it answers each line of
+sequences with a line of their minimum free energies in kcal/mol. It ends when its input does, so
+it never outlives its parent, and it imports nothing of mgctools, so it starts quickly.
 """
 
 import os
+import re
 import signal
 import sys
 from collections.abc import Callable
@@ -16,8 +17,13 @@ Engine = tuple[str, Callable[[str], float]]
 def _nupack(celsius: float) -> Engine:
     import nupack
 
-    model = nupack.Model(material="dna", celsius=celsius)
-    name = f"NUPACK-{getattr(nupack, '__version__', 'unknown')}"
+    if hasattr(nupack, "config"):
+        nupack.config.threads = 1  # It would take every core, and each has a worker already.
+    version = getattr(nupack, "__version__", "unknown")
+    # From 4.0.2, "dna" stands for revised parameters. Asking by name keeps the record true.
+    revised = [int(number) for number in re.findall(r"\d+", version)] >= [4, 0, 2]
+    model = nupack.Model(material="dna04.2" if revised else "dna", celsius=celsius)
+    name = f"NUPACK-{version} {'dna04.2' if revised else 'dna04.1'}"
     return name, lambda sequence: nupack.mfe(strands=[sequence], model=model)[0].energy
 
 
@@ -28,7 +34,7 @@ def _viennarna(celsius: float, wobble: bool) -> Engine:
     model = RNA.md()
     model.temperature = celsius
     model.noGU = int(not wobble)  # NUPACK's DNA model has no G-T pairs
-    name = f"ViennaRNA-{RNA.__version__}"
+    name = f"ViennaRNA-{RNA.__version__} dna_mathews2004"
     return name, lambda sequence: RNA.fold_compound(sequence, model).mfe()[1]
 
 

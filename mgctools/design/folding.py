@@ -26,8 +26,8 @@ _OLIGOS_PER_REQUEST = 16
 class FoldingPool:
     """Folds oligos as single-stranded DNA. Use it in a `with` block, which ends its processes.
 
-    `engine` names the engine in use and its version: energies of different engines rank alike,
-    but are not comparable. With `wobble`, ViennaRNA lets G pair with T.
+    `engine` names the engine in use and its version, and `parameters` its set of energies:
+    different ones rank alike, but are not comparable. With `wobble`, ViennaRNA pairs G with T.
     """
 
     def __init__(
@@ -50,7 +50,7 @@ class FoldingPool:
         self._command += ["wobble"] * wobble
         self._idle: SimpleQueue[_Worker] = SimpleQueue()
         self._workers: list[_Worker] = []
-        self.engine = self._start_workers(1)
+        self.engine, self.parameters = self._start_workers(1).rsplit(maxsplit=1)
 
     def __enter__(self) -> Self:
         return self

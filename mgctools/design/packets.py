@@ -5,7 +5,7 @@ Records may come in any order and thinned by other tools, and whole pools may fo
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain, pairwise
+from itertools import chain, count, pairwise
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Packet:
     number: int
     keep: int
     candidates: int
+    file: int = 0
+    """The number of its pool, where several follow each other."""
     seen: int = 0
     _highest: int = -1
     _bitmap: Array = field(default_factory=lambda: np.zeros(POSITIONS // 8, np.uint8))
@@ -60,7 +62,7 @@ def audit(batches: Iterable[Batch]) -> Iterator[tuple[Batch, list[PacketRows]]]:
     passed on is visibly incomplete too.
     """
     pool: _Pool | None = None
-    empty = True
+    empty, files = True, count()
     for batch, following in pairwise(chain((batch for batch in batches if len(batch)), [None])):
         assert batch is not None
         empty = False
@@ -69,7 +71,7 @@ def audit(batches: Iterable[Batch]) -> Iterator[tuple[Batch, list[PacketRows]]]:
         shares: list[PacketRows] = [] if has_words.all() else [(None, np.flatnonzero(~has_words))]
         rows = np.flatnonzero(has_words)
         while len(rows):
-            pool = pool or _Pool(*words[2:, rows[0]].tolist())
+            pool = pool or _Pool(next(files), *words[2:, rows[0]].tolist())
             members, rows = np.split(rows, [pool.count_members(words[:, rows])])
             shares += pool.add(members, words, batch.bases.lengths)
             if len(rows):
@@ -86,7 +88,8 @@ def audit(batches: Iterable[Batch]) -> Iterator[tuple[Batch, list[PacketRows]]]:
 class _Pool:
     """The output of one run of `encode`."""
 
-    def __init__(self, packets: int, keep: int, candidates: int) -> None:
+    def __init__(self, file: int, packets: int, keep: int, candidates: int) -> None:
+        self._file = file
         self._count, self._keep, self._candidates = packets, keep, candidates
         self._packets: dict[int, Packet] = {}
         self._last_lengths: list[int] = []
@@ -108,7 +111,7 @@ class _Pool:
         shares: list[PacketRows] = []
         for number, group in _groups(words[0, rows]):
             if number not in self._packets:
-                self._packets[number] = Packet(number, self._keep, self._candidates)
+                self._packets[number] = Packet(number, self._keep, self._candidates, self._file)
             self._packets[number].add(words[1, rows[group]])
             shares.append((self._packets[number], rows[group]))
         return shares

@@ -48,8 +48,7 @@ def random_bases(purpose: str, seed: int, length: int) -> Iterator[Array]:
 
 def meeting(constraints: Constraints, drawn: Array) -> Array:
     """The rows of a matrix of codes that break no rule."""
-    batch = _as_batch(drawn)
-    return drawn[~np.any([rule.broken_by(batch) for rule in constraints.rules()], axis=0)]
+    return drawn[constraints.admits(_as_batch(drawn))]
 
 
 def sound_primers(seed: int) -> Generator[Candidate, None, None]:

@@ -15,6 +15,7 @@ from mgctools.core.ragged import Ragged
 from mgctools.design.constraints import Constraints, Rule
 from mgctools.design.folding import FoldingPool
 from mgctools.design.measures import require_plain_bases
+from mgctools.design.mixtures import Mixture
 from mgctools.design.packets import POSITIONS, Packet, PacketRows, audit
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import set_word
@@ -47,12 +48,23 @@ class ScreenTally:
     packets: int = 0
     rejected: Counter[str] = field(default_factory=Counter)
     lowest_dg: float | None = None
+    mixture: Mixture = field(default_factory=Mixture)
 
-    def warnings(self, keep: int | None = None) -> list[str]:
+    def describe(self) -> dict[str, object]:
+        """The figures that reports give."""
+        return {name: value for name, value in vars(self).items() if name != "mixture"}
+
+    def warnings(self, keep: int | None = None, *, order_sheet: bool = False) -> list[str]:
         """`keep` is what `filter_pool` was given."""
+        warnings = self.mixture.clashes()
         if not self.packets and keep is None and self.admissible < self.candidates:
-            return ["no header words of encode and no --keep: redundancy was not checked"]
-        return []
+            warnings.append("no header words of encode and no --keep: redundancy was not checked")
+        if order_sheet and self.mixture.lacks_sites():
+            warnings.append(
+                "this sheet orders oligos without primer sites, which PCR cannot copy; "
+                "run addprimers before filter"
+            )
+        return warnings
 
 
 def filter_pool(
@@ -80,6 +92,7 @@ def filter_pool(
     waiting: dict[Packet | None, _Selection] = {}
     selections: dict[Packet | None, _Selection] = {}
     for batch, shares, broken in ordered_map(judge, audit(candidates), threads):
+        tally.mixture.add(batch, shares)
         for packet, rows in shares:
             if packet not in selections:
                 selections[packet] = waiting[packet] = _Selection(
@@ -165,7 +178,9 @@ class _Selection:
         texts = Ragged.from_rows(f"{energy:z.2f}".encode() for energy in energies[best])
         headers = set_word(oligos.headers, "dg", texts)
         headers = set_word(headers, "dg_celsius", f"{ranking.folding_pool.celsius:g}")
-        return Batch(set_word(headers, "dg_engine", ranking.folding_pool.engine), oligos.bases)
+        headers = set_word(headers, "dg_engine", ranking.folding_pool.engine)
+        headers = set_word(headers, "dg_parameters", ranking.folding_pool.parameters)
+        return Batch(headers, oligos.bases)
 
     def _shortfall(self) -> str:
         facts = f"{self._admissible:,} of {self._seen:,} candidates meet the rules"

@@ -11,8 +11,12 @@ from typing import BinaryIO
 
 from mgctools.core.errors import InputError
 from mgctools.design.measures import oligo_name
+from mgctools.design.roster import Roster
 from mgctools.design.vendors import DEFAULT_POOL_NAME, VENDORS, Format, Vendor
+from mgctools.streams import suffixes
 from mgctools.streams.batch import Batch
+from mgctools.streams.files import Source
+from mgctools.streams.words import word_ints
 from mgctools.streams.writer import format_batch
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -32,24 +36,42 @@ def write_pool(
     layout: Format = Format.FASTA,
     max_length: int | None = None,
     pool_name: str = DEFAULT_POOL_NAME,
-) -> None:
-    """Write FASTA or an order sheet. `max_length` stands in for the vendor's upper limit.
+) -> list[str]:
+    """Write FASTA or an order sheet, and return warnings of what it holds twice.
 
-    Nothing in a sheet would show that it stops short, so it is written only once it is whole.
+    `max_length` stands in for the vendor's upper limit. Nothing in a sheet would show that it
+    stops short, so it is written only once it is whole.
     """
-    vendor = VENDORS.get(layout)
+    vendor, roster = VENDORS.get(layout), Roster()
     with TemporaryFile() if layout != Format.FASTA else nullcontext() as sheet:
         if sheet and vendor:
             sheet.write(csv_text([vendor.columns]))
         for batch in oligos:
             _check_lengths(batch, vendor, max_length)
             if sheet:
-                sheet.write(csv_text(_rows(batch, layout, pool_name)))
-            else:
-                stream.write(format_batch(batch, fastq=False))
+                sheet.write(csv_text(_rows(batch, layout, pool_name, roster)))
+                continue
+            stream.write(format_batch(batch, fastq=False))
+            if not _are_candidates(batch):  # Those are many, and not yet an order.
+                roster.enter(_names(batch), batch.sequences())
         if sheet:
             sheet.seek(0)
             shutil.copyfileobj(sheet, stream)
+    return roster.warnings()
+
+
+def name_warnings(output: Source, layout: Format) -> list[str]:
+    """Of an output whose suffix belies this format."""
+    written = {Format.FASTA: suffixes.FASTA, Format.LINES: suffixes.LINES}.get(layout, suffixes.CSV)
+    return suffixes.suffix_warnings(output, written, "give --format for a CSV sheet, or rename it")
+
+
+def _are_candidates(oligos: Batch) -> bool:
+    return bool((word_ints(oligos.headers, "candidates") > word_ints(oligos.headers, "keep")).all())
+
+
+def _names(oligos: Batch) -> list[str]:
+    return [oligo_name(oligos, row) for row in range(len(oligos))]
 
 
 def csv_text(rows: list[tuple[str, ...]]) -> bytes:
@@ -58,14 +80,17 @@ def csv_text(rows: list[tuple[str, ...]]) -> bytes:
     return text.getvalue().encode()
 
 
-def _rows(oligos: Batch, layout: Format, pool_name: str) -> list[tuple[str, ...]]:
+def _rows(oligos: Batch, layout: Format, pool_name: str, roster: Roster) -> list[tuple[str, ...]]:
     sequences = oligos.sequences()
+    names = [*map(as_text, _names(oligos))] if layout in (Format.TWIST, Format.AGILENT) else []
+    roster.enter(names, sequences)
     if layout == Format.LINES:
         return [(sequence,) for sequence in sequences]
     if layout == Format.IDT:  # IDT makes, and bills, one pool for each distinct name
         return [(as_text(pool_name), sequence) for sequence in sequences]
     copies = ("1",) if layout == Format.AGILENT else ()
-    return [(as_text(oligo_name(oligos, i)), text, *copies) for i, text in enumerate(sequences)]
+    rows = zip(map(roster.unique, names), sequences, strict=True)
+    return [(name, sequence, *copies) for name, sequence in rows]
 
 
 def _check_lengths(oligos: Batch, vendor: Vendor | None, max_length: int | None) -> None:

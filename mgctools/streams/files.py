@@ -18,7 +18,7 @@ Source: TypeAlias = str | Path
 
 STANDARD = "-"
 
-_COMPRESSIONS: dict[str, Literal["gz", "bz2", "xz", "zst"]] = {
+COMPRESSIONS: dict[str, Literal["gz", "bz2", "xz", "zst"]] = {
     ".gz": "gz",
     ".bz2": "bz2",
     ".xz": "xz",
@@ -161,7 +161,7 @@ def appending(draft: Path, on_closed: Callable[[], None] = lambda: None) -> Iter
 
 def compressing(file: BinaryIO, name: Source) -> AbstractContextManager[BinaryIO]:
     """`file` behind the compressor that the suffix of `name` asks for, if any."""
-    compression = _COMPRESSIONS.get(Path(name).suffix.lower())
+    compression = COMPRESSIONS.get(Path(name).suffix.lower())
     if compression is None:
         return nullcontext(file)
     from xopen import xopen

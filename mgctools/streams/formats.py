@@ -24,6 +24,7 @@ from mgctools.streams.files import Source
 from mgctools.streams.records import batched
 from mgctools.streams.sheets import find_columns, read_sheet
 from mgctools.streams.tables import Line, refuse_binary, text_lines
+from mgctools.streams.workbooks import as_table
 
 _BASES = re.compile("[ACGTUN ]+", re.I)
 _LETTERS = re.compile(r"[ACGTUNRYSWKMBDHV\s]{8}|[ACGTUNRYSWKMBDHV\s]*$", re.I)
@@ -67,6 +68,7 @@ def has_headers(file: Path) -> bool:
 def has_bare_sequences(file: Path) -> bool:
     content = as_text(read_content(file))
     with suppress(InputError):
+        content = as_table(content)
         refuse_binary(content)
         return bool(_BASES.fullmatch(first_line(content).text) or find_columns(content))
     return False
@@ -77,7 +79,7 @@ def _parse(content: Content, tally: Tally) -> Iterator[Batch]:
         return batched(read_cram(content, tally))
     if content.head.startswith(BAM_MAGIC):
         return batched(read_bam(content, tally))
-    content = as_text(content)
+    content = as_text(as_table(content))
     line, first = first_line(content)
     if SAM_START.match(first.encode()):
         return batched(read_sam(content, tally))

@@ -1,4 +1,4 @@
-"""Text files and tables as people save them: any encoding, line end and delimiter."""
+"""Text files and tables as people save them: any encoding, line end and delimiter, or .xlsx."""
 
 import csv
 import re
@@ -11,6 +11,7 @@ from mgctools.core.errors import InputError
 from mgctools.streams.content import Content, as_text, read_content
 from mgctools.streams.files import Source
 from mgctools.streams.limits import MAX_RECORD_BYTES, RECORD_TOO_LONG
+from mgctools.streams.workbooks import as_table
 
 HEADER_ROWS = 50
 """A table's header is looked for among this many rows, which allows for a long preamble."""
@@ -18,8 +19,8 @@ HEADER_ROWS = 50
 _DELIMITERS = "\t;,|"
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\x1a]")
 _FOREIGN = {
-    b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive or a workbook, not .xlsx; save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save the sheet as CSV or .xlsx",
     b"\x8bPOD": "raw POD5 signal; basecall it first",
     b"\x89HDF": "raw FAST5 signal; basecall it first",
 }
@@ -104,7 +105,7 @@ def table_rows(content: Content) -> Iterator[Row]:
 
 
 def _open(source: Source) -> Content:
-    content = as_text(read_content(source))
+    content = as_text(as_table(read_content(source)))
     refuse_binary(content)
     return content
 

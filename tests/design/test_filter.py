@@ -212,12 +212,13 @@ def test_ranking_keeps_the_least_folded(mgctools, folded, celsius, threads):
 def nupack(tmp_path, monkeypatch):
     """A stand-in with NUPACK's documented calls; `energy` is an expression in `strand`."""
 
-    def install(energy):
+    def install(energy, version="4.0", material="dna"):
         (tmp_path / "nupack.py").write_text(
             "import os, types\n"
             "print('a banner')\n"
-            "__version__ = '4.0'\n"
-            "def Model(*, material, celsius): assert (material, celsius) == ('dna', 55)\n"
+            f"__version__ = {version!r}\n"
+            "config = types.SimpleNamespace(threads=0)\n"
+            f"def Model(*, material, celsius): assert (material, celsius) == ({material!r}, 55)\n"
             "def mfe(*, strands, model):\n"
             f"    return [types.SimpleNamespace(energy={energy}) for strand in strands]\n"
         )
@@ -230,7 +231,15 @@ def nupack(tmp_path, monkeypatch):
 def test_nupack_is_preferred(mgctools, nupack):
     nupack("-strand.count('A')")
     done = mgctools("filter", *ANY, "--rank-dg", "--keep", 1, stdin=">x\nAAA\n>y\nACC\n>z\nAAC\n")
-    assert done.stdout == b">y dg=-1.00 dg_celsius=55 dg_engine=NUPACK-4.0\nACC\n"
+    assert done.stdout == (
+        b">y dg=-1.00 dg_celsius=55 dg_engine=NUPACK-4.0 dg_parameters=dna04.1\nACC\n"
+    )
+
+
+def test_a_nupack_worker_has_one_thread_and_names_its_parameters(mgctools, nupack):
+    nupack("-config.threads", "4.0.2.0", "dna04.2")
+    done = mgctools("filter", *ANY, "--rank-dg", "--keep", 1, stdin=">x\nAAA\n")
+    assert b"dg=-1.00 " in done.stdout and b"dg_parameters=dna04.2" in done.stdout
 
 
 def test_an_engine_that_dies_is_an_error(mgctools, nupack):

@@ -1,10 +1,11 @@
 """The designs that hold a file within a length and a range of code rates."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from mgctools.codec.format.layout import MAX_INNER_PARITIES, Design, Layout
-from mgctools.codec.format.pool_size import Geometry
+from mgctools.codec.format.pool_size import USUAL_PACKET_SIZE, Geometry
 from mgctools.core.errors import UsageError
 
 USUAL_RATES = (0.5, 1.5)
@@ -27,6 +28,7 @@ class Choice(NamedTuple):
             *("--inner-parities", str(design.inner_parities)),
             "--markers" if design.markers else "--no-markers",
             *("--outer-rate", f"{design.outer_rate:g}"),
+            *(("--packet-size", str(design.packet_size)) if design.packet_size else ()),
         ]
 
 
@@ -72,7 +74,11 @@ def _choices(size: int, layout: Layout, thousandths: range) -> list[Choice]:
     for rate in thousandths:
         design = Design(layout.length, layout.inner_parities, layout.markers, rate / 1000)
         with suppress(UsageError):
-            choices.append(Choice(design, Geometry.plan(size, design)))
+            if (pool := Geometry.plan(size, design)).keep > USUAL_PACKET_SIZE:
+                # A filter needs spare positions, and the plan must be of the pool that it leaves.
+                design = replace(design, packet_size=USUAL_PACKET_SIZE)
+                pool = Geometry.plan(size, design)
+            choices.append(Choice(design, pool))
     return choices
 
 

@@ -38,6 +38,7 @@ class PoolStats:
     """A value for each oligo, under the keys of PROPERTIES; `dg` only if the pool was folded."""
     dg_engine: str | None = None
     dg_celsius: float | None = None
+    dg_parameters: str | None = None
 
     def __len__(self) -> int:
         return self.names.size
@@ -66,5 +67,7 @@ def measure_pool(
     if not sum(map(len, lengths)):
         raise InputError("the pool is empty")
     properties = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
-    folding = (folding_pool.engine, folding_pool.celsius) if folding_pool else (None, None)
+    folding = (
+        (folding_pool.engine, folding_pool.celsius, folding_pool.parameters) if folding_pool else ()
+    )
     return PoolStats(Ragged.concatenate(labels), np.concatenate(lengths), properties, *folding)

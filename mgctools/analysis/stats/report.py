@@ -21,6 +21,7 @@ def describe(pool: PoolStats, run: RunStats | None = None) -> Figures:
     figures["pool"] = {name: _distribution(values) for name, values in measures.items()}
     if pool.dg_engine:
         figures |= {"dg_engine": pool.dg_engine, "dg_celsius": pool.dg_celsius}
+        figures["dg_parameters"] = pool.dg_parameters
     if run is None:
         return figures
     associations = associate(run.reads, pool.properties)

@@ -63,6 +63,10 @@ class Geometry:
     def bits_per_nt(self) -> float:
         return 8 * self.shape.length / (self.oligos * self.layout.length)
 
+    def warnings(self) -> list[str]:
+        empty = "the file is empty, so this pool stores nothing; did an earlier step fail?"
+        return [] if self.shape.length else [empty]
+
     def describe(self) -> dict[str, int | float | dict[str, int | bool]]:
         """The figures that reports give."""
         return {

@@ -2,11 +2,13 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from mgctools.analysis.plan.choices import Choice, list_choices
+from mgctools.analysis.plan.commands import write_pipeline
 from mgctools.analysis.plan.confirmation import confirm
 from mgctools.analysis.plan.forecast import Forecast, ReadCounts
 from mgctools.analysis.plan.worth import fit_model, sample_worth
@@ -63,20 +65,23 @@ def test_worth_rises_with_the_reads(preset):
 
 
 @pytest.mark.parametrize(
-    ("size", "length", "rate"), [(15_000, 152, 1.0), (3000, 97, 0.73), (200_000_000, 200, 1.5)]
+    ("size", "length", "rate"),
+    [(15_000, 152, 1.0), (3000, 97, 0.73), (600_000, 152, 1), (200_000_000, 200, 1.5)],
 )
 def test_every_choice_keeps_to_the_length_and_the_rate(size, length, rate):
     for choices in list_choices(size, length, rate).values():
         for choice in choices:
-            _, nt, _, parities, markers, _, outer_rate = choice.encode_args
+            _, nt, _, parities, markers, _, outer_rate, *packets = choice.encode_args
             design = choose_design(
                 length=int(nt),
                 inner_parities=int(parities),
                 markers=markers == "--markers",
                 outer_rate=float(outer_rate),
+                packet_size=int(packets[1]) if packets else None,
             )
             pool = Geometry.plan(size, design)
             assert pool == choice.geometry
+            assert Geometry.plan(size, design, "all") == replace(pool, candidates=65536)
             assert pool.layout.length <= length
             assert 8 * size >= rate * pool.oligos * pool.layout.length
 
@@ -103,14 +108,19 @@ def test_trials_correct_a_forecast_that_is_too_hopeful(monkeypatch, size, hidden
         assert bool(found.failures) == (hidden_need > 1)
 
 
-def test_a_plan_is_kept_by_encode_and_by_fresh_reads(mgctools, tmp_path):
+def test_a_plan_is_kept_by_encode_and_by_fresh_reads(mgctools, shell, tmp_path):
     report, channel = tmp_path / "plan.json", ["--error-rate", "0.5%", "--bias", 0.5]
     wishes = ["--size", "1KB", "--length", 100, "--rate", 0.7]
     text = mgctools("plan", *wishes, *channel, "--report", report).stdout.decode()
     plan, content = json.loads(report.read_text()), random_file(1000, 1)
     assert f"mgctools encode {' '.join(plan['encode_args'])} " in text
-    pool = mgctools("encode", *plan["encode_args"], stdin=content).stdout
-    oligos = pool.split(b"\n")[1::2]
+    assert plan["pipeline"] in text.splitlines()
+    (tmp_path / "FILE").write_bytes(content)
+    assert "warning" not in shell(plan["pipeline"]).stderr
+    oligos = [
+        row[-plan["length"] - 20 : -20] for row in (tmp_path / "order.csv").read_text().split()[1:]
+    ]
+    pool = "\n".join(oligos)
     assert len(oligos) == plan["oligos"]
     assert len(oligos[0]) <= 100
     assert 8000 / sum(map(len, oligos)) >= 0.7
@@ -118,6 +128,18 @@ def test_a_plan_is_kept_by_encode_and_by_fresh_reads(mgctools, tmp_path):
     for seed in range(100, 105):
         reads = mgctools("simulate", *channel, "--depth", plan["depth"], "--seed", seed, stdin=pool)
         assert mgctools("decode", stdin=reads.stdout).stdout == content
+
+
+@pytest.mark.parametrize(("length", "ending"), [(152, "filter --format"), (600, "5 -o order.fa")])
+def test_the_printed_filter_leaves_enough_of_a_full_packet(mgctools, length, ending):
+    design = choose_design(length=length, outer_rate=0.5)
+    size = 8190 * design.layout().fragment_bytes
+    choice, data = Choice(design, Geometry.plan(size, design)), random_file(size, 1)
+    pipeline = write_pipeline(choice)
+    assert ending in pipeline
+    for stage in pipeline.replace(" FILE", "").split(" -o ")[0].split(" | "):
+        data = mgctools(*stage.split()[1:], stdin=data).stdout
+    assert data.count(b"oligo_") == choice.geometry.oligos > 16_000
 
 
 @pytest.mark.parametrize(
