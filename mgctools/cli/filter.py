@@ -50,6 +50,13 @@ def filter(
             "MOTIF", "IUPAC motif, restriction enzyme, or file of them; both strands. Repeatable."
         ),
     ] = None,
+    avoid_primers: Annotated[
+        list[str] | None,
+        _rule(
+            "PRIMERS",
+            "Drop oligos with a stretch within 4 edits of these, typed or in a file. Repeatable.",
+        ),
+    ] = None,
     keep: Annotated[
         int | None, _choice("For records without encode's header words.", metavar="N", min=1)
     ] = None,
@@ -82,13 +89,15 @@ def filter(
     """
     if gc_window_range and not gc_window:
         raise UsageError("--gc-window-range needs --gc-window, the window's length")
+    lists = [*(avoid or ()), *(avoid_primers or ())]
     with (
-        Run("filter", inputs, output, threads, report, quiet, also_reads=avoid or ()) as run,
+        Run("filter", inputs, output, threads, report, quiet, also_reads=lists) as run,
         ExitStack() as stack,
     ):
         from mgctools.design.constraints import Constraints, GcRange
         from mgctools.design.folding import FoldingPool
         from mgctools.design.motifs import resolve_motifs
+        from mgctools.design.primer_lists import resolve_primers
         from mgctools.design.screening import Ranking, ScreenTally, filter_pool
         from mgctools.design.sheets import name_warnings, write_pool
 
@@ -100,6 +109,7 @@ def filter(
             gc_window,
             GcRange.parse(gc_window_range) if gc_window_range else Constraints.gc_window_range,
             {value: resolve_motifs(value) for value in avoid or ()},
+            [primer for value in avoid_primers or () for primer in resolve_primers(value)],
         )
         ranking, tally = None, ScreenTally()
         if rank_dg:

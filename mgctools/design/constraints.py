@@ -9,6 +9,7 @@ import numpy as np
 
 from mgctools.core.bases import Array
 from mgctools.core.errors import UsageError
+from mgctools.design.lookalikes import LookalikeFinder
 from mgctools.design.measures import MotifFinder, gc_content, gc_range, longest_run, tandem_copies
 from mgctools.streams.batch import Batch
 
@@ -61,6 +62,8 @@ class Constraints:
     """Wider than `gc`, since a short window varies more by chance."""
     avoid: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """Sets of IUPAC motifs, each under the name to report it by."""
+    primers: Sequence[str] = ()
+    """Those of the whole tube, as ordered. Only an oligo's own sites may resemble one."""
 
     def rules(self) -> list[Rule]:
         rules = [
@@ -76,6 +79,8 @@ class Constraints:
             )
         for name, motifs in self.avoid.items():
             rules.append(Rule(f"avoid:{name}", f"--avoid {name}", MotifFinder(motifs)))
+        if self.primers:
+            rules.append(Rule("primers", "--avoid-primers", LookalikeFinder(self.primers)))
         return rules
 
     def admits(self, oligos: Batch) -> Array:
