@@ -5,8 +5,14 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike, fspath
+from pathlib import Path
 from typing import Any
 
+from mgctools.archive.label import write_label
+from mgctools.archive.options import PackOptions
+from mgctools.archive.packing import pack_paths
+from mgctools.archive.sequencing import ways_to_read
+from mgctools.archive.sheet_check import check_sheet
 from mgctools.channel import simulator
 from mgctools.channel.model import Channel, parse_mix
 from mgctools.channel.profiles import load_profile
@@ -30,7 +36,7 @@ from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import parse_tags
 from mgctools.reads.demux.tally import DemuxTally
 from mgctools.streams.batch import Batch
-from mgctools.streams.files import open_output
+from mgctools.streams.files import check_outputs, open_output
 from mgctools.streams.reader import read_batches
 from mgctools.streams.sampling import spread_spans
 from mgctools.streams.writer import write_batches
@@ -45,6 +51,34 @@ def write_records(records: Batch, path: str | PathLike[str]) -> None:
     """As FASTA, or FASTQ if there are qualities; compressed by the path's suffix."""
     with open_output(fspath(path)) as stream:
         write_batches([records], stream)
+
+
+def pack(
+    *paths: str | PathLike[str],
+    random_access: bool = False,
+    oligo_length: int | None = None,
+    preset: str | None = None,
+    profile: str | PathLike[str] | None = None,
+    rate: float | None = None,
+    label: str | PathLike[str] | None = None,
+    threads: int = 1,
+) -> Batch:
+    """The oligos that store these files and folders, once they have been decoded again.
+
+    The tube's label is written to the file `label`, as HTML.
+    """
+    channel = None if profile is None else load_profile(fspath(profile))
+    options = PackOptions(random_access, oligo_length, preset, channel, rate)
+    sources, outputs = [*map(Path, paths)], [Path(label)] if label else []
+    check_outputs(outputs, sources)
+    archive = pack_paths(sources, options, outputs, threads)
+    _warn(archive.warnings)
+    oligos = Batch.concatenate(unit.oligos for unit in archive.pools)
+    check_sheet(archive, oligos, threads)
+    if label:
+        with open_output(fspath(label)) as page:
+            page.write(write_label(archive, ways_to_read(archive)).encode())
+    return oligos
 
 
 def encode(
@@ -115,11 +149,13 @@ def filter_pool(
     gc: str = "45-55",
     max_repeats: int = Constraints.max_repeats,
     avoid: Iterable[str] = (),
+    avoid_primers: Iterable[str] = (),
     threads: int = 1,
 ) -> Batch:
     """The first N candidates of each packet that meet the rules."""
     motifs = {motif: resolve_motifs(motif) for motif in avoid}
-    rules = Constraints(max_homopolymer, GcRange.parse(gc), max_repeats, avoid=motifs)
+    tube = _sequences(avoid_primers)
+    rules = Constraints(max_homopolymer, GcRange.parse(gc), max_repeats, avoid=motifs, primers=tube)
     tally = screening.ScreenTally()
     pool = Batch.concatenate(
         screening.filter_pool([candidates], rules, threads=threads, tally=tally)

@@ -8,6 +8,7 @@ import pytest
 SOURCE = Path(__file__).parents[1] / "mgctools"
 FORMAT = ["core", "codec.format", "codec.field"]
 READS = ["core", "streams", "reads.groups", "reads.screen", "reads.trimming"]
+BELOW_ANALYSIS = ["core", "streams", "codec", "design", "channel", "reads", "decode"]
 MAY_IMPORT = {
     "core": [],
     "streams": ["core"],
@@ -22,7 +23,9 @@ MAY_IMPORT = {
     "reads.cluster": [*READS, "reads.consensus"],
     "reads.demux": [*READS, "design"],
     "decode": ["core", "streams", "codec", "reads"],
-    "analysis": ["core", "streams", "codec", "design", "channel", "reads", "decode"],
+    "analysis": [*BELOW_ANALYSIS, "archive"],
+    "analysis.plan": [*BELOW_ANALYSIS, "analysis"],
+    "archive": [*BELOW_ANALYSIS, "analysis.plan"],
 }
 
 

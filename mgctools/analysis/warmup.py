@@ -15,6 +15,9 @@ import numpy as np
 
 from mgctools.analysis.stats.pool import measure_pool
 from mgctools.analysis.stats.sequencing import distinct_oligos, measure_run
+from mgctools.archive.options import PackOptions
+from mgctools.archive.packing import pack_paths
+from mgctools.archive.sheet_check import check_sheet
 from mgctools.channel.model import Channel, Rates
 from mgctools.channel.profiles import PROFILES
 from mgctools.channel.simulator import simulate
@@ -90,6 +93,13 @@ def _design() -> None:
     _piped(filter_pool(oligos, Constraints(gc_window=50, avoid={"EcoRI": ["GAATTC"]})))
 
 
+def _packing() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "file")).write_bytes(b"file")
+        archive = pack_paths([path], PackOptions(random_access=True))
+    check_sheet(archive, Batch.concatenate(unit.oligos for unit in archive.pools))
+
+
 def _demultiplexing() -> None:
     pool = list(add_primers(_pool(), _SITES, _TAG, 126))
     for profile in "illumina", "nanopore":
@@ -139,4 +149,5 @@ REHEARSALS: dict[str, Callable[[], None]] = {
     "consensus": _consensus,
     "noisy decoding": _noisy_decoding,
     "mgcp decoding": _mgcp_decoding,
+    "packing": _packing,
 }

@@ -17,6 +17,10 @@ from mgctools.cli.terminal import tell
 
 # Subcommand `name` is the function `name` of the module `mgctools.cli.name`.
 COMMANDS: dict[str, list[str]] = {
+    "Archive": [
+        # From files to an order sheet and back, in one step each.
+        "pack",
+    ],
     "Write": [
         # From a file to an order sheet.
         "primers",

@@ -112,7 +112,7 @@ def check_outputs(outputs: Iterable[Source], inputs: Iterable[Source]) -> None:
                     f"{name} is given for two outputs{alias}; write one to another file"
                 )
             written[identity] = name
-        if is_standard(output) or _is_stream(Path(output)):
+        if is_standard(output) or is_stream(Path(output)):
             continue
         target = Path(os.path.realpath(output))
         if target.is_dir():
@@ -178,7 +178,7 @@ def staged(path: Path) -> Iterator[Path]:
 
     It holds no file open. A link is written through; a pipe or a device is handed back as it is.
     """
-    if _is_stream(path):
+    if is_stream(path):
         yield path
         return
     target = Path(os.path.realpath(path))
@@ -224,7 +224,7 @@ class _Outlet(io.RawIOBase):
         return len(data)
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """Whether `path` is a pipe, a device or an open descriptor, which renaming would not reach."""
     if os.path.abspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/")):
         return True

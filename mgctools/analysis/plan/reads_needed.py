@@ -1,0 +1,36 @@
+"""The depth at which to read pools that are already designed, from a forecast without trials."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+from mgctools.analysis.plan.confirmation import RISK
+from mgctools.analysis.plan.forecast import Forecast, ReadCounts
+from mgctools.analysis.plan.worth import CLUSTER_SIZES, fit_model, sample_worth
+from mgctools.channel.model import Channel
+from mgctools.codec.format.layout import Layout
+from mgctools.codec.format.pool_size import Geometry
+
+_OLIGOS_SAMPLED = 64
+"""A fraction of a second's work. The sampling error is added to the depth."""
+_MARGIN = 2
+"""For the raw reads that are not usable, and for primer pairs that amplify unevenly."""
+
+
+def raw_depth(pools: Sequence[Geometry], channel: Channel, at_least: float = 0) -> int | None:
+    """Raw reads per oligo that return all these pools; None if no depth is reliable.
+
+    `at_least` is a depth after `demux` that trials have shown to be needed.
+    """
+    risk = RISK / sum(pool.shape.packets for pool in pools)
+    depth = max(
+        _forecast(pool.layout, channel).depth(pool.fragments, pool.keep, risk, wary=True)
+        for pool in set(pools)
+    )
+    return math.ceil(_MARGIN * max(depth, at_least)) if depth < math.inf else None
+
+
+@cache
+def _forecast(layout: Layout, channel: Channel) -> Forecast:
+    worth = sample_worth(layout, channel, fit_model(layout, channel, 0), _OLIGOS_SAMPLED, 0)
+    return Forecast(worth, ReadCounts(channel, CLUSTER_SIZES[-1]))

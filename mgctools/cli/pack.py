@@ -1,0 +1,168 @@
+"""`mgctools pack`."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, BinaryIO, cast
+
+import typer
+
+from mgctools.archive.options import DEFAULT_MAX_SIZE, PackOptions
+from mgctools.channel.profiles import PROFILES, load_profile
+from mgctools.cli.options import Output, Quiet, Report, Threads
+from mgctools.cli.run import Run
+from mgctools.cli.sheet_options import MaxLength, PoolName, SheetFormat
+from mgctools.codec.format.layout import DEFAULT_PRESET, PRESETS
+from mgctools.core.errors import UsageError
+from mgctools.design.vendors import DEFAULT_POOL_NAME, VENDORS, Format
+from mgctools.streams import files
+
+if TYPE_CHECKING:
+    from mgctools.archive.packing import Archive
+
+
+def _option(meaning: str, *flags: str, **more: Any) -> Any:
+    return typer.Option(*flags, help=meaning, rich_help_panel="Archive", **more)
+
+
+def pack(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="PATH...",
+            help="The files and folders to store, each under its own name.",
+            show_default=False,
+            readable=False,
+        ),
+    ],
+    random_access: Annotated[
+        bool,
+        _option(
+            "Give each PATH its own primer pair, so that a PCR can read it alone.",
+            "--random-access",
+        ),
+    ] = False,
+    oligo_length: Annotated[
+        int | None,
+        _option(
+            "The most bases in an oligo, primer sites included; by default the preset's and 40.",
+            metavar="NT",
+        ),
+    ] = None,
+    preset: Annotated[
+        str | None,
+        _option(
+            f"The code: one of {', '.join(PRESETS)}; '{DEFAULT_PRESET}' by default.",
+            metavar="NAME",
+            autocompletion=lambda: list(PRESETS),
+        ),
+    ] = None,
+    profile: Annotated[
+        str | None,
+        _option(
+            f"Choose the code as 'plan' does, for {', '.join(PROFILES)}, or a saved profile.",
+            metavar="NAME|FILE",
+        ),
+    ] = None,
+    rate: Annotated[
+        float | None,
+        _option(
+            "With --profile: the least code rate; by default the best from 0.5 to 1.5.",
+            metavar="BITS/NT",
+        ),
+    ] = None,
+    label: Annotated[
+        Path | None,
+        _option(
+            "Write the tube's label here; by default beside the sheet, as NAME.label.html.",
+            metavar="FILE",
+            readable=False,
+        ),
+    ] = None,
+    layout: SheetFormat = Format.FASTA,
+    max_length: MaxLength = None,
+    pool_name: PoolName = DEFAULT_POOL_NAME,
+    output: Output = None,
+    threads: Threads = None,
+    report: Report = None,
+    quiet: Quiet = False,
+) -> None:
+    """Turn files and folders into an order sheet, and a label to keep with the tube.
+
+    The files are compressed, encoded, given primers and filtered. The sheet is then decoded again,
+    and saved only if it gives them back.
+
+    Example:
+      mgctools pack docs/ photo.jpg --oligo-length 200 --format twist -o order.csv
+    """
+    channel = load_profile(profile) if profile else None
+    options = PackOptions(random_access, oligo_length, preset, channel, rate)
+    _check_length(options.longest_oligo, layout, max_length)
+    if any(map(files.is_standard, paths)):
+        raise UsageError("pack stores files by name, so it reads no pipe; 'encode' does")
+    label = label or _beside(output)
+    if label and label.suffix.lower() not in (".html", ".htm", ""):
+        raise UsageError(f"the label is a web page, so name it {label.with_suffix('.html')}")
+    reads = [*paths, profile]
+    with Run("pack", [os.devnull], output, threads, report, quiet, also_reads=reads) as run:
+        from mgctools.archive.label import write_label
+        from mgctools.archive.packing import pack_paths
+        from mgctools.archive.sequencing import ways_to_read
+        from mgctools.archive.sheet_check import check_sheet
+        from mgctools.design.sheets import name_warnings, write_pool
+
+        run.check_outputs([label] if label else [])
+        run.warn(*name_warnings(run.output, layout))
+        written = [*filter(None, (output or Path("/dev/stdout"), label, report))]
+        with run.progress("encoding") as advance:
+            archive = pack_paths(paths, options, written, run.threads, advance)
+        run.warn(*archive.warnings)
+        ways = ways_to_read(archive)
+        with tempfile.NamedTemporaryFile() as sheet:
+            oligos = (unit.oligos for unit in archive.pools)
+            run.warn(*write_pool(oligos, cast(BinaryIO, sheet), layout, max_length, pool_name))
+            sheet.seek(0)
+            check_sheet(archive, Path(sheet.name), run.threads)
+            with run.open_output() as stream:
+                shutil.copyfileobj(sheet, stream)
+                if label:
+                    with files.open_output(label) as page:
+                        page.write(write_label(archive, ways).encode())
+        run.results |= archive.describe()
+        run.results |= {"sequencing": [way._asdict() for way in ways], "label": label}
+        _summarise(run, archive, label)
+
+
+def _check_length(length: int, layout: Format, max_length: int | None) -> None:
+    vendor = VENDORS.get(layout)
+    if (longest := max_length or (vendor and vendor.longest)) and length > longest:
+        limit = f"{vendor.name}'s limit" if vendor and not max_length else "the --max-length"
+        raise UsageError(f"oligos of {length} nt are over {limit}; give --oligo-length {longest}")
+
+
+def _beside(sheet: Path | None) -> Path | None:
+    """`order.csv` has the label `order.label.html`. A pipe or a device has none."""
+    if sheet is None or files.is_standard(sheet) or files.is_stream(sheet):
+        return None
+    return sheet.with_name(f"{Path(sheet.name.removesuffix('.gz')).stem}.label.html")
+
+
+def _summarise(run: Run, archive: "Archive", label: Path | None) -> None:
+    from mgctools.archive.names import counted
+
+    units = f" in {counted(len(archive.units), 'unit')} and a catalogue" * bool(archive.catalogue)
+    zipped = sum(len(unit.content) for unit in archive.units)
+    run.say(
+        f"{counted(len(archive.files), 'file')} of {counted(run.results['bytes'], 'byte')}, "
+        f"{zipped:,} as ZIP: {archive.oligos:,} oligos of {archive.oligo_length} nt{units}"
+    )
+    run.say("the sheet was decoded again, and gives back every file")
+    pair, more = archive.pools[0].primers, ", and a pair for each unit" * bool(archive.catalogue)
+    run.say(f"primers to order: {pair.forward} and {pair.reverse}{more}")
+    if label:
+        run.say(f"print {label}, and keep it with the tube")
+    else:
+        run.say("no label was written: give -o or --label")
+    if run.results["bytes"] > DEFAULT_MAX_SIZE:
+        run.say(f"unpack will need --max-size {run.results['bytes']}")
