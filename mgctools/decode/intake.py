@@ -49,9 +49,14 @@ class Reads(NamedTuple):
 
 
 class Intake:
-    def __init__(self, batches: Iterable[Batch]) -> None:
+    """A None among the batches is a pause: there are no more reads for now."""
+
+    def __init__(self, batches: Iterable[Batch | None]) -> None:
         self.passed_over = self._parsed = self._handed_on = 0
-        self._parts = (part for batch in batches for part in self._screen(batch).parts())
+        self.ended = False
+        self.caught_up = False
+        """Whether a pause may be long, so that all should be made of the reads so far."""
+        self._parts = self._split(batches)
         self._next = next(self._parts, None)
 
     @property
@@ -59,15 +64,26 @@ class Intake:
         return self._handed_on + self.passed_over
 
     @property
-    def ended(self) -> bool:
-        return self._next is None
+    def drained(self) -> bool:
+        """Whether no further read is to be waited for."""
+        return self._next is None and (self.ended or self.caught_up)
 
     def chunk(self, reads: int) -> Iterator[Reads]:
-        """About that many more reads, in parts, which are parsed only as they are asked for."""
+        """Up to about that many more reads, in parts, which are parsed as they are asked for."""
+        if self._next is None:
+            self._next = next(self._parts, None)
+        return self._hand_on(reads)
+
+    def _hand_on(self, reads: int) -> Iterator[Reads]:
         while self._next is not None and reads > 0:
             part, self._next = self._next, next(self._parts, None)
             reads, self._handed_on = reads - part.size, self._handed_on + part.size
             yield part
+
+    def _split(self, batches: Iterable[Batch | None]) -> Iterator[Reads | None]:
+        for batch in batches:
+            yield from [None] if batch is None else self._screen(batch).parts()
+        self.ended = True
 
     def _screen(self, batch: Batch) -> Reads:
         serials = self._parsed + np.arange(len(batch))

@@ -96,12 +96,30 @@ class Pipeline:
         sure = guesses.select(guesses.error_probabilities.mean(1) < _SURE_GUESS)
         return self.undecoded.reads - int(sure.reads.sum())
 
+    @property
+    def reads_wanted(self) -> int:
+        """For the next chunk: what the poorest packet needs at the last one's yield, in limits."""
+        progress, reads = self.attempt.progress, self.undecoded.intake.reads
+        last_reads, gain = reads - self._before_chunk[0], progress.recovered - self._before_chunk[1]
+        size = float(reads)
+        if progress.shortfalls and gain > 0 and not self._exhaustive:
+            wanted = max(progress.shortfalls) * progress.packets
+            size = np.clip(
+                BUDGET.chunk_margin * wanted * last_reads / gain, BUDGET.min_growth * reads, reads
+            )
+        return max(int(size), BUDGET.first_chunk) if self._chunk else BUDGET.first_chunk
+
     def run(self) -> None:
-        while True:
-            self._chunk += 1
-            self.undecoded.admit(self._next_chunk_size())
-            if self._run_stages() or (self.undecoded.ended and not self._reject_layout()):
-                return
+        while not self.run_chunk():
+            pass
+
+    def run_chunk(self) -> bool:
+        """Admit more reads and go down the list. Returns whether there is nothing left to do."""
+        size, intake = self.reads_wanted, self.undecoded.intake
+        self._before_chunk = (intake.reads, self.attempt.progress.recovered)
+        self._chunk += 1
+        self.undecoded.admit(size)
+        return self._run_stages() or (intake.ended and not self._reject_layout())
 
     def adopt(self, decoder: OligoDecoder | None, model: ErrorModel | None) -> None:
         self.model = model or self.model
@@ -189,18 +207,6 @@ class Pipeline:
         real = isinstance(self.attempt.decoder, CodedDecoder) or self.attempt.progress.needed
         gain, reads = sum(past.new_oligos for past in yields), sum(past.reads for past in yields)
         return bool(real) and gain > BUDGET.read_on_yield * reads
-
-    def _next_chunk_size(self) -> int:
-        """As many reads as the poorest packet needs at the last chunk's yield, within limits."""
-        progress, reads = self.attempt.progress, self.undecoded.intake.reads
-        last_reads, gain = reads - self._before_chunk[0], progress.recovered - self._before_chunk[1]
-        self._before_chunk, size = (reads, progress.recovered), float(reads)
-        if progress.shortfalls and gain > 0 and not self._exhaustive:
-            wanted = max(progress.shortfalls) * progress.packets
-            size = np.clip(
-                BUDGET.chunk_margin * wanted * last_reads / gain, BUDGET.min_growth * reads, reads
-            )
-        return max(int(size), BUDGET.first_chunk) if self._chunk > 1 else BUDGET.first_chunk
 
     def _reject_layout(self) -> bool:
         """When all has failed: set the decoder aside, if the file may need another."""

@@ -45,17 +45,33 @@ def decode_reads(
 
     No more of them is read than it takes, unless `exhaustive` asks for a count of all spare oligos.
     """
-    search = layout_search(expected)
-    pipeline = Pipeline(
-        Undecoded(Intake(batches)),
-        all_stages(search),
-        partial(MgcpDecoder, expected) if isinstance(expected, MgcpPool) else PacketDecoder,
-        exhaustive=exhaustive,
-        threads=threads,
-        advance=advance,
-    )
-    pipeline.run()
-    return _sum_up(pipeline, search, expected, exhaustive, threads)
+    recovery = Recovery(batches, expected, threads, advance, exhaustive=exhaustive)
+    recovery.pipeline.run()
+    return recovery.outcome()
+
+
+class Recovery:
+    """`decode_reads` for a caller that runs the pipeline itself, a chunk at a time."""
+
+    def __init__(
+        self,
+        batches: Iterable[Batch | None],
+        expected: LayoutOptions | MgcpPool | None,
+        threads: int,
+        advance: Callable[[int], None] = lambda _: None,
+        *,
+        exhaustive: bool = False,
+    ) -> None:
+        search = layout_search(expected)
+        self.pipeline = Pipeline(
+            Undecoded(Intake(batches)),
+            all_stages(search),
+            partial(MgcpDecoder, expected) if isinstance(expected, MgcpPool) else PacketDecoder,
+            exhaustive=exhaustive,
+            threads=threads,
+            advance=advance,
+        )
+        self.outcome = partial(_sum_up, self.pipeline, search, expected, exhaustive, threads)
 
 
 def _sum_up(

@@ -43,8 +43,8 @@ class Undecoded:
 
     @property
     def ended(self) -> bool:
-        """Whether the input has no more reads."""
-        return self.intake.ended
+        """Whether the input has no more reads, or none for a long while."""
+        return self.intake.drained
 
     @property
     def reads(self) -> int:

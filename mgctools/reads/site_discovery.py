@@ -15,6 +15,7 @@ from mgctools.core.jit import kernel
 from mgctools.core.parallel import map_spans
 from mgctools.core.ragged import Ragged, extent
 from mgctools.reads.demux.sites import EDIT, MATCH
+from mgctools.reads.stretches import VARYING_BASES, KmerGraph, both_strands, is_distinctive
 from mgctools.streams.words import labels
 
 _PILOT_READS = 1024
@@ -23,22 +24,11 @@ _K = 9
 _MIN_SHARE, _MIN_READS = 0.04, 20
 """Of the pilot, for a k-mer to be common. That finds the sites of about ten files in one tube.
 Fewer reads may seem to part ways through their errors alone."""
-_CONSTANT = 0.6
-"""The share of reads that go on with the same base. Even with a quarter of errors more do so in a
-site, and fewer in a payload unless one oligo has half of the reads."""
-_VARYING_BASES, _MAX_SHARE_ALIKE = 5, 0.2
-"""After a site, no run of so many bases has this share of the reads. Where reads only fork, as
-at a degenerate base or between two primers, the constant part goes on."""
-_MIN_SITE, _MAX_SITE = 12, 32
-"""A shorter one is found by chance in any read. Bases further out add nothing."""
-_MIN_TRIGRAMS = 8
-"""Twelve random bases have at least so many different ones nine times in ten."""
+MAX_SITE = 32
+"""Bases further out add nothing."""
 _MAX_SITES = 16
 """Each costs a scan of every read."""
-_FORK, _FORK_PER_ERROR = 0.25, 3
-"""A second way with this share of the first's reads is another sequence, and no error. The share
-grows with the errors seen so far, since a run of bases is shortened several times as often."""
-_WALK_K = _K + _VARYING_BASES
+_CONTEXT = 13
 """Long enough that no flank holds a k-mer twice by chance."""
 _MAX_FLANK = 1000
 """Ends the walk through a repeat."""
@@ -80,15 +70,14 @@ def find_outer_sites(reads: Ragged) -> list[Site]:
     """The sites that have only constant or ragged bases behind them, and a payload ahead."""
     pilot = reads.take(np.arange(0, reads.size, reads.size // (4 * _PILOT_READS) + 1))
     pilot = pilot.take(np.sort(np.unique(labels(pilot), return_index=True)[1])[:_PILOT_READS])
-    backward = Ragged.from_lengths(COMPLEMENT[pilot.data[::-1]], pilot.lengths[::-1])
-    pilot = Ragged.concatenate([pilot, backward])
     if not (stretches := _common_stretches(pilot)):
         return []
+    pilot = Ragged.concatenate(both_strands(pilot))
     opens, closes = locate_sites(pilot, [bases for bases, _ in stretches])
     sites: dict[int, Site] = {}
     for number, ((bases, constant), at) in enumerate(zip(stretches, opens.T, strict=True)):
         earlier = opens[at >= 0][:, list(sites)]
-        beside = np.abs(earlier - at[at >= 0, None]) <= _VARYING_BASES
+        beside = np.abs(earlier - at[at >= 0, None]) <= VARYING_BASES
         beside &= earlier >= 0
         if 2 * beside.any(1).sum() > len(beside):  # It is a common misreading of an earlier one.
             continue
@@ -147,64 +136,12 @@ def locate_sites(reads: Ragged, sites: Sequence[Array], threads: int = 1) -> Hit
 
 
 def _common_stretches(pilot: Ragged) -> list[tuple[Array, int]]:
-    """Constant stretches after which the reads part ways, the commonest first."""
-    bases, count = pilot.data & 3, len(pilot.data) - _WALK_K + 1
-    if count <= 0:
-        return []
-    contexts = np.zeros(count, np.int32)
-    for i in range(_WALK_K):
-        contexts = contexts << 2 | bases[i : i + count]
-    ends = np.repeat(pilot.offsets[1:], pilot.lengths)[:count]
-    within = np.arange(count) + _WALK_K <= ends
-    contexts, runs = contexts[within], 4**_VARYING_BASES
-    kmers, following = np.divmod(contexts, runs)
-    counts = np.bincount(kmers, minlength=4**_K)
-    common = np.flatnonzero(counts >= max(_MIN_SHARE * pilot.size / 2, _MIN_READS))
-    # The last base of the k-mer must itself be constant.
-    common = common[counts[common] > _CONSTANT * counts.reshape(-1, 4)[common >> 2].sum(1)]
-
-    seen = np.isin(kmers, common, kind="table")
-    rows, following = np.searchsorted(common, kmers[seen]), following[seen]
-    table = np.bincount(runs * rows + following, minlength=runs * len(common)).reshape(-1, runs)
-    parting = table.reshape(-1, 4, runs // 4).sum(2).max(1) < _CONSTANT * counts[common]
-    parting &= table.max(1) < _MAX_SHARE_ALIKE * counts[common]
-    last_kmers = common[parting][np.argsort(-counts[common[parting]], kind="stable")]
-    contexts = np.sort(contexts).astype(np.int64)
-    stretches = (_extend_back(int(kmer), contexts) for kmer in last_kmers[: 4 * _MAX_SITES])
-    return [stretch for stretch in stretches if _is_distinctive(stretch[0])][:_MAX_SITES]
-
-
-def _extend_back(kmer: int, contexts: Array) -> tuple[Array, int]:
-    """Walk the de Bruijn graph backwards, until the reads fork or most of them have ended.
-
-    `contexts` holds the pilot's longer k-mers, sorted. Returns the site, and how far reads agree.
-    """
-
-    def count(starts: Array | int, length: int) -> Array:
-        shift = 2 * (_WALK_K - length)
-        low, high = contexts.searchsorted(np.array([starts, starts + 1]) << shift)
-        return high - low
-
-    bases, known = [kmer >> 2 * i & 3 for i in range(_K)], _K
-    errors: list[float] = []
-    while len(bases) < _MAX_FLANK:
-        before = count(kmer | np.arange(4) << 2 * known, known + 1)
-        second, best = np.argsort(before, kind="stable")[-2:]
-        fork = _FORK + _FORK_PER_ERROR * np.mean(errors or [0])
-        if 2 * before[best] <= count(kmer, known) or before[second] > fork * before[best]:
-            break
-        errors.append(1 - before[best] / before.sum())
-        bases.append(int(best))
-        kmer, known = kmer | int(best) << 2 * known, known + 1
-        if known == _WALK_K:
-            kmer, known = kmer >> 2, known - 1
-    return np.array(bases[:_MAX_SITE][::-1], np.uint8), len(bases)
-
-
-def _is_distinctive(site: Array) -> bool:
-    """Runs and repeats are common in some pools without being anybody's primer."""
-    trigrams = {bytes(site[i : i + 3]) for i in range(len(site) - 2)}
-    return len(site) >= _MIN_SITE and len(trigrams) >= _MIN_TRIGRAMS
+    """The commonest first, each as its last bases and its whole length."""
+    graph = KmerGraph(pilot, _K)
+    kmers = graph.last_kmers(max(_MIN_SHARE * pilot.size, _MIN_READS))[: 4 * _MAX_SITES]
+    stretches = (found.bases for found in graph.extend_back(kmers, _CONTEXT, _MAX_FLANK))
+    sites = ((bases[-MAX_SITE:], len(bases)) for bases in stretches)
+    return [site for site in sites if is_distinctive(site[0])][:_MAX_SITES]
 
 
 def _payload(opens: Array, closes: Array, lengths: Array) -> tuple[int, bool] | None:
@@ -221,7 +158,7 @@ def _payload(opens: Array, closes: Array, lengths: Array) -> tuple[int, bool] | 
     regular = alike.max() >= _MIN_SHARE_OF_LIKE_LENGTH * len(spans)
     usual = int(np.median(spans[np.abs(spans - spans[alike.argmax()]) <= _LIKE_LENGTH * spans]))
     closed = bool((stops < lengths).mean() > 0.5)
-    return (usual, closed) if (regular or closed) and usual > _VARYING_BASES else None
+    return (usual, closed) if (regular or closed) and usual > VARYING_BASES else None
 
 
 @kernel
