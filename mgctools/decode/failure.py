@@ -5,11 +5,17 @@ from mgctools.decode.detect_layout import LayoutSearch
 from mgctools.decode.intake import Intake
 from mgctools.decode.mgcp import MgcpDecoder
 from mgctools.decode.mixtures import Mixture
+from mgctools.decode.outer import Progress
 from mgctools.decode.pipeline import Attempt
+from mgctools.decode.reads_needed import Outlook, ReadsNeeded
 
 
 def explain_failure(
-    attempt: Attempt, intake: Intake, search: LayoutSearch, mixture: Mixture | None
+    attempt: Attempt,
+    intake: Intake,
+    search: LayoutSearch,
+    mixture: Mixture | None,
+    needed: ReadsNeeded | None,
 ) -> str:
     if not attempt.outer:
         return _explain_no_pool(intake, search.known is not None)
@@ -22,26 +28,47 @@ def explain_failure(
             f"the reads hold more than one file: {found}, but many {mixture}. Separate the files "
             "by tag with 'mgctools demux'"
         )
-    if isinstance(attempt.decoder, CodedDecoder) and attempt.decoder.ragged:
+    if _is_untrimmed(attempt):
         return f"{found}: they still carry primers and adapters. Run 'mgctools demux' first"
-    if progress.needed is None:
-        return (
-            f"too few reads: {found}; how many are needed is not known until more are read. "
-            "(For a pool written by mgcp, give --mgcp-params.)"
-        )
-    if isinstance(attempt.outer, MgcpDecoder) and attempt.outer.other_indices:
+    if _has_other_seed(attempt):
         return (
             f"{found}, while most have an index that the pool does not use. If mgcp was given "
             "a seed, give it with --mgcp-seed"
         )
+    what = "oligos" if needed and needed.outlook == Outlook.HOPELESS else "reads"
+    text = f"too few {what}: {found}{_against_the_need(progress)}"
+    if needed:
+        text += f". {needed.advice()}"
+    if progress.needed is None and not (needed and needed.factor):
+        text += ". (For a pool written by mgcp, give --mgcp-params.)"
+    return text
+
+
+def lacks_oligos(attempt: Attempt, mixture: Mixture | None) -> bool:
+    """Whether nothing else is wrong, so that it is fair to ask how many more reads would do."""
+    other_cause = mixture or _is_untrimmed(attempt) or _has_other_seed(attempt)
+    return bool(attempt.outer) and not attempt.progress.complete and not other_cause
+
+
+def _is_untrimmed(attempt: Attempt) -> bool:
+    return isinstance(attempt.decoder, CodedDecoder) and attempt.decoder.ragged
+
+
+def _has_other_seed(attempt: Attempt) -> bool:
+    return isinstance(attempt.outer, MgcpDecoder) and attempt.outer.other_indices
+
+
+def _against_the_need(progress: Progress) -> str:
+    if progress.needed is None:
+        return "; how many are needed is not known until the header is read"
     if progress.recovered < progress.needed:
-        return f"too few reads: {found}, and at least {progress.needed:,} are needed"
+        return f", and at least {progress.needed:,} are needed"
     if shortfall := sum(progress.shortfalls):
         return (
-            f"too few reads: {found} and {progress.needed:,} needed, but some packets still "
-            f"lack {shortfall:,} between them"
+            f" and {progress.needed:,} needed, but some packets still lack {shortfall:,} "
+            "between them"
         )
-    return f"too few reads: {found} and {progress.needed:,} needed, but too many are wrong"
+    return f" and {progress.needed:,} needed, but too many are wrong"
 
 
 def _explain_no_pool(intake: Intake, layout_given: bool) -> str:

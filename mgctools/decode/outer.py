@@ -19,6 +19,8 @@ class Progress(NamedTuple):
     """Whether the oligos are of more than one file."""
     verified: bool = False
     """Whether some packet is solved, which proves the layout."""
+    solved: tuple[int, ...] = ()
+    """The numbers of such packets, where a file has several."""
 
     @property
     def complete(self) -> bool:

@@ -25,7 +25,7 @@ from mgctools.decode.oligos import LIKELY, Oligos
 from mgctools.decode.outer import Progress
 
 _SCOUTS = 4
-"""Until some header has told the file's shape, only this many of the fullest packets are tried."""
+"""Until some header has told the file's shape, only about this many packets are tried."""
 _MIXED_SHARE, _MIXED_MARGIN = 0.03, 2
 """More addresses than this have two trusted oligos only if there are two files."""
 _MAX_HEADER_ERROR = 0.05
@@ -129,10 +129,9 @@ class PacketDecoder:
                 self._accept(number, outcome)
 
         if not self.shape:
-            fullest = np.argsort(-counts, kind="stable")[:_SCOUTS]
             # A header that was misread must not stand in the way of a thorough try.
             solve(
-                scouts := fullest[counts[fullest] > 0].tolist(), None if thorough else self._claim()
+                scouts := _scouts(oligos, self.layout, counts), None if thorough else self._claim()
             )
             counts[scouts] *= self.shape is not None
         if shape := self.shape or self._claim():
@@ -197,6 +196,7 @@ class PacketDecoder:
             self.progress = self.progress._replace(
                 needed=fragments * shape.packets,
                 packets=shape.packets,
+                solved=tuple(self.packets),
                 shortfalls=tuple(max(fragments - oligos.get(number, 0), 0) for number in unsolved),
             )
 
@@ -207,6 +207,15 @@ def _by_packet(oligos: Oligos, layout: Layout) -> tuple[Array, Callable[[int], O
     order, counts = np.argsort(numbers, kind="stable"), np.bincount(numbers)
     bounds = np.append(0, counts.cumsum())
     return counts, lambda number: oligos.select(order[bounds[number] : bounds[number + 1]])
+
+
+def _scouts(oligos: Oligos, layout: Layout, counts: Array) -> list[int]:
+    """The fullest packets, and the fullest of those whose header's first oligo has been read."""
+    numbers, indices = addresses(oligos.messages, layout)
+    headed = numbers[(indices == 0) & (oligos.error_probabilities[:, 0] < _MAX_HEADER_ERROR)]
+    fullest = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    scouts = [*fullest[:_SCOUTS].tolist(), *fullest[np.isin(fullest, headed)][:1].tolist()]
+    return list(dict.fromkeys(scouts))
 
 
 def _receive(oligos: Oligos, layout: Layout) -> tuple[Received, Received, int]:

@@ -6,24 +6,31 @@ from functools import partial
 import numpy as np
 
 from mgctools.codec.format.barcodes import BARCODES
-from mgctools.codec.format.layout import Layout
+from mgctools.codec.format.layout import POSITIONS, Layout
+from mgctools.codec.format.whitening import addresses
+from mgctools.decode.census import RecordSizes, take_census
 from mgctools.decode.cluster_stages import cluster_stages
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import LayoutSearch, OligoDecoder
 from mgctools.decode.expectation import LayoutOptions
-from mgctools.decode.failure import explain_failure
+from mgctools.decode.failure import explain_failure, lacks_oligos
 from mgctools.decode.intake import Intake
 from mgctools.decode.mgcp import MgcpDecoder, MgcpPool
 from mgctools.decode.mixtures import find_mixture
 from mgctools.decode.oligos import Oligos
 from mgctools.decode.packets import PacketDecoder
 from mgctools.decode.pipeline import Attempt, Pipeline
+from mgctools.decode.reads_needed import estimate_reads_needed
 from mgctools.decode.result import Decoding, PartialFile
 from mgctools.decode.stages import all_stages
+from mgctools.decode.uncoded import UncodedDecoder
 from mgctools.decode.undecoded import Undecoded
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.groups import Groups
 from mgctools.streams.batch import Batch
+
+_TELLING_EXCESS = 12
+"""Standard deviations. The extent was chosen to fit these very indices, so a few would not do."""
 
 
 def layout_search(expected: LayoutOptions | MgcpPool | None) -> LayoutSearch:
@@ -62,22 +69,23 @@ class Recovery:
         *,
         exhaustive: bool = False,
     ) -> None:
-        search = layout_search(expected)
+        search, sizes = layout_search(expected), RecordSizes()
         self.pipeline = Pipeline(
-            Undecoded(Intake(batches)),
+            Undecoded(Intake(sizes.note(batches))),
             all_stages(search),
             partial(MgcpDecoder, expected) if isinstance(expected, MgcpPool) else PacketDecoder,
             exhaustive=exhaustive,
             threads=threads,
             advance=advance,
         )
-        self.outcome = partial(_sum_up, self.pipeline, search, expected, exhaustive, threads)
+        self.outcome = partial(_sum_up, self.pipeline, search, expected, sizes, exhaustive, threads)
 
 
 def _sum_up(
     pipeline: Pipeline,
     search: LayoutSearch,
     expected: LayoutOptions | MgcpPool | None,
+    sizes: RecordSizes,
     exhaustive: bool,
     threads: int,
 ) -> Decoding:
@@ -90,9 +98,13 @@ def _sum_up(
         if exhaustive and (oligos := attempt.found.all()):
             outer.recount(oligos, threads)
     progress, mixture = attempt.progress, find_mixture(pipeline, attempt, search)
-    recovered, failure = outer, None
+    recovered, failure, needed = outer, None, None
+    if lacks_oligos(attempt, mixture) and (
+        census := take_census(pipeline, attempt, sizes, expected)
+    ):
+        needed = estimate_reads_needed(census, intake.reads + sizes.hidden)
     if file is None:
-        recovered, failure = None, explain_failure(attempt, intake, search, mixture)
+        recovered, failure = None, explain_failure(attempt, intake, search, mixture, needed)
     return Decoding(
         file=file,
         failure=failure,
@@ -110,6 +122,7 @@ def _sum_up(
         spare_is_exact=bool(recovered) and exhaustive and not pipeline.undecoded_reads,
         mixed_files=bool(mixture),
         stages=pipeline.records,
+        reads_needed=needed,
     )
 
 
@@ -127,9 +140,20 @@ def decode_clusters(groups: Groups, decoder: OligoDecoder, model: ErrorModel) ->
 
 
 def _is_a_pool(attempt: Attempt, search: LayoutSearch) -> bool:
-    """Any DNA reads as uncoded oligos, so it takes a header or a given layout."""
+    """Any DNA reads as uncoded oligos, so it takes a header, a given layout or telling indices."""
     coded = isinstance(attempt.decoder, CodedDecoder)
-    return bool(attempt.outer and (coded or attempt.progress.needed or search.known))
+    sure = coded or attempt.progress.needed or search.known
+    return bool(attempt.outer and (sure or _has_small_indices(attempt)))
+
+
+def _has_small_indices(attempt: Attempt) -> bool:
+    """Whether far more distinct indices lie within the pool than chance would put there."""
+    decoder, oligos = attempt.decoder, attempt.found.all()
+    if not (isinstance(decoder, UncodedDecoder) and oligos):
+        return False
+    small = np.unique(addresses(oligos.messages, decoder.layout)[1]) <= decoder.max_index
+    by_chance = len(small) * decoder.max_index / POSITIONS
+    return bool(small.sum() > by_chance + _TELLING_EXCESS * (np.sqrt(by_chance) + 1))
 
 
 def _promise(attempt: Attempt) -> tuple[bool, ...]:

@@ -9,6 +9,7 @@ from mgctools.codec.format.layout import Layout
 from mgctools.codec.format.packet import FileShape
 from mgctools.core.errors import NotRecoverableError
 from mgctools.decode.pipeline import StageRecord
+from mgctools.decode.reads_needed import ReadsNeeded
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class Decoding:
     """Otherwise it is a lower bound: some reads were left unread or undecoded."""
     mixed_files: bool
     stages: tuple[StageRecord, ...]
+    reads_needed: ReadsNeeded | None = None
+    """If there is no file for want of oligos, and some were recovered."""
 
     def content(self) -> bytes:
         """The file. Raises NotRecoverableError rather than give bytes that are not verified."""
@@ -72,6 +75,7 @@ class Decoding:
             "oligos_to_spare": self.oligos_to_spare,
             "spare_is_exact": self.spare_is_exact,
             "mixed_files": self.mixed_files,
+            "reads_needed": self.reads_needed.describe() if self.reads_needed else None,
             "stages": describe_stages(self.stages),
         }
 

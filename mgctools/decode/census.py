@@ -1,0 +1,191 @@
+"""What a decoding has seen of its pool: how often each oligo was read, and what came of that."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mgctools.codec.format.layout import POSITIONS, PRESETS, Layout
+from mgctools.codec.format.whitening import addresses
+from mgctools.codec.inner.decoder import EFFORTS
+from mgctools.core.bases import Array
+from mgctools.decode.budget import BUDGET
+from mgctools.decode.cluster_stages import MostEffort, cluster_stages
+from mgctools.decode.coded import CodedDecoder
+from mgctools.decode.expectation import LayoutOptions
+from mgctools.decode.lookup import NOT_FOUND, Lookup
+from mgctools.decode.mgcp import MgcpPool
+from mgctools.decode.oligos import LIKELY, Oligos
+from mgctools.decode.pipeline import Attempt, Pipeline
+from mgctools.reads.consensus.polish import MAX_READS
+from mgctools.streams.abundance import abundances
+from mgctools.streams.batch import Batch
+from mgctools.streams.words import word_ints
+
+_MISREAD_ADDRESSES = 0.05
+"""About this share lies anywhere. The extent hardly depends on it."""
+_ERASED = 0.3
+"""The error probability above which the outer code takes a symbol as missing."""
+_SECOND_LOOK = 96
+"""Clusters: a fraction of a second, and enough to show their share that decodes to within 0.05."""
+
+
+@dataclass(frozen=True)
+class Census:
+    reads: Array
+    """Of each oligo that was decoded, and of each cluster that was not."""
+    worths: Array
+    """Of the same, to the outer code: 1 for a right oligo, and 0 for none."""
+    packet_worths: Array
+    """Their sum in each packet."""
+    unsolved: Array
+    """The numbers of the packets that need more."""
+    extent: int
+    """How far a packet's indices reach."""
+    fragments: int | None
+    """K, if a header has told it."""
+    outer_rates: tuple[float, ...] = ()
+    """Otherwise, those that the pool is likely to have; the likeliest first."""
+    reserve: float = 0
+    """The most worth that the decoder's last resort may add, once the file is within its reach."""
+
+
+class RecordSizes:
+    """How many reads each record stands for, where the input is of consensus or dereplicated."""
+
+    def __init__(self) -> None:
+        self._parts: list[Array] = []
+
+    def note(self, batches: Iterable[Batch | None]) -> Iterator[Batch | None]:
+        """The same batches. Plain reads cost nothing after their first."""
+        plain = False
+        for batch in batches:
+            if batch and not plain:
+                sizes = np.maximum(word_ints(batch.headers, "size"), abundances(batch.headers))
+                plain = not self._parts and b"size=" not in batch.headers.data.tobytes()
+                self._parts += [] if plain else [sizes]
+            yield batch
+
+    @property
+    def hidden(self) -> int:
+        """The reads beyond one for each record."""
+        return sum(int(part.sum()) - len(part) for part in self._parts)
+
+    def hidden_in(self, cluster_keys: Array) -> Array:
+        """The same for the first record of each of these clusters, which has the most."""
+        if not self._parts:
+            return np.zeros(len(cluster_keys), np.int64)
+        return np.concatenate(self._parts).take(cluster_keys // (MAX_READS + 1), mode="clip") - 1
+
+
+def take_census(
+    pipeline: Pipeline,
+    attempt: Attempt,
+    sizes: RecordSizes,
+    expected: LayoutOptions | MgcpPool | None,
+) -> Census | None:
+    """After the last read. None if no oligo was recovered, or if the pool is mgcp's.
+
+    Those are not whitened, so a cluster of theirs may be of several oligos that are alike.
+    """
+    if isinstance(expected, MgcpPool):
+        return None
+    found, oligos, progress = attempt.found, attempt.found.all(), attempt.progress
+    if not (attempt.outer and attempt.decoder and oligos and oligos.likely.any()):
+        return None
+    reads = oligos.reads + sizes.hidden_in(oligos.clusters)
+    reads[: len(found.absorbed)] += found.absorbed
+    oligos, layout = oligos._replace(reads=reads).select(oligos.likely), attempt.outer.layout
+    numbers, indices = (column.astype(np.int64) for column in addresses(oligos.messages, layout))
+    extent = _extent(indices)
+    packets = progress.packets if progress.needed else _extent(numbers, gaps=False)
+    within = (indices < extent) & (numbers < packets)
+    worths = within * _worths(oligos, extent)
+
+    # Clusters of one oligo are counted as one, and are worth what the best of them is.
+    owners = np.where(worths > 0, numbers * POSITIONS + indices, -1 - np.arange(oligos.size))
+    order = np.argsort(-worths, kind="stable")
+    _, firsts, places = np.unique(owners[order], return_index=True, return_inverse=True)
+    best = order[firsts]
+    reads, worths = np.bincount(places, oligos.reads[order]).astype(np.int64), worths[best]
+    packet_worths = np.bincount(numbers[best] * within[best], worths, packets)
+
+    undecoded = pipeline.undecoded
+    keys = undecoded.keys()
+    left = np.flatnonzero(undecoded.open & ~np.isin(keys, oligos.clusters[~oligos.settled]))
+    left_reads = undecoded.groups.sizes[left] + sizes.hidden_in(keys[left])
+    lookup = Lookup(attempt.decoder.spell(oligos.messages[best]))
+    rows = lookup.find(undecoded.groups.bases.take(undecoded.groups.bounds[left]))
+    np.add.at(reads, rows[rows != NOT_FOUND], left_reads[rows != NOT_FOUND])
+    left, left_reads = left[rows == NOT_FOUND], left_reads[rows == NOT_FOUND]
+    latent = _second_look(pipeline, attempt, left)
+
+    return Census(
+        np.append(reads, left_reads),
+        np.append(worths, latent),
+        packet_worths + latent.sum() / packets,
+        np.setdiff1d(np.arange(packets), progress.solved),
+        extent,
+        progress.needed // packets if progress.needed else None,
+        _outer_rates(layout, expected or LayoutOptions()),
+        _reserve(pipeline, float(latent.sum())),
+    )
+
+
+def _extent(addresses: Array, gaps: bool = True) -> int:
+    """How far they reach, if all but the misread are spread evenly: the fit of maximum likelihood.
+
+    With `gaps`, the last one seen falls short of the end by about the distance between two.
+    """
+    ends, counts = np.unique(addresses, return_counts=True)
+    ends, below = ends + 1, counts.cumsum()
+    evidence = below * np.log1p((1 / _MISREAD_ADDRESSES - 1) * POSITIONS / ends)
+    last = int(evidence.argmax())
+    return int(min(ends[last] + gaps * (ends[last] // (last + 1) - 1), POSITIONS))
+
+
+def _worths(oligos: Oligos, extent: int) -> Array:
+    """For oligos whose indices lie within the `extent`, as few of the misread ones do."""
+    chances = oligos.error_probabilities.astype(float)
+    if chances.shape[1] == 1:
+        return 1 - chances[:, 0]
+    misread = chances[:, 0] * extent / POSITIONS
+    misread /= misread + 1 - chances[:, 0]
+    wrong = 1 - (1 - chances[:, 1:]) * (1 - misread[:, None])
+    # A wrong symbol costs the outer code what a right one gives.
+    return np.where(wrong <= _ERASED, 1 - 2 * wrong, 0).mean(1)
+
+
+def _second_look(pipeline: Pipeline, attempt: Attempt, clusters: Array) -> Array:
+    """What these are worth at the higher effort, which is withheld while the file is far off."""
+    decoder, groups, worths = attempt.decoder, pipeline.undecoded.groups, np.zeros(len(clusters))
+    if not (isinstance(decoder, CodedDecoder) and pipeline.model and attempt.progress.needed):
+        return worths
+    lone = groups.sizes[clusters] == 1
+    for alike in filter(len, (np.flatnonzero(lone), np.flatnonzero(~lone))):
+        sample = clusters[alike[:: -(-len(alike) // _SECOND_LOOK)]]
+        oligos = decoder.decode(groups.take(sample), pipeline.model, EFFORTS[1])
+        worths[alike] = (oligos.error_probabilities < LIKELY).sum() / len(sample)
+    return worths
+
+
+def _reserve(pipeline: Pipeline, latent: float) -> float:
+    """It is too slow to be sampled, and seldom gains more than the effort before it."""
+    records = {record.name: record for record in pipeline.records}
+    last = next(stage for stage in cluster_stages() if isinstance(stage, MostEffort))
+    share = min(BUDGET.max_clusters_at_most_effort / max(int(pipeline.undecoded.open.sum()), 1), 1)
+    return 0 if records[last.name].reads else share * (records[last.after].oligos + latent)
+
+
+def _outer_rates(layout: Layout, options: LayoutOptions) -> tuple[float, ...]:
+    """That which the user gave, or else those of the presets with this inner code."""
+    if options.outer_rate:
+        return (options.outer_rate,)
+    if options.preset:
+        return (PRESETS[options.preset].outer_rate,)
+    code = layout.inner_parities, layout.markers
+    alike = [
+        design for design in PRESETS.values() if (design.inner_parities, design.markers) == code
+    ]
+    same = [design for design in alike if design.layout().length == layout.length]
+    return tuple(dict.fromkeys(design.outer_rate for design in same or alike))
