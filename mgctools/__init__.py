@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mgctools.api import (
         Batch,
         add_primers,
+        assemble,
         cluster,
         consensus,
         decode,
@@ -41,6 +42,7 @@ __all__ = [
     "NotRecoverableError",
     "UsageError",
     "add_primers",
+    "assemble",
     "cluster",
     "consensus",
     "decode",

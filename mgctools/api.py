@@ -35,6 +35,7 @@ from mgctools.reads.demux.causes import find_warnings
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import parse_tags
 from mgctools.reads.demux.tally import DemuxTally
+from mgctools.reads.fragments.records import AssemblySummary, assembly_records
 from mgctools.streams.batch import Batch
 from mgctools.streams.files import check_outputs, open_output
 from mgctools.streams.reader import read_batches
@@ -229,6 +230,14 @@ def consensus(clustered: Batch, *, length: int | None = None, threads: int = 1) 
     """One strand with qualities for each cluster."""
     summary = ConsensusSummary()
     strands = Batch.concatenate(consensus_records([clustered], length, threads, summary))
+    _warn(summary.warnings)
+    return strands
+
+
+def assemble(reads: Batch, *, length: int | None = None) -> Batch:
+    """The strands that reads of broken molecules join into, with N for bases that none has."""
+    summary = AssemblySummary()
+    strands = Batch.concatenate(assembly_records([reads], length, summary))
     _warn(summary.warnings)
     return strands
 

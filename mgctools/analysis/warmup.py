@@ -38,6 +38,7 @@ from mgctools.reads.cluster.records import cluster_records
 from mgctools.reads.consensus.records import consensus_records
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import Sample
+from mgctools.reads.fragments.records import assembly_records
 from mgctools.streams.batch import Batch
 from mgctools.streams.reader import read_batches
 from mgctools.streams.writer import write_batches
@@ -130,6 +131,12 @@ def _noisy_decoding() -> None:
     _piped(correct_oligos(select_shard(_piped(_pool()), 1, 2)).records)
 
 
+def _fragments() -> None:
+    reads = _reads(_pool("medium"), PROFILES["decay"].plain(), depth=30)
+    _piped(assembly_records(reads))
+    decode_reads(reads)
+
+
 def _mgcp_decoding() -> None:
     """Oligos with an index and a fragment of zeros are a filtered pool of a file of zeros."""
     layout, count = Layout(16, 0), 16
@@ -148,6 +155,7 @@ REHEARSALS: dict[str, Callable[[], None]] = {
     "statistics": _statistics,
     "consensus": _consensus,
     "noisy decoding": _noisy_decoding,
+    "fragments": _fragments,
     "mgcp decoding": _mgcp_decoding,
     "packing": _packing,
 }

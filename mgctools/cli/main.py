@@ -33,6 +33,7 @@ COMMANDS: dict[str, list[str]] = {
         "demux",
         "cluster",
         "consensus",
+        "assemble",
         "decode",
     ],
     "Study": [

@@ -44,6 +44,14 @@ class Budget:
     min_gain_for_most_effort: float = 0.02
     """Where the need is unknown, the effort before must have added this share to the oligos."""
 
+    max_whole_share: float = 0.5
+    """A run is of broken molecules if less of its bases lie in reads of about one length. Then
+    clusters would be mostly of fragments, and give little."""
+    rejoin_growth: float = 1.9
+    """Fragments are joined anew when they have about doubled, which keeps that work linear."""
+    min_partial_share: float = 0.05
+    """The reads left in clusters are joined if so many are too short to be whole."""
+
     min_share_for_other_layout: float = 0.5
     """A layout that fails is replaced only if it left this share of the reads undecoded."""
 

@@ -45,6 +45,11 @@ class CodedDecoder:
     single_effort: Effort | None = None
     """What to spend on each read alone, if that pays."""
 
+    @property
+    def length(self) -> int:
+        """Of the strand, flanks included."""
+        return len(self.lead) + self.layout.length + len(self.tail)
+
     def reads_like(self, other: object) -> bool:
         """Whether the `other` decoder would make the same of any read."""
         return (

@@ -10,6 +10,7 @@ from mgctools.decode.budget import BUDGET
 from mgctools.decode.cluster_stages import cluster_stages
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import LayoutSearch, Proposal, first_model
+from mgctools.decode.fragment_stages import BrokenRun, Leftovers
 from mgctools.decode.intake import Reads
 from mgctools.decode.lookup import NOT_FOUND, Lookup
 from mgctools.decode.oligos import Oligos
@@ -25,14 +26,18 @@ _LOOKUPS_PER_TASK = 4096
 
 def all_stages(search: LayoutSearch) -> list[Stage]:
     lookup = [KnownOligos()] if search.whitened else []
+    least_effort, *costly = cluster_stages()
     return [
+        broken_run := BrokenRun("fragments", search),
         LayoutFromReads(search),
         SingleReads(),
         *lookup,
         Clustering(),
         FitErrorModel(),
         LayoutFromClusters(search),
-        *cluster_stages(),
+        least_effort,
+        Leftovers("fragments in clusters", search, unless=broken_run.name),
+        *costly,
     ]
 
 
@@ -158,16 +163,11 @@ class LayoutFromClusters:
         proposals = self.search.in_clusters(
             groups, now.model or first_model(groups), undecoded.ended
         )
-        untried = (found for found in proposals if not any(map(found[0].reads_like, now.rejected)))
+        untried = (found for found in proposals if not now.has_rejected(found[0]))
         return _adopt(next(untried, None), groups.bases.size, now)
 
 
 def _adopt(found: Proposal | None, reads: int, now: Situation) -> Step:
-    """An uncoded decoder that has borne fruit gives way only to a refinement or an inner code."""
-    if not found:
+    if not (found and now.gives_way_to(found[0])):
         return Step(reads)
-    decoder, settled = found[0], now.found.settled
-    fruitful = now.progress.needed or (settled and settled.size)
-    if fruitful and not (isinstance(decoder, CodedDecoder) or decoder.refines(now.decoder)):
-        return Step(reads)
-    return Step(reads, decoder=decoder, model=found[1])
+    return Step(reads, decoder=found[0], model=found[1])

@@ -61,6 +61,20 @@ class Situation:
         """Any DNA reads as oligos without an inner code, so there it takes a checksum."""
         return isinstance(self.decoder, CodedDecoder) or self.progress.verified
 
+    @property
+    def fruitful(self) -> bool:
+        """Whether the decoder has given a header or a settled oligo."""
+        return bool(self.progress.needed or (self.found.settled and self.found.settled.size))
+
+    def has_rejected(self, decoder: OligoDecoder) -> bool:
+        return any(map(decoder.reads_like, self.rejected))
+
+    def gives_way_to(self, decoder: OligoDecoder) -> bool:
+        """A fruitful uncoded decoder gives way only to a refinement or an inner code."""
+        if isinstance(decoder, CodedDecoder) or not self.fruitful:
+            return True
+        return decoder.refines(self.decoder)
+
     def in_this_chunk(self, stage: str) -> list[Yield]:
         return [past for past in self.yields.get(stage, ()) if past.chunk == self.chunk]
 

@@ -32,8 +32,8 @@ with no code to check a guess, a higher one would blur what the reads say."""
 _SURE_SYMBOL, _MIN_READS_TO_SETTLE = 2e-3, 4
 """The first is a little above what shared errors alone leave. Fewer reads than the second may
 all come from one faulty molecule, which later reads would outvote."""
-_OTHER_START = 0.3
-"""A strand that differs from the usual start in more than this share of it has another."""
+_BLIND = 0.75
+"""The error probability of a guess among four bases."""
 
 
 class Direction(Enum):
@@ -59,9 +59,13 @@ class Strands(NamedTuple):
         return Strands(bases, np.where(flip, chances[:, ::-1], chances), self.groups)
 
     def starting_with(self, start: bytes) -> "Strands":
-        """With those reverse-complemented that do not."""
-        differences = self.bases[:, : len(start)] != np.frombuffer(start, np.uint8)
-        return self.reverse_complemented(differences.mean(1) > _OTHER_START)
+        """With those reverse-complemented that fit these bases better so. Unread ones are moot."""
+
+        def fit(way: Strands) -> Array:
+            same = way.bases[:, : len(start)] == np.frombuffer(start, np.uint8)
+            return ((2 * same - 1) * (_BLIND - way.error_probabilities[:, : len(start)])).sum(1)
+
+        return self.reverse_complemented(fit(self.reverse_complemented()) > fit(self))
 
     def symbols(self, lead: int, layout: Layout) -> tuple[Array, Array]:
         """The messages that follow `lead` bases, and each symbol's error probability."""
@@ -118,12 +122,15 @@ class UncodedDecoder:
         """The oligos, without their lead."""
         return Ragged.from_matrix(encode_messages(InnerCode.build(self.layout), messages))
 
+    def settles(self, messages: Array, error_probabilities: Array, reads: Array) -> Array:
+        """Flags the messages that no further read could make surer."""
+        within = addresses(messages, self.layout)[1] <= self.max_index
+        sure = (error_probabilities.max(1) < _SURE_SYMBOL) & (reads >= _MIN_READS_TO_SETTLE)
+        return sure & within & (self.max_index < POSITIONS)
+
     def _read(self, strands: Strands, sizes: Array) -> Oligos:
         (messages, chances), reads = strands.symbols(self.lead, self.layout), sizes[strands.groups]
-        sure = (chances.max(1) < _SURE_SYMBOL) & (reads >= _MIN_READS_TO_SETTLE)
-        sure &= (addresses(messages, self.layout)[1] <= self.max_index) & (
-            self.max_index < POSITIONS
-        )
+        sure = self.settles(messages, chances, reads)
         return Oligos(messages, chances, reads, strands.groups, sure)
 
     def _by_index(self, strands: Strands, sizes: Array) -> Oligos:
@@ -164,4 +171,4 @@ def _frame(
             others = chances[0] + chances[1] + chances[2] + chances[3] - chances[best]
             strands.bases[g, i] = best
             # Where the trellis lost all its mass, the base is a guess among four.
-            strands.error_probabilities[g, i] = others if chances[best] > 0.25 else 0.75
+            strands.error_probabilities[g, i] = others if chances[best] > 0.25 else _BLIND

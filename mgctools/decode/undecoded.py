@@ -1,6 +1,7 @@
 """The reads that have given no settled oligo yet. This is all that the stages share.
 
 A read is first *fresh*, then *unclustered* once it has been tried alone, and last in a cluster.
+In a run of broken molecules it is first set aside as a *fragment*.
 """
 
 from collections.abc import Iterable, Iterator
@@ -31,7 +32,12 @@ class Undecoded:
         """The clusters, largest first. Closed ones stay until reads are next clustered."""
         self.open = np.empty(0, np.bool_)
         self._serials, self._distances = np.empty(0, np.int64), np.empty(0)
+        self._reversed = np.empty(0, np.bool_)
+        """Whether each read of the clusters has been reverse-complemented."""
         self._merged = True
+        self.fragments: list[Reads] = []
+        self.contig_keys = np.empty(0, np.int64)
+        """Of the contigs that reads were last joined into. Negative, unlike those of clusters."""
 
     @classmethod
     def of_clusters(cls, groups: Groups) -> "Undecoded":
@@ -39,6 +45,7 @@ class Undecoded:
         undecoded, reads = cls(Intake([])), groups.bases.size
         undecoded.groups, undecoded.open = groups, np.ones(groups.size, np.bool_)
         undecoded._serials, undecoded._distances = np.arange(reads), np.ones(reads)
+        undecoded._reversed = np.zeros(reads, np.bool_)
         return undecoded
 
     @property
@@ -49,9 +56,8 @@ class Undecoded:
     @property
     def reads(self) -> int:
         """How many there are, but for the fresh ones."""
-        return sum(part.size for part in self._unclustered) + int(
-            self.groups.sizes[self.open].sum()
-        )
+        loose = sum(part.size for part in (*self._unclustered, *self.fragments))
+        return loose + int(self.groups.sizes[self.open].sum())
 
     def admit(self, reads: int) -> None:
         """Let in the next chunk."""
@@ -83,12 +89,17 @@ class Undecoded:
         return cluster_keys(self._serials[self.groups.bounds[:-1]], sizes)
 
     def open_keys(self) -> Array:
-        """Of the open clusters, and of each unclustered read as a cluster of one."""
+        """Of the open clusters, the contigs, and each unclustered read as a cluster of one."""
         singles = (cluster_keys(part.serials, 1) for part in self._unclustered)
-        return np.concatenate([self.keys()[self.open], *singles])
+        return np.concatenate([self.keys()[self.open], self.contig_keys, *singles])
 
     def open_groups(self) -> Groups:
         return self.groups if self.open.all() else self.groups.take(np.flatnonzero(self.open))
+
+    def open_reads(self) -> Groups:
+        """Those of `open_groups`, each on the strand that it was read from."""
+        reverse = self._reversed[np.repeat(self.open, self.groups.sizes)]
+        return self.open_groups().reverse_complemented(reverse)
 
     def sample(self, reads: int, clusters: int) -> Groups:
         """About so many `clusters`, drawn by size and cut to their first reads; largest first.
@@ -142,6 +153,8 @@ class Undecoded:
         order = order[rank_in_run(clusters.labels[order]) < MAX_READS]
         reads = reads.take(order).reverse_complemented(clusters.reverse[order])
         self.groups = reads._replace(bounds=run_bounds(clusters.labels[order]))
+        earlier_reversed = np.pad(self._reversed[kept], (0, len(serials) - count))
+        self._reversed = (earlier_reversed ^ clusters.reverse)[order]
         self._serials, self._distances = serials[order], clusters.distances[order]
         self.open, self._merged = np.ones(self.groups.size, np.bool_), self.ended
         return len(serials) - count

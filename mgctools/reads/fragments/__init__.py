@@ -1,0 +1,1 @@
+"""Joining reads of broken molecules into the strands that they came from."""
