@@ -46,7 +46,7 @@ class AnchorIndex(NamedTuple):
         k = shortest_k(reads, _MIN_K, _MAX_CHANCE_HITS)
         stride = _MIN_STRIDE + len(reads.data) // _BASES_PER_STRIDE
         bits = (len(reads.data) // stride // _ENTRIES_PER_SLOT + 1024).bit_length()
-        starts, hashes = np.zeros((1 << bits) + 2, np.uint32), np.empty(MAX_LENGTH, np.int64)
+        starts, hashes = np.zeros((1 << bits) + 2, np.int32), np.empty(MAX_LENGTH, np.int64)
         index = cls(k, stride, 63 - bits, starts, np.empty(0, np.int64))
         _count(index, reads, hashes)
         np.cumsum(starts, out=starts)
@@ -63,7 +63,7 @@ def hash_kmers(bases: Array, k: int, hashes: Array) -> int:
     """
     forward, backward, known, mask = 0, 0, 0, (1 << 2 * k) - 1
     for i in range(len(bases)):
-        base = np.int64(bases[i] & 3)
+        base = bases[i] & 3
         forward, backward = (forward << 2 | base) & mask, backward >> 2 | (base ^ 1) << 2 * k - 2
         known = 0 if bases[i] == UNKNOWN else known + 1
         if i + 1 >= k:
@@ -78,7 +78,7 @@ def slot_entries(index: AnchorIndex, hashed: int) -> tuple[int, int]:
     if hashed == NO_KMER:
         return 0, 0
     slot = hashed >> index.shift
-    return np.int64(index.starts[slot]), np.int64(index.starts[slot + 1])
+    return index.starts[slot], index.starts[slot + 1]
 
 
 @routine

@@ -67,7 +67,7 @@ class Fragments(NamedTuple):
 
     bases: Ragged
     qualities: Array
-    index: AnchorIndex
+    anchors: AnchorIndex
     tails: Tails
     trims: Array
     """uint8 (reads, 2): the bases at each end that are not of the core."""
@@ -168,7 +168,7 @@ def _contig_holding(
     read: int, fragments: Fragments, work: _Workspace, contigs: Contigs, owners: Array
 ) -> int:
     """A finished contig in which the read lies whole. Most reads of an abundant oligo end here."""
-    index, tried = fragments.index, NO_CONTIG
+    index, tried = fragments.anchors, NO_CONTIG
     length = _load(fragments, read, False, work)
     for j in range(hash_kmers(work.core[:length], index.k, work.hashes)):
         hashed = work.hashes[j]
@@ -237,7 +237,7 @@ def _recruit(fragments: Fragments, work: _Workspace, length: int) -> int:
     Crowded k-mers are those of primer sites, and prove nothing; unless most are crowded, for then
     the oligo is abundant.
     """
-    index, contig, members = fragments.index, work.contig[:length], 0
+    index, contig, members = fragments.anchors, work.contig[:length], 0
     kmers = hash_kmers(contig, index.k, work.hashes)
     work.rounds[0] = round_ = work.rounds[0] + 1
     work.shared[0] = 0
@@ -279,7 +279,7 @@ def _place_in_core(fragments: Fragments, read: int, j: int, reverse: bool) -> in
     """Where the read's k-mer j starts in its oriented core; negative if it touches a tail."""
     size = fragments.bases.offsets[read + 1] - fragments.bases.offsets[read]
     before = j - fragments.trims[read, 0]
-    after = size - fragments.trims[read, 1] - j - fragments.index.k
+    after = size - fragments.trims[read, 1] - j - fragments.anchors.k
     return -1 if min(before, after) < 0 else after if reverse else before
 
 
