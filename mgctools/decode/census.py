@@ -8,17 +8,19 @@ import numpy as np
 from mgctools.codec.format.layout import POSITIONS, PRESETS, Layout
 from mgctools.codec.format.whitening import addresses
 from mgctools.codec.inner.decoder import EFFORTS
-from mgctools.core.bases import Array
+from mgctools.core.bases import Array, C, G
+from mgctools.core.ragged import Ragged
 from mgctools.decode.budget import BUDGET
 from mgctools.decode.cluster_stages import MostEffort, cluster_stages
 from mgctools.decode.coded import CodedDecoder
+from mgctools.decode.detect_layout import OligoDecoder
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.decode.lookup import NOT_FOUND, Lookup
 from mgctools.decode.mgcp import MgcpPool
 from mgctools.decode.oligos import LIKELY, Oligos
 from mgctools.decode.pipeline import Attempt, Pipeline
 from mgctools.reads.consensus.polish import MAX_READS
-from mgctools.streams.abundance import abundances
+from mgctools.streams.abundance import MAX_ABUNDANCE, abundances
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import word_ints
 
@@ -26,6 +28,13 @@ _MISREAD_ADDRESSES = 0.05
 """About this share lies anywhere. The extent hardly depends on it."""
 _ERASED = 0.3
 """The error probability above which the outer code takes a symbol as missing."""
+_SURE = 0.1
+"""The errors expected in an oligo whose bases are taken as they were written."""
+_SAMPLE, _CANDIDATES, _BY_CHANCE = 400, 4000, 1e-6
+"""So many oligos are held against so many random ones. An unfiltered sample is as narrow as
+the last allows about once in ten thousand times."""
+_MIN_SAMPLE = 50
+"""Fewer do not show the default filter, which passes about 0.7 of the candidates."""
 _SECOND_LOOK = 96
 """Clusters: a fraction of a second, and enough to show their share that decodes to within 0.05."""
 
@@ -40,12 +49,16 @@ class Census:
     """Their sum in each packet."""
     unsolved: Array
     """The numbers of the packets that need more."""
-    extent: int
-    """How far a packet's indices reach."""
+    packet_size: float
+    """N, by how far the indices reach. It is less if a filter has left gaps that are not known."""
     fragments: int | None
     """K, if a header has told it."""
     outer_rates: tuple[float, ...] = ()
     """Otherwise, those that the pool is likely to have; the likeliest first."""
+    rate_is_given: bool = False
+    """By the user, rather than guessed from the layout."""
+    may_be_filtered: bool = False
+    """Whether the oligos show that a filter chose them, or are too few to show it."""
     reserve: float = 0
     """The most worth that the decoder's last resort may add, once the file is within its reach."""
 
@@ -61,9 +74,10 @@ class RecordSizes:
         plain = False
         for batch in batches:
             if batch and not plain:
-                sizes = np.maximum(word_ints(batch.headers, "size"), abundances(batch.headers))
                 plain = not self._parts and b"size=" not in batch.headers.data.tobytes()
-                self._parts += [] if plain else [sizes]
+            if batch and not plain:
+                sizes = np.maximum(word_ints(batch.headers, "size"), abundances(batch.headers))
+                self._parts.append(sizes.clip(max=MAX_ABUNDANCE))
             yield batch
 
     @property
@@ -120,16 +134,44 @@ def take_census(
     left, left_reads = left[rows == NOT_FOUND], left_reads[rows == NOT_FOUND]
     latent = _second_look(pipeline, attempt, left)
 
+    sure = oligos.messages[best][oligos.error_probabilities[best].sum(1) < _SURE]
+    passing = _passing_share(attempt.decoder, sure)
+    options = expected or LayoutOptions()
     return Census(
-        np.append(reads, left_reads),
-        np.append(worths, latent),
-        packet_worths + latent.sum() / packets,
-        np.setdiff1d(np.arange(packets), progress.solved),
-        extent,
-        progress.needed // packets if progress.needed else None,
-        _outer_rates(layout, expected or LayoutOptions()),
-        _reserve(pipeline, float(latent.sum())),
+        reads=np.append(reads, left_reads),
+        worths=np.append(worths, latent),
+        packet_worths=packet_worths + latent.sum() / packets,
+        unsolved=np.setdiff1d(np.arange(packets), progress.solved),
+        packet_size=extent * passing,
+        fragments=progress.needed // packets if progress.needed else None,
+        outer_rates=_outer_rates(layout, options),
+        rate_is_given=bool(options.outer_rate or options.preset),
+        may_be_filtered=passing < 1 or len(sure) < _MIN_SAMPLE,
+        reserve=_reserve(pipeline, float(latent.sum())),
     )
+
+
+def _passing_share(decoder: OligoDecoder, messages: Array) -> float:
+    """Of the candidates, if a filter on runs and GC content chose these; otherwise 1.
+
+    Whitened oligos are random, so without a filter they range as widely as any others do.
+    """
+    if not len(own := messages[:_SAMPLE]):
+        return 1
+    others = np.random.default_rng(0).integers(0, 256, (_CANDIDATES, own.shape[1]), np.uint8)
+    (runs, gc), (other_runs, other_gc) = (_runs_and_gc(decoder.spell(m)) for m in (own, others))
+    share = float(
+        np.mean((other_runs <= runs.max()) & (other_gc >= gc.min()) & (other_gc <= gc.max()))
+    )
+    return share if share and share ** len(own) < _BY_CHANCE else 1
+
+
+def _runs_and_gc(oligos: Ragged) -> tuple[Array, Array]:
+    """The longest run of one base in each, and how many of its bases are G or C."""
+    bases = oligos.data.reshape(oligos.size, -1)
+    places = np.arange(bases.shape[1])
+    starts = np.maximum.accumulate(places * (np.diff(bases, prepend=0) != 0), axis=1)
+    return (places - starts).max(1) + 1, np.isin(bases, (G, C)).sum(1)
 
 
 def _extent(addresses: Array, gaps: bool = True) -> int:

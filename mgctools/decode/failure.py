@@ -39,7 +39,7 @@ def explain_failure(
     text = f"too few {what}: {found}{_against_the_need(progress)}"
     if needed:
         text += f". {needed.advice()}"
-    if progress.needed is None and not (needed and needed.factor):
+    if progress.needed is None and not (needed and isinstance(attempt.decoder, CodedDecoder)):
         text += ". (For a pool written by mgcp, give --mgcp-params.)"
     return text
 

@@ -1,13 +1,12 @@
 """How many reads a file needs, going by those so far, and how to say so."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
 
 import numpy as np
 
-from mgctools.codec.format.layout import DEFAULT_PRESET, PRESETS
 from mgctools.codec.format.pool_size import MIN_SPARE
 from mgctools.core.bases import Array
 from mgctools.decode.census import Census
@@ -21,16 +20,21 @@ _SPARE = 2
 """The decoder finds K from this many oligos beyond it."""
 _POOREST_PACKETS = 256
 """One of these is the last to be solved, or nearly so."""
+_WORTH_ERROR = 4
+"""Standard deviations, by which the poorest column of a failed packet may lie below its worth."""
+_SCATTER = 0.5
+"""The variance of a gain, for each oligo. It is binomial, and about half of the rest are gained."""
 _GAIN_ERROR = 0.08
 """What the model leaves out, such as reads that fail to cluster, shifts the gain by this share."""
-_OTHER_PRESET, _ANY_RATE, _RATES = 0.15, 0.04, (0.25, 0.98)
+_OTHER_PRESET, _ANY_RATE, _RATES = 0.15, 0.04, (0.3, 0.98)
 """Without a header: the chances that the outer rate is another preset's than the likeliest, and
 that it is anywhere in that range."""
 
+_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MIN_REPEATS, _MIN_WORTH = 4, 8
 """Fewer oligos that were read twice, or were decoded, show no trend."""
-_MAX_MISFIT = 0.04
-"""Simulated pools stay below half of this, even with few molecules."""
+_MAX_MISFIT = 0.02
+"""Lognormal runs stay below half of this; two pools mixed ten to one lie above it."""
 _MAX_SPREAD = 2
 """A figure is given only if the middle half of the draws lies within this factor."""
 _MIN_HOPELESS_FACTOR, _MAX_HOPE = 20, 0.002
@@ -82,20 +86,20 @@ class ReadsNeeded:
                 if self.high:
                     span = f"likely {self._more(self.low)} to {self._more(self.high)}"
                 text = (
-                    f"About {self._more(self.factor)} more {noun} should do ({span}): "
-                    f"{_two_digits(self.factor - 1) + 1:,.3g} times as many in all"
+                    f"About {self._more(self.factor)} more {noun} should do ({span}), which makes "
+                    f"{_two_digits(self.factor - 1) + 1:,.3g} times the {self.reads:,} so far"
                 )
             case Outlook.HOPELESS:
                 text = (
                     f"More {noun} will not help: oligos are {lost}. Any that remain unread are "
-                    f"so rare that it would take over {_two_digits(self.low):,.0f} times as many"
+                    f"so rare that it would take over {int(self.low):,} times as many"
                 )
             case Outlook.DOUBTFUL:
-                text = f"Oligos seem to be {lost}: it takes {least}, and no number may be enough"
+                text = f"It takes {least}, and perhaps no number will do: oligos seem to be {lost}"
             case Outlook.MISFIT:
-                text = f"It takes {least}; the reads are spread too oddly to tell how many"
+                text = f"It takes {least}; they are spread too oddly to tell how many"
             case _:
-                text = f"It takes {least}; too few oligos were read repeatedly to tell how many"
+                text = f"It takes {least}; those so far are too little evidence to tell how many"
         if self.assumed_outer_rate:
             text += (
                 f". That assumes an outer rate of about {self.assumed_outer_rate:g}; "
@@ -112,63 +116,68 @@ def _two_digits(value: float) -> float:
 
 
 def estimate_reads_needed(census: Census, reads: int, failed: bool = True) -> ReadsNeeded | None:
-    """None if not even the oligos needed can be guessed.
+    """None if no likely size of the file would explain the failure.
 
     Unless the `reads` are known to have `failed`, a factor below 1 is their margin.
     """
     rng = np.random.default_rng(0)  # The same reads get the same advice.
-    packets = len(census.packet_worths)
-    fit = fit_saturation(census.reads, census.worths, census.extent * packets, _DRAWS, rng)
-    sizes = np.where(fit.filtered, fit.oligos / packets, census.extent)
+    fit, packets = fit_saturation(census, _DRAWS, rng), len(census.packet_worths)
+    sizes = np.where(fit.filtered, fit.oligos / packets, census.packet_size)
+    rates = _draw_rates(census.outer_rates, rng)
+    fragments = np.minimum(rates * sizes, sizes - MIN_SPARE)
     if census.fragments:
-        rates, fragments = None, np.full(_DRAWS, census.fragments)
-    else:
-        rates = _draw_rates(census.outer_rates, rng)
-        fragments = np.minimum(rates * sizes, sizes - MIN_SPARE)
+        fragments[:] = census.fragments
     poorest = np.sort(census.packet_worths[census.unsolved])[:_POOREST_PACKETS]
-    lacks = fragments[:, None] + _SPARE - poorest
-    possible = (lacks[:, 0] > 0) | bool(census.fragments) | (not failed)
-    if possible.sum() < _MIN_DRAWS:
-        return None
+    lacks, possible = fragments[:, None] + _SPARE - poorest, np.ones(_DRAWS, np.bool_)
+    if failed:
+        # The worth is only as expected, and the failure shows that it was less than needed.
+        error = _WORTH_ERROR * np.sqrt(census.worths @ (1 - census.worths) / packets)
+        if (possible := lacks[:, 0] > -error).sum() < _MIN_DRAWS:
+            return None
+        lacks[:, 0] = np.maximum(lacks[:, 0], rng.uniform(0, error, _DRAWS))
     lacks -= rng.uniform(0, census.reserve / packets, (_DRAWS, 1))
 
     # Each packet gains in proportion to the oligos that it is without, give or take chance.
-    sizes = np.maximum(sizes, np.maximum(fragments, census.packet_worths.max()) + MIN_SPARE)[
-        :, None
-    ]
-    shares = (sizes - poorest) / (sizes * packets - census.packet_worths.sum())
-    chance = rng.normal(size=lacks.shape) * np.sqrt(np.abs(lacks) / 2 + _SPARE)
+    sizes = np.maximum(sizes, np.maximum(fragments, census.packet_worths.max()) + MIN_SPARE)
+    shares = (sizes[:, None] - poorest) / (sizes[:, None] * packets - census.packet_worths.sum())
+    chance = rng.normal(size=lacks.shape) * np.sqrt(np.abs(lacks) * _SCATTER)
     wanted = ((lacks + chance) / shares).max(1) * rng.lognormal(0, _GAIN_ERROR, _DRAWS)
-    factors = _factors(fit, wanted)[possible].clip(math.exp(STEP) if failed else 0)
-    low, lower, middle, upper, high = np.quantile(
-        factors, [0.05, 0.25, 0.5, 0.75, 0.95], method="nearest"
-    ).tolist()
-    rate = None if rates is None else round(float(np.median(rates[possible])), 3)
-    bound = _least_factor(census, float(np.quantile(lacks[possible].clip(0).sum(1), 0.05)))
-    bound *= failed or bound > 1
+    factors = _factors(fit, wanted.clip(1) if failed else wanted)[possible]
 
+    lack = float(np.quantile(lacks[possible].clip(0).sum(1), _QUANTILES[0]))
+    rate = round(float(np.median(rates[possible])), 3)
+    known = census.fragments or (census.rate_is_given and rate == round(census.outer_rates[0], 3))
+    needed = _judge(census, fit, factors, lack)
+    return replace(needed, reads=reads, assumed_outer_rate=None if known else rate)
+
+
+def _judge(census: Census, fit: Saturation, factors: Array, lack: float) -> ReadsNeeded:
+    """What the draws allow to be said. `lack` is the least worth that may be missing."""
+    low, lower, middle, upper, high = np.quantile(factors, _QUANTILES, method="nearest").tolist()
+    fits = fit.misfit <= _MAX_MISFIT
+    bound, reads = min(_least_factor(census, lack, fits), low), int(census.reads.sum())
     if _is_thin(census):
-        return ReadsNeeded(reads, Outlook.TOO_THIN, bound, assumed_outer_rate=rate)
-    if fit.misfit > _MAX_MISFIT:
-        return ReadsNeeded(reads, Outlook.MISFIT, bound, assumed_outer_rate=rate)
+        return ReadsNeeded(reads, Outlook.TOO_THIN, bound)
+    if not fits:
+        far_off = bound >= _MIN_HOPELESS_FACTOR
+        return ReadsNeeded(reads, Outlook.DOUBTFUL if far_off else Outlook.MISFIT, bound)
+    # More oligos read once than twice are the first of a rare kind, which the model has missed.
+    once, twice = (census.worths[census.reads == count].sum() for count in (1, 2))
+    if bound >= _MIN_HOPELESS_FACTOR and np.isfinite(factors).mean() <= _MAX_HOPE and once <= twice:
+        return ReadsNeeded(reads, Outlook.HOPELESS, bound)
     if math.isinf(middle):
-        hopeless = bound >= _MIN_HOPELESS_FACTOR and np.isfinite(factors).mean() <= _MAX_HOPE
-        outlook = Outlook.HOPELESS if hopeless else Outlook.DOUBTFUL
-        return ReadsNeeded(reads, outlook, bound, assumed_outer_rate=rate)
+        return ReadsNeeded(reads, Outlook.DOUBTFUL, bound)
     if upper > _MAX_SPREAD * lower:
-        outlook = Outlook.DOUBTFUL if math.isinf(upper) else Outlook.TOO_THIN
-        return ReadsNeeded(reads, outlook, low, assumed_outer_rate=rate)
-    return ReadsNeeded(
-        reads, Outlook.ESTIMATED, low, middle, high if high < math.inf else None, rate
-    )
+        return ReadsNeeded(reads, Outlook.TOO_THIN, low)
+    return ReadsNeeded(reads, Outlook.ESTIMATED, low, middle, high if high < math.inf else None)
 
 
 def _draw_rates(likely: tuple[float, ...], rng: np.random.Generator) -> Array:
-    likeliest, *others = likely or [PRESETS[DEFAULT_PRESET].outer_rate]
-    rates, kind = np.full(_DRAWS, likeliest), rng.random(_DRAWS)
-    if others:
-        rates = np.where(kind > 1 - _OTHER_PRESET, rng.choice(others, _DRAWS), rates)
-    return np.where(kind < _ANY_RATE, rng.uniform(*_RATES, _DRAWS), rates)
+    any_rate, kind = rng.uniform(*_RATES, _DRAWS), rng.random(_DRAWS)
+    if not likely:
+        return any_rate
+    rates = np.where(kind > 1 - _OTHER_PRESET, rng.choice(likely[1:] or likely, _DRAWS), likely[0])
+    return np.where(kind < _ANY_RATE, any_rate, rates)
 
 
 def _factors(fit: Saturation, wanted: Array) -> Array:
@@ -184,18 +193,19 @@ def _factors(fit: Saturation, wanted: Array) -> Array:
 def _is_thin(census: Census) -> bool:
     """Also if the input was rid of its repeats: then there are far fewer than chance must give."""
     repeats, worth = int((census.reads > 1).sum()), float(census.worths.sum())
-    by_chance = worth**2 / (2 * census.extent * len(census.packet_worths))
+    by_chance = worth**2 / (2 * census.packet_size * len(census.packet_worths))
     return repeats < max(_MIN_REPEATS, by_chance / 4) or worth < _MIN_WORTH
 
 
-def _least_factor(census: Census, lack: float) -> float:
+def _least_factor(census: Census, lack: float, fits: bool) -> float:
     """A bound that holds however the reads are spread over the oligos.
 
     Further reads find unread oligos no faster than lone reads have come so far (Good 1953), and
     fall on the clusters in proportion to their sizes. At best each such read completes an oligo.
     """
     reads, waiting = census.reads, (1 - census.worths) * (census.reads < _WELL_READ)
-    # Where small clusters were removed, the smallest that are left stand in for them.
-    rare = int((reads == reads.min()).sum()) if reads.min() < _WELL_READ else 0
+    # The fit fails where small clusters were removed, so the smallest left stand in for them.
+    rare = int((reads == (1 if fits else reads.min())).sum())
     finds = (math.sqrt(rare) + 1.5) ** 2  # Three standard deviations above the count.
+    lack = max(math.sqrt(lack) - 1, 0) ** 2  # And two below this one, for luck.
     return 1 + max((lack - waiting.sum()) / finds, lack / (finds + waiting @ reads), 0)

@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 
 from mgctools.core.bases import Array
+from mgctools.decode.census import Census
 
 _BINS = np.array([1, 2, 3, 4, 5, 6, 8, 11, 16, 24, 40])
 """The fewest reads of the clusters in each bin. Beyond the last, more reads tell nothing new."""
@@ -34,13 +35,16 @@ _FIRST_LOG_ODDS, _SLOPES = np.arange(-12, 8, 0.25), np.arange(1.5, 8, 0.75)
 _CEILINGS = 1 - np.append(0, np.geomspace(0.005, 0.9, 24))
 """Below 1 where all molecules of some oligos are faulty, or some clusters are foreign."""
 
-_WHOLE, _DEPLETED, _FILTERED, _FOREIGN = 0.75, 0.08, 0.15, 0.02
-"""The prior chances that the tube has an oligo for every index; has lost any share of them; never
-had most, since a filter chose among them; or holds other DNA as well."""
+_DEPLETED, _FOREIGN = 0.08, 0.02
+"""The prior chances that the tube has lost any share of its oligos, and that it has other DNA."""
+_HIDDEN_FILTER, _FURTHER_RULES = 0.1, 0.4
+"""That the pool never had them, since a filter left no sign of itself, or of all its rules."""
 _COUNT_ERROR = 0.03
 """Clusters that are split or joined miscount the oligos by about this share."""
-_MAX_FILTERED_SHARE, _MIN_FILTERED_SHARE, _MAX_FOREIGN = 0.8, 1e-4, 3
-"""Oligos for each index."""
+_MIN_PASSING = 1e-4
+"""Of the candidates. Above this, each order of magnitude is as likely as the next."""
+_FOREIGN_DECLINE = 3
+"""The power with which more foreign clusters grow less likely."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class Saturation:
     oligos: Array
     """In the tube, read or not."""
     filtered: Array
-    """Whether the indices without an oligo never had one."""
+    """Whether those are the whole pool, which a filter made smaller than its indices suggest."""
     misfit: float
     """The share of the clusters that the best fit gives the wrong size, beyond what chance does."""
     _biases: Array
@@ -67,10 +71,9 @@ class Saturation:
         return self.oligos * (change * self._worths).sum(1)
 
 
-def fit_saturation(
-    reads: Array, worths: Array, indices: int, draws: int, rng: np.random.Generator
-) -> Saturation:
-    """From each cluster's `reads` and worth, in a pool that spans so many `indices`."""
+def fit_saturation(census: Census, draws: int, rng: np.random.Generator) -> Saturation:
+    reads, worths = census.reads, census.worths
+    pool_size = census.packet_size * len(census.packet_worths)
     bins, scale = np.searchsorted(_BINS, reads, "right") - 1, min(_MAX_CLUSTERS / len(reads), 1)
     counts = scale * np.bincount(bins, minlength=len(_BINS))
     decoded = scale * np.bincount(bins, worths, len(_BINS))
@@ -84,9 +87,9 @@ def fit_saturation(
     chances = _bin_chances()
     seen, clusters = chances.sum(2), levels.sum(1)[:, None, None]
     sizes = chances / seen[..., None]
-    shares = clusters / seen / (scale * indices)
+    shares = clusters / seen / (scale * pool_size)
     noise = np.sqrt((1 - seen).clip(0) / clusters)
-    other, filtered = _share_priors(shares, noise)
+    other, filtered = _share_priors(shares, noise, census.may_be_filtered)
     by_coverage = np.tensordot(levels, np.log(sizes), (1, 2)) + np.log(other + filtered)
     by_coverage -= ((_BIASES[:, None] - _USUAL_BIAS) / _BIAS_SPREAD) ** 2 / 2
     by_coverage = by_coverage.reshape(len(levels), -1)
@@ -102,7 +105,7 @@ def fit_saturation(
     bias, median = np.unravel_index(coverage, seen.shape)
     at, best = (level, bias, median), by_level.argmax()
     return Saturation(
-        indices * shares[at],
+        pool_size * shares[at],
         rng.random(draws) * (other[at] + filtered[at]) < filtered[at],
         _misfit(levels[best], sizes.reshape(-1, len(_BINS))[by_coverage[best].argmax()]),
         bias,
@@ -123,15 +126,17 @@ def _without_strays(counts: Array, decoded: float, reads: float) -> tuple[Array,
     return levels, np.log(priors)
 
 
-def _share_priors(shares: Array, noise: Array) -> tuple[Array, Array]:
-    """The density of the log of the oligos for each index: without a filter, and with one."""
-    variance = noise**2 + _COUNT_ERROR**2
-    other = _WHOLE * np.exp(-(np.log(shares) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
-    other += np.where(
-        shares < 1, _DEPLETED * shares, _FOREIGN * _MAX_FOREIGN * shares**-_MAX_FOREIGN
-    )
-    density = _FILTERED / math.log(_MAX_FILTERED_SHARE / _MIN_FILTERED_SHARE)
-    return other, density * (shares < _MAX_FILTERED_SHARE)
+def _share_priors(shares: Array, noise: Array, filtered: bool) -> tuple[Array, Array]:
+    """The density of the log of the share of the pool's size that is in the tube.
+
+    It comes in two parts: where that size is right, and where a filter made the pool smaller.
+    """
+    variance, fewer = noise**2 + _COUNT_ERROR**2, shares < 1
+    whole = np.exp(-(np.log(shares) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
+    whole *= 1 - _DEPLETED - _FOREIGN - _HIDDEN_FILTER - filtered * _FURTHER_RULES
+    foreign = _FOREIGN * _FOREIGN_DECLINE * shares**-_FOREIGN_DECLINE
+    smaller = _HIDDEN_FILTER / -math.log(_MIN_PASSING) + filtered * _FURTHER_RULES * shares
+    return whole + np.where(fewer, _DEPLETED * shares, foreign), fewer * smaller
 
 
 def _misfit(counts: Array, chances: Array) -> float:

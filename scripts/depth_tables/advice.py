@@ -44,7 +44,7 @@ def advice(bench: Bench) -> str:
         judge = partial(_judge, bench, preset, platform)
         cells = [NOT_RUN] * len(_SHARES)
         with suppress(NotStoredError):
-            trials = list(ordered_map(judge, bench.seeds(20), bench.options.threads))
+            trials = list(ordered_map(judge, bench.seeds(10), bench.options.threads))
             cells = [_summary(ratios) for ratios in zip(*trials, strict=True)]
         rows.append([f"`{preset}`", platform, *cells])
     return markdown(["Preset", "Reads", *(f"At {share:.0%}" for share in _SHARES)], rows)

@@ -1,0 +1,186 @@
+"""The estimate of the reads needed, against runs that are counted out and runs that are decoded."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from specimens import random_bytes
+
+import mgctools
+from mgctools.analysis.trials import without_words
+from mgctools.decode.census import Census
+from mgctools.decode.expectation import LayoutOptions
+from mgctools.decode.reads_needed import Outlook, ReadsNeeded, estimate_reads_needed
+from mgctools.decode.recovery import decode_reads
+
+N, K = 1000, 750
+CONTENT = random_bytes(6000)
+
+
+class Run:
+    """Reads as the numbers of their oligos, each of which decodes from some number of them."""
+
+    def __init__(self, seed, bias=0.5, lone=1.0, packets=1, weights=1.0):
+        rng, self.packets = np.random.default_rng(seed), packets
+        shares = rng.lognormal(0, bias, N * packets) * weights
+        self.reads = rng.choice(len(shares), 60 * len(shares), p=shares / shares.sum())
+        self.takes = 1 + (rng.random(len(shares)) > lone) * rng.geometric(0.8, len(shares))
+
+    def census(self, reads, **changes):
+        counts = np.bincount(self.reads[:reads], minlength=len(self.takes))
+        worths = (counts >= self.takes) * 1.0
+        totals, seen = worths.reshape(self.packets, N).sum(1), counts > 0
+        census = Census(counts[seen], worths[seen], totals, np.arange(self.packets), N, K)
+        return replace(census, **changes)
+
+    def need(self):
+        counts = np.geomspace(K, len(self.reads), 200).astype(int)
+        return next(n for n in counts if self.census(n).packet_worths.min() >= K + 2)
+
+    def estimate(self, reads, **changes):
+        return estimate_reads_needed(self.census(reads, **changes), reads)
+
+
+@pytest.mark.parametrize(
+    "kind", [{"bias": 0}, {}, {"bias": 1.3}, {"lone": 0.2}, {"packets": 6}], ids=str
+)
+@pytest.mark.parametrize(("share", "tolerance"), [(0.5, 0.3), (0.9, 0.12)])
+def test_the_estimate_is_near_the_need(kind, share, tolerance):
+    for seed in range(2):
+        run = Run(seed, **kind)
+        reads = int(share * (need := run.need()))
+        found = run.estimate(reads)
+        assert found.factor * reads == pytest.approx(need, rel=tolerance)
+        assert 1 < found.low <= found.factor <= (found.high or np.inf)
+
+
+def test_the_range_holds_at_a_tenth_of_the_need():
+    held = 0
+    for run in map(Run, range(10)):
+        found = run.estimate(run.need() // 10)
+        held += found.low <= 10 <= (found.high or np.inf)
+    assert held >= 8
+
+
+def test_stray_reads_are_not_taken_for_oligos():
+    run = Run(0)
+    census = run.census(reads := run.need() // 2)
+    census = replace(
+        census,
+        reads=np.append(census.reads, np.ones(reads, int)),
+        worths=np.append(census.worths, np.zeros(reads)),
+    )
+    assert estimate_reads_needed(census, 2 * reads).factor == pytest.approx(2, rel=0.3)
+
+
+def test_reads_that_suffice_have_a_margin():
+    run = Run(0)
+    found = estimate_reads_needed(run.census(reads := 2 * run.need()), reads, failed=False)
+    assert found.low < found.factor < found.high and found.factor == pytest.approx(0.5, rel=0.2)
+
+
+def test_lost_oligos_are_suspected_first_and_sure_only_at_depth():
+    run = Run(0, weights=np.arange(N) % 2)
+    outlooks = [run.estimate(depth * N).outlook for depth in (2, 40)]
+    assert outlooks == [Outlook.DOUBTFUL, Outlook.HOPELESS]
+
+
+@pytest.mark.parametrize("rarity", [10, 100, 1000, 5000])
+def test_oligos_that_are_only_rare_are_not_given_up(rarity):
+    run = Run(1, weights=np.where(np.arange(N) % 2, 1, 1 / rarity))
+    for reads in (N // 4, N, 3 * N) if rarity == 10 else (N, 10 * N, 30 * N):
+        found = run.estimate(reads)
+        assert found.outlook != Outlook.HOPELESS
+        # Half of the rare ones must be read, which takes a mean of ln 2 reads of each, or more.
+        assert found.low * reads < 1.2 * np.log(2) * (rarity + 1) * N / 2
+
+
+def test_without_its_lone_reads_a_run_gets_only_a_bound():
+    census = Run(0).census(2 * N)
+    kept = census.reads > 1
+    census = replace(census, reads=census.reads[kept], worths=census.worths[kept])
+    found = estimate_reads_needed(replace(census, packet_worths=kept.sum(keepdims=True)), 2 * N)
+    assert (found.outlook, found.factor) == (Outlook.MISFIT, None)
+
+
+def test_a_rate_that_the_failure_refutes_is_not_assumed():
+    found = Run(0).estimate(N, fragments=None, outer_rates=(0.356, 0.75))
+    assert found.assumed_outer_rate == 0.75 and "--outer-rate" in found.advice()
+
+
+def test_the_advice_can_be_restated_in_other_reads():
+    found = replace(ReadsNeeded(1000, Outlook.ESTIMATED, 1.5, 2.0, 3.0), reads=4000)
+    assert found.advice("raw reads") == (
+        "About 4,000 more raw reads should do (likely 2,000 to 8,000), "
+        "which makes 2 times the 4,000 so far"
+    )
+    described = found.describe()
+    assert [described[key] for key in ("at_least", "estimate", "at_most")] == [6000, 8000, 12000]
+
+
+def headless(pool):
+    return pool.take(np.arange(1, len(pool)))
+
+
+def consensus(reads):
+    return mgctools.consensus(mgctools.cluster(reads))
+
+
+def encoded(**options):
+    return mgctools.encode(CONTENT, **{"preset": "design-b"} | options)
+
+
+@pytest.mark.parametrize(
+    ("pool", "given"),
+    [
+        pytest.param(lambda: headless(encoded()), None, id="no header"),
+        pytest.param(lambda: headless(encoded(preset="high")), None, id="no inner code"),
+        pytest.param(lambda: encoded(packet_size=150), None, id="packets"),
+        pytest.param(
+            lambda: headless(mgctools.filter_pool(encoded(candidates=3))), None, id="filter"
+        ),
+        pytest.param(encoded, mgctools.cluster, id="clustered"),
+        pytest.param(encoded, consensus, id="consensus"),
+    ],
+)
+def test_the_advice_can_be_followed(pool, given):
+    pool = pool()
+    run = without_words(mgctools.simulate(pool, 8, error_rate=0.01, bias=0.5))
+
+    def decode(count):
+        reads = run.take(np.arange(int(count)))
+        return decode_reads([given(reads) if given else reads])
+
+    found = decode(1.2 * len(pool)).describe()["reads_needed"]
+    assert found["so_far"] == int(1.2 * len(pool))
+    assert decode(0.7 * found["estimate"]).file is None
+    assert decode(1.4 * found["estimate"]).file == CONTENT
+
+
+def test_a_rate_that_is_given_is_used_and_not_called_an_assumption():
+    reads = mgctools.simulate(headless(encoded(outer_rate=0.5)), 0.5)
+    guessed, given = (
+        decode_reads([reads], LayoutOptions(outer_rate=rate)).reads_needed for rate in (None, 0.5)
+    )
+    assert (guessed.assumed_outer_rate, given.assumed_outer_rate) == (0.77, None)
+    assert given.factor == pytest.approx(np.log(2) / 0.5, rel=0.15)
+
+
+def test_the_header_of_any_packet_tells_the_need():
+    pool = encoded(packet_size=60)
+    kept = (np.arange(len(pool)) % 2 == 1) & (np.arange(len(pool)) > 20)
+    kept[0] = True  # The only header is in the emptiest packet.
+    assert decode_reads([pool.take(np.flatnonzero(kept))]).oligos_needed
+
+
+def test_the_command_says_that_oligos_are_missing(encode, decode, simulate):
+    oligos = encode(CONTENT, "--preset", "design-b")
+    found = decode(simulate(oligos[::2], 70, 0.02, "--bias", 0.5), status=3)
+    assert "More reads will not help" in found.message
+    assert found.report["reads_needed"]["outlook"] == "oligos missing"
+    assert decode(oligos).report["reads_needed"] is None
+
+
+def test_records_without_repeats_tell_nothing_of_the_depth(encode, decode):
+    found = decode(encode(CONTENT)[::2], status=3).report["reads_needed"]
+    assert (found["outlook"], found["estimate"]) == ("too little evidence", None)
