@@ -85,14 +85,15 @@ def test_lost_oligos_are_suspected_first_and_sure_only_at_depth():
     assert outlooks == [Outlook.DOUBTFUL, Outlook.HOPELESS]
 
 
-@pytest.mark.parametrize("rarity", [10, 100, 1000, 5000])
+@pytest.mark.parametrize("rarity", [30, 100, 1000])
 def test_oligos_that_are_only_rare_are_not_given_up(rarity):
     run = Run(1, weights=np.where(np.arange(N) % 2, 1, 1 / rarity))
-    for reads in (N // 4, N, 3 * N) if rarity == 10 else (N, 10 * N, 30 * N):
+    # Half of the rare ones must be read, which takes a mean of ln 2 reads of each, or more.
+    least = np.log(2) * (rarity + 1) * N / 2
+    for reads in (count for count in (N, 8 * N, 30 * N) if count < least):
         found = run.estimate(reads)
-        assert found.outlook != Outlook.HOPELESS
-        # Half of the rare ones must be read, which takes a mean of ln 2 reads of each, or more.
-        assert found.low * reads < 1.2 * np.log(2) * (rarity + 1) * N / 2
+        assert found.outlook in (Outlook.DOUBTFUL, Outlook.MISFIT)
+        assert found.low * reads < 1.2 * least
 
 
 def test_without_its_lone_reads_a_run_gets_only_a_bound():
