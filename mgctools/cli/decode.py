@@ -1,7 +1,7 @@
 """`mgctools decode`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mgctools.decode.mgcp import MgcpPool
     from mgctools.decode.pipeline import StageRecord
     from mgctools.decode.result import Decoding, PartialFile
+    from mgctools.streams.batch import Batch
 
 _RESULT, _MGCP, _SCATTER = "Checking and saving", "Pools written by mgcp", "Across machines"
 _ITEMS_SHOWN = 8
@@ -113,8 +114,12 @@ def decode(
         from mgctools.decode.recovery import decode_reads
 
         original, reads = check.read_bytes() if check else None, run.read_evenly()
+        records: Iterable[Batch] = reads
+        fault = None
+        if original is not None and not mgcp_params:
+            records, fault = _check_order(run, reads, original, layout)
         with run.progress("decoding") as advance:
-            decoding = decode_reads(reads, expected, run.threads, advance, exhaustive=bool(check))
+            decoding = decode_reads(records, expected, run.threads, advance, exhaustive=bool(check))
         # An input may have been parsed to its end, and its last reads never used.
         unread = [] if decoding.read_to_the_end else reads.unread or [*map(source_name, run.inputs)]
         run.results |= decoding.describe() | {"unread_inputs": unread}
@@ -138,10 +143,27 @@ def decode(
             run.results["matches"] = content == original
             if content != original:
                 raise NotRecoverableError(f"the input decodes, but to another file than {check}")
+            if fault:
+                raise NotRecoverableError(fault)
         run.results["bytes"] = len(content)
         _summarise(run, decoding, check)
         if unread:
             run.say(f"the rest of {_listed(unread)} was left unread, and may hold other files")
+
+
+def _check_order(
+    run: Run, records: "Iterable[Batch]", original: bytes, layout: LayoutOptions
+) -> "tuple[Iterable[Batch], str | None]":
+    """What to decode, which of a sheet is the original's own rows, and any fault in them."""
+    from mgctools.analysis.orders.verdict import check_order
+
+    verdict, records = check_order(records, original, layout, run.threads)
+    if verdict:
+        run.results["sheet"] = verdict.describe()
+        for line in verdict.summary():
+            run.say(line)
+        run.warn(*verdict.warnings())
+    return records, verdict.fault if verdict else None
 
 
 def _correct(

@@ -1,6 +1,7 @@
 """From a file to its pool, one packet at a time."""
 
 import hashlib
+import io
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -9,8 +10,8 @@ from typing import BinaryIO, NamedTuple, cast
 
 import numpy as np
 
-from mgctools.codec.format.layout import Design, Layout
-from mgctools.codec.format.packet import DIGEST_BYTES, Packet
+from mgctools.codec.format.layout import POSITIONS, Design, Layout
+from mgctools.codec.format.packet import DIGEST_BYTES, FileShape, Packet
 from mgctools.codec.format.pool_size import Candidates, Geometry
 from mgctools.codec.format.whitening import Rows, whiten
 from mgctools.codec.inner.code import InnerCode, encode_messages
@@ -60,6 +61,15 @@ def encode_stream(
             geometry,
             ordered_map(lambda packet: _encode_packet(packet, geometry, code), packets, threads),
         )
+
+
+def encode_every_position(content: bytes, layout: Layout, packets: int) -> Iterator[Batch]:
+    """For each packet, all the oligos that any outer rate and any filter could have kept."""
+    shape, code = FileShape(len(content), packets), InnerCode.build(layout)
+    fragments = shape.fragments(layout.fragment_bytes)
+    geometry = Geometry(layout, shape, fragments, POSITIONS, POSITIONS)
+    for packet in _read_packets(io.BytesIO(content), geometry, hashlib.sha256(content).digest()):
+        yield _encode_packet(packet, geometry, code)
 
 
 def _read_packets(source: BinaryIO, geometry: Geometry, sha256: bytes) -> Iterator[Packet]:

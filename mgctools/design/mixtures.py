@@ -8,12 +8,11 @@ from typing import NamedTuple
 from mgctools.core.bases import to_letters
 from mgctools.core.flanks import constant_flanks
 from mgctools.design.packets import PacketRows
+from mgctools.design.primers import MIN_SITE_LENGTH
 from mgctools.streams.batch import Batch
 
 _SAMPLE_SIZE = 256
 """Enough oligos that no column of payload or pad passes for a constant one."""
-_MIN_SITE_LENGTH = 10
-"""Fewer constant bases could anchor no primer."""
 
 
 class _Flanks(NamedTuple):
@@ -25,7 +24,7 @@ class _Flanks(NamedTuple):
 
     @property
     def has_sites(self) -> bool:
-        return min(len(self.lead), len(self.tail)) >= _MIN_SITE_LENGTH
+        return min(len(self.lead), len(self.tail)) >= MIN_SITE_LENGTH
 
 
 @dataclass

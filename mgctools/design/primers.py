@@ -18,6 +18,10 @@ _MODIFICATION = re.compile(
 _MAX_AMBIGUOUS_SHARE = 1 / 3
 """Sites are scored as if each letter were one base, so more would be found by chance."""
 
+MIN_SITE_LENGTH = 10
+"""Fewer bases could anchor no primer."""
+MIN_TAG_LENGTH = 4
+"""The paper's. `demux` corrects no error in a shorter tag."""
 MAX_TAG_LENGTH = 31
 """The most bases that fit in an int64, at two bits each."""
 DEFAULT_TAG_DISTANCE = 3

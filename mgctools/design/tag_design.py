@@ -10,13 +10,16 @@ from mgctools.core.ragged import Ragged
 from mgctools.design.constraints import Constraints, GcRange
 from mgctools.design.primer_candidates import meeting, random_bases
 from mgctools.design.primer_checks import as_rows, is_distant
-from mgctools.design.primers import DEFAULT_TAG_DISTANCE, MAX_TAG_LENGTH, parse_primer
+from mgctools.design.primers import (
+    DEFAULT_TAG_DISTANCE,
+    MAX_TAG_LENGTH,
+    MIN_TAG_LENGTH,
+    parse_primer,
+)
 
 MAX_TAGS = 5000
 """Each tag is compared with all others, here and for every read in `demux`."""
 
-_MIN_LENGTH = 4
-"""The paper's. `demux` corrects no error in a shorter tag."""
 _COMPOSITION = Constraints(max_homopolymer=2, gc=GcRange(0.4, 0.6), max_repeats=2)
 """Runs are what Nanopore miscounts, and a tag must leave `filter` room on either side."""
 _PATIENCE = 4
@@ -38,10 +41,10 @@ def design_tags(
         raise UsageError(f"from 0 to {MAX_TAGS:,} tags can be designed, not {count:,}")
     if distance < 1:
         raise UsageError("tags must be at least one edit apart")
-    if length is not None and not _MIN_LENGTH <= length <= MAX_TAG_LENGTH:
-        raise UsageError(f"a tag has {_MIN_LENGTH} to {MAX_TAG_LENGTH} bases, not {length}")
+    if length is not None and not MIN_TAG_LENGTH <= length <= MAX_TAG_LENGTH:
+        raise UsageError(f"a tag has {MIN_TAG_LENGTH} to {MAX_TAG_LENGTH} bases, not {length}")
     others = [parse_primer(text, "the tag to avoid", degenerate=True) for text in avoid]
-    for bases in [length] if length else range(max(_MIN_LENGTH, distance), MAX_TAG_LENGTH + 1):
+    for bases in [length] if length else range(max(MIN_TAG_LENGTH, distance), MAX_TAG_LENGTH + 1):
         if len(tags := _greedy_code(count, distance, bases, others, seed)) == count:
             return tags
     advice = "a longer --tag-length, or none" if length else "a smaller --distance"

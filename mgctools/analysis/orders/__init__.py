@@ -1,0 +1,1 @@
+"""Checking an order sheet before it is paid for."""
