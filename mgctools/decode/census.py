@@ -28,6 +28,8 @@ _MISREAD_ADDRESSES = 0.05
 """About this share lies anywhere. The extent hardly depends on it."""
 _ERASED = 0.3
 """The error probability above which the outer code takes a symbol as missing."""
+_MAX_JOINED = 0.1
+"""The share of the oligos that may have been joined from fragments. Their keys are negative."""
 _SURE = 0.1
 """The errors expected in an oligo whose bases are taken as they were written."""
 _SAMPLE, _CANDIDATES, _BY_CHANCE = 400, 4000, 1e-6
@@ -98,14 +100,16 @@ def take_census(
     sizes: RecordSizes,
     expected: LayoutOptions | MgcpPool | None,
 ) -> Census | None:
-    """After the last read. None if no oligo was recovered, or if the pool is mgcp's.
+    """After the last read. None if no oligo was recovered, or if a cluster is not one oligo.
 
-    Those are not whitened, so a cluster of theirs may be of several oligos that are alike.
+    An oligo of a broken run lies in many clusters, and mgcp's may be so alike that they share one.
     """
     if isinstance(expected, MgcpPool):
         return None
     found, oligos, progress = attempt.found, attempt.found.all(), attempt.progress
     if not (attempt.outer and attempt.decoder and oligos and oligos.likely.any()):
+        return None
+    if np.mean(oligos.clusters < 0) > _MAX_JOINED:
         return None
     reads = oligos.reads + sizes.hidden_in(oligos.clusters)
     reads[: len(found.absorbed)] += found.absorbed
@@ -116,14 +120,11 @@ def take_census(
     within = (indices < extent) & (numbers < packets)
     worths = within * _worths(oligos, extent)
 
-    # Clusters of one oligo are counted as one, and are worth what the best of them is.
-    owners = np.where(worths > 0, numbers * POSITIONS + indices, -1 - np.arange(oligos.size))
-    order = np.argsort(-worths, kind="stable")
-    _, firsts, places = np.unique(owners[order], return_index=True, return_inverse=True)
-    best = order[firsts]
-    reads, worths = np.bincount(places, oligos.reads[order]).astype(np.int64), worths[best]
+    best, reads = _merge_by_address(numbers * POSITIONS + indices, worths, oligos.reads)
+    worths = worths[best]
     packet_worths = np.bincount(numbers[best] * within[best], worths, packets)
 
+    # A read that failed to join its oligo's cluster would pass for another oligo.
     undecoded = pipeline.undecoded
     keys = undecoded.keys()
     left = np.flatnonzero(undecoded.open & ~np.isin(keys, oligos.clusters[~oligos.settled]))
@@ -145,10 +146,18 @@ def take_census(
         packet_size=extent * passing,
         fragments=progress.needed // packets if progress.needed else None,
         outer_rates=_outer_rates(layout, options),
-        rate_is_given=bool(options.outer_rate or options.preset),
+        rate_is_given=bool(options.outer_rate),
         may_be_filtered=passing < 1 or len(sure) < _MIN_SAMPLE,
         reserve=_reserve(pipeline, float(latent.sum())),
     )
+
+
+def _merge_by_address(places: Array, worths: Array, reads: Array) -> tuple[Array, Array]:
+    """The best row of each oligo, and the reads of all its rows. A worthless row stands alone."""
+    owners = np.where(worths > 0, places, -1 - np.arange(len(places)))
+    order = np.argsort(-worths, kind="stable")
+    _, firsts, merged = np.unique(owners[order], return_index=True, return_inverse=True)
+    return order[firsts], np.bincount(merged, reads[order]).astype(np.int64)
 
 
 def _passing_share(decoder: OligoDecoder, messages: Array) -> float:

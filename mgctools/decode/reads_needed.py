@@ -90,9 +90,10 @@ class ReadsNeeded:
                     f"{_two_digits(self.factor - 1) + 1:,.3g} times the {self.reads:,} so far"
                 )
             case Outlook.HOPELESS:
+                # No run can rule out oligos that are rarer still, so the claim has its limit.
                 text = (
-                    f"More {noun} will not help: oligos are {lost}. Any that remain unread are "
-                    f"so rare that it would take over {int(self.low):,} times as many"
+                    f"More {noun} will not help, not even {int(self.low):,} times as many: "
+                    f"oligos are {lost}"
                 )
             case Outlook.DOUBTFUL:
                 text = f"It takes {least}, and perhaps no number will do: oligos seem to be {lost}"
@@ -116,10 +117,12 @@ def _two_digits(value: float) -> float:
 
 
 def estimate_reads_needed(census: Census, reads: int, failed: bool = True) -> ReadsNeeded | None:
-    """None if no likely size of the file would explain the failure.
+    """None if nothing has decoded, or if no likely size of the file would explain the failure.
 
     Unless the `reads` are known to have `failed`, a factor below 1 is their margin.
     """
+    if census.worths.sum() < 1 / 2:
+        return None
     rng = np.random.default_rng(0)  # The same reads get the same advice.
     fit, packets = fit_saturation(census, _DRAWS, rng), len(census.packet_worths)
     sizes = np.where(fit.filtered, fit.oligos / packets, census.packet_size)
@@ -208,4 +211,4 @@ def _least_factor(census: Census, lack: float, fits: bool) -> float:
     rare = int((reads == (1 if fits else reads.min())).sum())
     finds = (math.sqrt(rare) + 1.5) ** 2  # Three standard deviations above the count.
     lack = max(math.sqrt(lack) - 1, 0) ** 2  # And two below this one, for luck.
-    return 1 + max((lack - waiting.sum()) / finds, lack / (finds + waiting @ reads), 0)
+    return 1 + float(max((lack - waiting.sum()) / finds, lack / (finds + waiting @ reads)))

@@ -5,7 +5,6 @@ import statistics
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
-from itertools import product
 
 import numpy as np
 
@@ -30,32 +29,37 @@ _PLATFORMS = {
     "Nanopore": PROFILES["nanopore"],
     "Illumina": replace(PROFILES["illumina"], read_length=150),
 }
-_PRIMERS = "ACACGACGCTCTTCCGATCT", "AGACGTGTGCTCTTCCGATCT"
+_USUAL_NEEDS = {
+    ("medium", "Illumina"): 1200,
+    ("design-b", "Illumina"): 2500,
+    ("design-b", "Nanopore"): 2600,
+    ("medium", "Nanopore"): 2000,
+}
+"""Reads. The search for each run's own need starts here."""
+_PRIMERS = "AGCGTGCGTTACTTAGATAC", "CATACTACGCAATACGGTGA"
 _DEPTH = 8
-"""Of the whole run, which is about twice what any of these cells needs."""
-_RESOLUTION, _TOLERANCE = 1.03, 0.3
-_SHARES = (0.1, 0.5, 0.9)
+"""Of the whole run, which is three times what any of these cells needs."""
+_STRIDE, _SHARE, _TOLERANCE = 1.04, 0.5, 0.3
 
 
 def advice(bench: Bench) -> str:
-    """The estimate of the reads needed, from a run that is cut to a share of them."""
+    """The estimate of the reads needed, from a run that is cut to half of them."""
     rows = []
-    for preset, platform in product(["medium", "design-b"], _PLATFORMS):
-        judge = partial(_judge, bench, preset, platform)
-        cells = [NOT_RUN] * len(_SHARES)
+    for preset, platform in _USUAL_NEEDS:
+        judge, figures = partial(_judge, bench, preset, platform), [NOT_RUN] * 4
         with suppress(NotStoredError):
-            trials = list(ordered_map(judge, bench.seeds(10), bench.options.threads))
-            cells = [_summary(ratios) for ratios in zip(*trials, strict=True)]
-        rows.append([f"`{preset}`", platform, *cells])
-    return markdown(["Preset", "Reads", *(f"At {share:.0%}" for share in _SHARES)], rows)
+            figures = _summary(list(ordered_map(judge, bench.seeds(10), bench.options.threads)))
+        rows.append([f"`{preset}`", platform, *figures])
+    header = ["Preset", "Reads", "Within 30%", "Median error", "Worst", "Need within the range"]
+    return markdown(header, rows)
 
 
-def _judge(bench: Bench, preset: str, platform: str, seed: int) -> list[list[float | None]]:
-    """At each share: the estimate and the ends of its range, over the reads that were needed."""
+def _judge(bench: Bench, preset: str, platform: str, seed: int) -> list[float | None]:
+    """The estimate and the ends of its range, over the reads that were needed."""
     cell = f"{preset} {platform} advice"
-    need = bench.once(f"{cell} need", partial(_need, preset, platform), _DEPTH, seed)
-    estimate = partial(_estimate, preset, platform, need)
-    return [bench.once(f"{cell} estimate", estimate, share, seed) for share in _SHARES]
+    start = _USUAL_NEEDS[preset, platform]
+    need = bench.once(f"{cell} need", partial(_need, preset, platform), start, seed)
+    return bench.once(f"{cell} estimate", partial(_estimate, preset, platform, need), _SHARE, seed)
 
 
 @lru_cache(maxsize=4)
@@ -65,17 +69,18 @@ def _payloads(preset: str, platform: str, seed: int) -> Batch:
     return without_words(mgctools.demux(Batch.concatenate(run), *_PRIMERS))
 
 
-def _need(preset: str, platform: str, depth: float, seed: int) -> int:
-    """The fewest of the run's first reads that decode, by bisection."""
+def _need(preset: str, platform: str, start: float, seed: int) -> int:
+    """How many of the run's first reads decode, where one stride fewer do not."""
     reads, content = _payloads(preset, platform, seed), random_file(PAPER_FILE_BYTES, seed)
-    few, enough = round(len(reads) / depth), len(reads)
-    while enough > _RESOLUTION * few:
-        count = round(math.sqrt(few * enough))
-        if read_back([reads.take(np.arange(count))], content) == Outcome.RECOVERED:
-            enough = count
-        else:
-            few = count
-    return enough
+
+    def decodes(count: int) -> bool:
+        return read_back([reads.take(np.arange(count))], content) == Outcome.RECOVERED
+
+    count = round(start)
+    enough = decodes(count)
+    while decodes(other := round(count / _STRIDE if enough else count * _STRIDE)) == enough:
+        count = other
+    return max(count, other)
 
 
 def _estimate(preset: str, platform: str, need: int, share: float, seed: int) -> list[float | None]:
@@ -85,11 +90,10 @@ def _estimate(preset: str, platform: str, need: int, share: float, seed: int) ->
     return [factor and factor * count / need for factor in factors]
 
 
-def _summary(trials: tuple[list[float | None], ...]) -> str:
+def _summary(trials: list[list[float | None]]) -> list[str]:
     """A trial without an estimate is a miss. One without an upper end has an open range."""
     errors = [abs(ratio - 1) if ratio else math.inf for ratio, _, _ in trials]
     close = sum(error <= _TOLERANCE for error in errors)
     covered = sum((low or math.inf) <= 1 <= (high or math.inf) for _, low, high in trials)
-    median = statistics.median(errors)
-    typical = f"{median:.0%}" if math.isfinite(median) else "none"
-    return f"{close}/{len(trials)}, {typical}, {covered}/{len(trials)}"
+    median, worst = (f"{error:.0%}" for error in (statistics.median(errors), max(errors)))
+    return [f"{close}/{len(trials)}", median, worst, f"{covered}/{len(trials)}"]

@@ -85,15 +85,16 @@ def test_lost_oligos_are_suspected_first_and_sure_only_at_depth():
     assert outlooks == [Outlook.DOUBTFUL, Outlook.HOPELESS]
 
 
-@pytest.mark.parametrize("rarity", [30, 100, 1000])
+@pytest.mark.parametrize("rarity", [30, 100, 1000, 5000])
 def test_oligos_that_are_only_rare_are_not_given_up(rarity):
     run = Run(1, weights=np.where(np.arange(N) % 2, 1, 1 / rarity))
     # Half of the rare ones must be read, which takes a mean of ln 2 reads of each, or more.
     least = np.log(2) * (rarity + 1) * N / 2
     for reads in (count for count in (N, 8 * N, 30 * N) if count < least):
         found = run.estimate(reads)
-        assert found.outlook in (Outlook.DOUBTFUL, Outlook.MISFIT)
-        assert found.low * reads < 1.2 * least
+        assert found.factor is None and found.low * reads < 1.2 * least
+        # So few of the rarest are read that they pass for lost, but only as far as the bound goes.
+        assert found.outlook != Outlook.HOPELESS or least > 100 * reads
 
 
 def test_without_its_lone_reads_a_run_gets_only_a_bound():
