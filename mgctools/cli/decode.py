@@ -80,8 +80,8 @@ def decode(
     """Recover the file from plain reads, clustered reads or consensus sequences.
 
     The layout is found from the reads. --preset skips that search, and so do --length,
-    --inner-parities and --markers or --no-markers together; fewer of them guide it. The outer
-    code's options are taken only so that encode's can be pasted.
+    --inner-parities and --markers or --no-markers together; fewer of them guide it. --outer-rate
+    only sharpens the estimate of the reads needed, and --packet-size is ignored.
 
     Example:
       mgctools decode payloads.fastq.gz -o report.pdf

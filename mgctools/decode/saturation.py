@@ -74,7 +74,7 @@ class Saturation:
 def fit_saturation(census: Census, draws: int, rng: np.random.Generator) -> Saturation:
     reads, worths = census.reads, census.worths
     pool_size = census.packet_size * len(census.packet_worths)
-    bins, scale = np.searchsorted(_BINS, reads, "right") - 1, min(_MAX_CLUSTERS / len(reads), 1)
+    bins, scale = np.searchsorted(_BINS, reads, "right") - 1, min(_MAX_CLUSTERS / len(reads), 1.0)
     counts = scale * np.bincount(bins, minlength=len(_BINS))
     decoded = scale * np.bincount(bins, worths, len(_BINS))
     levels, level_priors = _without_strays(
