@@ -1,25 +1,28 @@
 """The names and sequences of an order, to notice those that come twice."""
 
-from array import array
-from collections.abc import Iterable
-
 import numpy as np
+
+from mgctools.core.bases import Array
+from mgctools.core.ragged import Ragged
+from mgctools.streams.words import labels
 
 
 class Roster:
     """Vendors and spreadsheets match names without regard to case, and so does this.
 
-    It counts by 64-bit hashes, so a large pool costs little memory. Among a hundred million
-    oligos, two then agree by chance in one order of thousands.
+    It counts by hashes, so a large pool costs little memory. Among ten million
+    oligos, two then agree by chance in one order of 100,000.
     """
 
     def __init__(self) -> None:
-        self._names, self._sequences = array("q"), array("q")
+        self._names: list[Array] = []
+        self._sequences: list[Array] = []
         self._uses: dict[str, int] = {}
 
-    def enter(self, names: Iterable[str], sequences: Iterable[str]) -> None:
-        self._names.extend(hash(name.casefold()) for name in names)
-        self._sequences.extend(map(hash, sequences))
+    def enter(self, names: Ragged, sequences: Ragged) -> None:
+        lower_case = np.frombuffer(names.data.tobytes().lower(), np.uint8)
+        self._names.append(labels(Ragged.from_lengths(lower_case, names.lengths)))
+        self._sequences.append(labels(sequences))
 
     def unique(self, name: str) -> str:
         """A name that was not given out before: a second `x` becomes `x_2`."""
@@ -43,6 +46,6 @@ class Roster:
         return warnings
 
 
-def _repeats(hashes: "array[int]") -> int:
-    ordered = np.sort(hashes)
+def _repeats(hashes: list[Array]) -> int:
+    ordered = np.sort(np.concatenate(hashes or [np.zeros(0)]))
     return int(np.count_nonzero(ordered[1:] == ordered[:-1]))

@@ -10,13 +10,13 @@ from tempfile import TemporaryFile
 from typing import BinaryIO
 
 from mgctools.core.errors import InputError
+from mgctools.core.ragged import Ragged
 from mgctools.design.measures import oligo_name
 from mgctools.design.roster import Roster
 from mgctools.design.vendors import DEFAULT_POOL_NAME, VENDORS, Format, Vendor
-from mgctools.streams import suffixes
+from mgctools.streams import suffixes, words
 from mgctools.streams.batch import Batch
 from mgctools.streams.files import Source
-from mgctools.streams.words import word_ints
 from mgctools.streams.writer import format_batch
 
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -53,7 +53,7 @@ def write_pool(
                 continue
             stream.write(format_batch(batch, fastq=False))
             if not _are_candidates(batch):  # Those are many, and not yet an order.
-                roster.enter(_names(batch), batch.sequences())
+                roster.enter(words.names(batch.headers), batch.bases)
         if sheet:
             sheet.seek(0)
             shutil.copyfileobj(sheet, stream)
@@ -67,7 +67,8 @@ def name_warnings(output: Source, layout: Format) -> list[str]:
 
 
 def _are_candidates(oligos: Batch) -> bool:
-    return bool((word_ints(oligos.headers, "candidates") > word_ints(oligos.headers, "keep")).all())
+    offered, kept = (words.word_ints(oligos.headers, key) for key in ("candidates", "keep"))
+    return bool((offered > kept).all())
 
 
 def _names(oligos: Batch) -> list[str]:
@@ -83,7 +84,7 @@ def csv_text(rows: list[tuple[str, ...]]) -> bytes:
 def _rows(oligos: Batch, layout: Format, pool_name: str, roster: Roster) -> list[tuple[str, ...]]:
     sequences = oligos.sequences()
     names = [*map(as_text, _names(oligos))] if layout in (Format.TWIST, Format.AGILENT) else []
-    roster.enter(names, sequences)
+    roster.enter(Ragged.from_rows(name.casefold().encode() for name in names), oligos.bases)
     if layout == Format.LINES:
         return [(sequence,) for sequence in sequences]
     if layout == Format.IDT:  # IDT makes, and bills, one pool for each distinct name
