@@ -7,7 +7,7 @@ import pytest
 
 SOURCE = Path(__file__).parents[1] / "mgctools"
 FORMAT = ["core", "codec.format", "codec.field"]
-READS = ["core", "streams", "reads.groups", "reads.screen", "reads.trimming"]
+READS = ["core", "streams", "reads.gaps", "reads.groups", "reads.screen", "reads.trimming"]
 BELOW_ANALYSIS = ["core", "streams", "codec", "design", "channel", "reads", "decode"]
 MAY_IMPORT = {
     "core": [],

@@ -8,6 +8,7 @@ import random
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -103,9 +104,9 @@ def _packing() -> None:
 
 def _demultiplexing() -> None:
     pool = list(add_primers(_pool(), _SITES, _TAG, 126))
-    for profile in "illumina", "nanopore":
+    for channel in replace(PROFILES["illumina"], read_length=80), PROFILES["nanopore"]:
         options = Options(_SITES, [Sample("sample", _TAG)])
-        _piped(found.batch for found in demultiplex(_reads(pool, PROFILES[profile]), options))
+        _piped(found.batch for found in demultiplex(_reads(pool, channel), options))
 
 
 def _statistics() -> None:

@@ -4,7 +4,7 @@ The ways to find one are tried cheapest first. A stray read of another pool, or 
 in a large one, must not decide it, so a layout has to explain a fair share of a pilot.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -58,6 +58,8 @@ class LayoutSearch:
     whitened: bool = True
     """Otherwise oligos may be nearly alike, and clustering may join them."""
     accepts_uncoded: bool = True
+    across_gap: Callable[[], CodedDecoder | None] = lambda: None
+    """The decoder that reads with a gap have shown, once there have been such."""
 
     def in_reads(self, singles: Groups) -> Proposal | None:
         pilot = singles.take(np.arange(0, singles.size, -(-singles.size // _PILOT_READS)))
@@ -126,6 +128,8 @@ class LayoutSearch:
         """Clean oligos are sought in all the `reads` if they are given, else in the drafts."""
         if not self._may_be_coded:
             return
+        if found := self.across_gap():
+            yield found
         sequences = reads.bases if reads else drafts.sequences()
         if found := decoder_by_clean_oligos(sequences, self.barcodes, self.known):
             yield found

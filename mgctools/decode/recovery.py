@@ -14,6 +14,7 @@ from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import LayoutSearch, OligoDecoder
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.decode.failure import explain_failure, lacks_oligos
+from mgctools.decode.gapped_reads import GappedReads
 from mgctools.decode.intake import Intake
 from mgctools.decode.mgcp import MgcpDecoder, MgcpPool
 from mgctools.decode.mixtures import find_mixture
@@ -69,16 +70,19 @@ class Recovery:
         *,
         exhaustive: bool = False,
     ) -> None:
-        search, sizes = layout_search(expected), RecordSizes()
+        gaps, sizes = GappedReads(layout_search(expected)), RecordSizes()
+        search = gaps.search
         self.pipeline = Pipeline(
-            Undecoded(Intake(sizes.note(batches))),
+            Undecoded(Intake(sizes.note(gaps.fill(batches)))),
             all_stages(search),
             partial(MgcpDecoder, expected) if isinstance(expected, MgcpPool) else PacketDecoder,
             exhaustive=exhaustive,
             threads=threads,
             advance=advance,
         )
-        self.outcome = partial(_sum_up, self.pipeline, search, expected, sizes, exhaustive, threads)
+        self.outcome = lambda: gaps.amend(
+            _sum_up(self.pipeline, search, expected, sizes, exhaustive, threads)
+        )
 
 
 def _sum_up(

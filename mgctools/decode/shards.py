@@ -8,6 +8,7 @@ import numpy as np
 
 from mgctools.core.ragged import Ragged
 from mgctools.decode.expectation import LayoutOptions
+from mgctools.decode.gapped_reads import GappedReads
 from mgctools.decode.intake import Intake
 from mgctools.decode.mgcp import MgcpPool
 from mgctools.decode.mixtures import find_mixture
@@ -56,7 +57,8 @@ def correct_oligos(
     advance: Callable[[int], None] = lambda _: None,
 ) -> Correction:
     # Which way round uncoded oligos are is left to the decoding that has the outer code.
-    search, intake = replace(layout_search(expected), accepts_uncoded=False), Intake(batches)
+    gaps = GappedReads(replace(layout_search(expected), accepts_uncoded=False))
+    search, intake = gaps.search, Intake(gaps.fill(batches))
     pipeline = Pipeline(Undecoded(intake), all_stages(search), threads=threads, advance=advance)
     pipeline.run()
     decoder, oligos = pipeline.attempt.decoder, pipeline.attempt.found.all()

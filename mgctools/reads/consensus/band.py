@@ -133,7 +133,11 @@ def set_contexts(template: Template) -> None:
 
 @routine
 def set_read(band: Band, model: ErrorModel, bases: Array, qualities: Array) -> None:
-    """A move's weight includes the normaliser of the state that it leads to."""
+    """A move's weight includes the normaliser of the state that it leads to.
+
+    The quality of an N is ignored. It would make any move in a run of them nearly free, and drafts
+    could then grow and shrink there at will.
+    """
     read, m = band.read, len(bases)
     placement = band.placement[0]
     placement["length"], placement["table"] = m, 0
@@ -147,8 +151,10 @@ def set_read(band: Band, model: ErrorModel, bases: Array, qualities: Array) -> N
             read[SEEN + base, column] = 1 if bases[j] == UNKNOWN else 4 * (bases[j] == base)
         for move in range(4):
             ahead = j if move == DELETE else j + 1
-            normaliser = model.normalisers[qualities[ahead], move] if ahead < m else np.float32(1)
-            read[MOVE + move, column] = model.by_quality[quality, move] * normaliser
+            called = ahead < m and bases[ahead] != UNKNOWN
+            normaliser = model.normalisers[qualities[ahead], move] if called else np.float32(1)
+            weight = model.by_quality[quality, move] if bases[j] != UNKNOWN else np.float32(1)
+            read[MOVE + move, column] = weight * normaliser
         read[END + HEAD, column] = model.extra[HEAD, min(j, FAR)] * model.normalisers[quality, COPY]
         read[END + TAIL, column] = model.extra[TAIL, min(m - j, FAR)]
     read[MOVE + DELETE, MARGIN + m], read[END + TAIL, MARGIN + m] = 1, model.extra[TAIL, 0]

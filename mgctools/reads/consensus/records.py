@@ -15,6 +15,7 @@ from mgctools.reads.consensus.lengths import infer_lengths, rests_on_pairs
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.consensus.polish import polish
 from mgctools.reads.consensus.qualities import draft_qualities
+from mgctools.reads.gaps import keep_gaps
 from mgctools.reads.groups import Groups
 from mgctools.reads.trimming import without_adapters
 from mgctools.streams.batch import Batch
@@ -80,7 +81,9 @@ def consensus_records(
         qualities = draft_qualities(
             tempered(drafts, powers[start:stop]), lengths, joint[start:stop]
         )
-        return Batch(_headers(found, start, stop), drafts.sequences(), qualities)
+        strands = Batch(_headers(found, start, stop), drafts.sequences(), qualities)
+        headers = found.reads.headers.span(found.bounds[start], found.bounds[stop])
+        return keep_gaps(strands, groups.span(start, stop), headers)
 
     drafted = [np.empty(0, np.int64)]
     for batch in ordered_map(call, range(0, groups.size, _CLUSTERS_PER_TASK), threads):

@@ -106,7 +106,7 @@ def _missing_site(seen: Survey) -> str:
 
 def _mates_apart(tally: DemuxTally) -> str | None:
     """Another library's pairs need not overlap, so with primers the sites must be seen apart."""
-    if 2 * tally.merged >= tally.pairs:
+    if 2 * (tally.merged + tally.gapped) >= tally.pairs:
         return None
     if seen := tally.survey:
         shown = int((seen.shown > 0).sum())

@@ -10,6 +10,7 @@ from mgctools.core.errors import InputError, UsageError
 from mgctools.core.parallel import ordered_map
 from mgctools.core.ragged import Ragged
 from mgctools.reads.demux.backlog import Backlog
+from mgctools.reads.demux.bridging import Bridger
 from mgctools.reads.demux.merge import merge
 from mgctools.reads.demux.tally import DemuxTally
 from mgctools.streams.batch import Batch
@@ -26,8 +27,9 @@ _PAIR_STARTS_ONE_IN = 3
 def merge_library(
     library: Library, interleaved: bool | None, tally: DemuxTally, threads: int = 1
 ) -> Iterator[tuple[Batch, Array | None]]:
-    """One record for each read or pair, and which of the pairs merged; None for single reads.
+    """One record for each read or pair, and which of the pairs were joined; None for single reads.
 
+    Joined pairs are those that merged, and those that have a gap (see `reads/gaps.py`).
     Each lane is judged by itself. By default its first reads tell whether it is interleaved.
     """
 
@@ -53,9 +55,12 @@ def merge_library(
                 )
                 yield batch, None
             continue
-        for batch, joined in ordered_map(lambda pair: merge(*pair), measure(blocks), threads):
-            tally.merged += int(joined.sum())
-            yield batch, joined
+        bridger = Bridger()
+        for block in ordered_map(lambda pair: (*pair, *merge(*pair)), measure(blocks), threads):
+            batch, merged, gapped = bridger.bridge(*block)
+            tally.merged += int(merged.sum())
+            tally.gapped += int(gapped.sum())
+            yield batch, merged | gapped
 
 
 def zip_mates(first: Backlog, second: Backlog) -> Iterator[tuple[Batch, Batch]]:

@@ -9,7 +9,7 @@ import numpy as np
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.bits import count_bits
 from mgctools.core.jit import kernel, routine
-from mgctools.core.ragged import Ragged
+from mgctools.core.ragged import Ragged, extent
 from mgctools.streams.batch import MAX_PHRED, NO_QUALITY, Batch
 
 CHANCE_MERGES = 1e-3
@@ -68,14 +68,45 @@ def merge(first: Batch, second: Batch) -> tuple[Batch, Array]:
     A pair that does not overlap is stood in for by its mate of higher total quality.
     """
     size = len(first.bases.data) + len(second.bases.data)
-    merged = Ragged(np.empty(size, np.uint8), np.zeros(len(first) + 1, np.int64))
-    scores, joined = np.empty(size, np.uint8), np.empty(len(first), np.bool_)
-    firsts, seconds = (_Reads(side.bases, side.qualities_or_blank()) for side in (first, second))
-    _merge(firsts, seconds, _tables(), _Reads(merged, scores), joined)
-    used = merged.offsets[-1]
-    scored = first.qualities is not None or second.qualities is not None
-    bases = Ragged(merged.data[:used], merged.offsets)
-    return Batch(first.headers, bases, scores[:used] if scored else None), joined
+    merged = _Reads(
+        Ragged(np.empty(size, np.uint8), np.zeros(len(first) + 1, np.int64)),
+        np.empty(size, np.uint8),
+    )
+    joined = np.empty(len(first), np.bool_)
+    _merge(_reads(first), _reads(second), _tables(), merged, joined)
+    return _records(first, second, merged), joined
+
+
+def weigh_overlaps(first: Batch, second: Batch, longest: int) -> Array:
+    """(pairs, longest + 1): the bits of evidence that the mates' ends overlap by so many bases."""
+    evidence = np.full((len(first), longest + 1), -np.inf)
+    _weigh_overlaps(_reads(first), _reads(second), _tables(), evidence)
+    return evidence
+
+
+def join_at(first: Batch, second: Batch, lengths: Array) -> Batch:
+    """The inserts of these lengths. Bases that neither mate reaches are N, of quality 0."""
+    size = int(lengths.sum())
+    joined = _Reads(
+        Ragged.from_lengths(np.empty(size, np.uint8), lengths), np.empty(size, np.uint8)
+    )
+    _join_at(_reads(first), _reads(second), _tables(), joined)
+    return _records(first, second, joined)
+
+
+def _reads(mates: Batch) -> _Reads:
+    return _Reads(mates.bases, mates.qualities_or_blank())
+
+
+def _records(first: Batch, second: Batch, inserts: _Reads) -> Batch:
+    (bases, offsets), scored = (
+        inserts.bases,
+        first.qualities is not None or second.qualities is not None,
+    )
+    used = offsets[-1]
+    return Batch(
+        first.headers, Ragged(bases[:used], offsets), inserts.scores[:used] if scored else None
+    )
 
 
 @cache
@@ -101,14 +132,11 @@ def _merge(firsts: _Reads, seconds: _Reads, tables: _Tables, merged: _Reads, joi
     copies = np.empty((4, MAX_MATE_LENGTH), np.uint8)
     planes = np.empty((2, _LIMBS, 3, 64), np.uint64)
     workspace = _Workspace(planes[0], planes[1], np.empty(64, np.int64))
-    first, second = firsts.bases, seconds.bases
     for i in range(len(joined)):
-        at, at2, out = first.offsets[i], second.offsets[i], merged.bases.offsets[i]
-        n = min(first.offsets[i + 1] - at, MAX_MATE_LENGTH)
-        n2 = min(second.offsets[i + 1] - at2, MAX_MATE_LENGTH)
+        n, n2 = _length(firsts, i), _length(seconds, i)
         left, right = _Mate(copies[0, :n], copies[1, :n]), _Mate(copies[2, :n2], copies[3, :n2])
-        total = _load(first.data[at:], firsts.scores[at:], False, left)
-        total2 = _load(second.data[at2:], seconds.scores[at2:], True, right)
+        total, total2 = _load(firsts, i, False, left), _load(seconds, i, True, right)
+        out = merged.bases.offsets[i]
         length = _insert_length(left, right, tables.evidence, workspace)
         joined[i] = length > 0 and max(n, n2) < MAX_MATE_LENGTH
         if not joined[i]:
@@ -125,9 +153,39 @@ def _merge(firsts: _Reads, seconds: _Reads, tables: _Tables, merged: _Reads, joi
         merged.bases.offsets[i + 1] = out + length
 
 
+@kernel
+def _weigh_overlaps(firsts: _Reads, seconds: _Reads, tables: _Tables, evidence: Array) -> None:
+    copies = np.empty((4, MAX_MATE_LENGTH), np.uint8)
+    for i in range(len(evidence)):
+        n, n2 = _length(firsts, i), _length(seconds, i)
+        left, right = _Mate(copies[0, :n], copies[1, :n]), _Mate(copies[2, :n2], copies[3, :n2])
+        _load(firsts, i, False, left)
+        _load(seconds, i, True, right)
+        for overlap in range(min(evidence.shape[1], n + 1, n2 + 1)):
+            evidence[i, overlap] = _weigh(left, right, n - overlap, tables.evidence)
+
+
+@kernel
+def _join_at(firsts: _Reads, seconds: _Reads, tables: _Tables, joined: _Reads) -> None:
+    copies = np.empty((4, MAX_MATE_LENGTH), np.uint8)
+    for i in range(len(joined.bases.offsets) - 1):
+        n, n2 = _length(firsts, i), _length(seconds, i)
+        left, right = _Mate(copies[0, :n], copies[1, :n]), _Mate(copies[2, :n2], copies[3, :n2])
+        _load(firsts, i, False, left)
+        _load(seconds, i, True, right)
+        where = extent(joined.bases, i)
+        _join(left, right, tables.posterior, joined.bases.data[where], joined.scores[where])
+
+
 @routine
-def _load(bases: Array, scores: Array, second: bool, mate: _Mate) -> int:
+def _length(reads: _Reads, i: int) -> int:
+    return min(reads.bases.offsets[i + 1] - reads.bases.offsets[i], MAX_MATE_LENGTH)
+
+
+@routine
+def _load(reads: _Reads, i: int, second: bool, mate: _Mate) -> int:
     """Copy a mate, reverse-complemented if it is the `second`, and sum its qualities."""
+    bases, scores = reads.bases.data[extent(reads.bases, i)], reads.scores[extent(reads.bases, i)]
     n, total = len(mate.bases), 0
     if second:
         for j in range(n):
@@ -171,15 +229,21 @@ def _insert_length(left: _Mate, right: _Mate, evidence: Array, workspace: _Works
                 leads[bit] += count_bits(both) - 2 * count_bits(differ)
         for bit in range(64):
             if leads[bit] >= min_lead:
-                shift, score = 64 * limb + bit, 0.0
-                for j in range(max(0, shift), min(n, shift + n2)):
-                    u, v = np.uint64(j), np.uint64(j - shift)
-                    score += evidence[
-                        int(left.bases[u] != right.bases[v]), left.scores[u], right.scores[v]
-                    ]
+                shift = 64 * limb + bit
+                score = _weigh(left, right, shift, evidence)
                 if score > best:
                     best, length = score, shift + n2
     return length
+
+
+@routine
+def _weigh(left: _Mate, right: _Mate, shift: int, evidence: Array) -> float:
+    """The evidence that `right` starts at this base of `left`."""
+    score = 0.0
+    for j in range(max(0, shift), min(len(left.bases), shift + len(right.bases))):
+        u, v = np.uint64(j), np.uint64(j - shift)
+        score += evidence[int(left.bases[u] != right.bases[v]), left.scores[u], right.scores[v]]
+    return score
 
 
 @routine
@@ -229,7 +293,9 @@ def _join(left: _Mate, right: _Mate, posterior: Array, bases: Array, scores: Arr
     shift = len(bases) - len(right.bases)
     for j in range(len(bases)):
         k = np.uint64(j - shift)
-        if j < shift:
+        if len(left.bases) <= j < shift:
+            bases[j], scores[j] = UNKNOWN, 0
+        elif j < shift:
             bases[j], scores[j] = left.bases[j], left.scores[j]
         elif j >= len(left.bases) or left.bases[j] == UNKNOWN:
             bases[j], scores[j] = right.bases[k], right.scores[k]

@@ -17,6 +17,7 @@ from mgctools.reads.demux.mates import merge_library
 from mgctools.reads.demux.samples import Sample, find_fault
 from mgctools.reads.demux.tally import DemuxTally, LibraryTally
 from mgctools.reads.demux.trim import Payloads, Trimmer
+from mgctools.reads.gaps import fill_gaps, says_gap
 from mgctools.streams.batch import Batch
 from mgctools.streams.inventory import Library
 
@@ -110,9 +111,13 @@ def _keep_merged(
     batch: Batch, joined: Array | None, options: Options, tally: DemuxTally
 ) -> Iterator[Payloads]:
     tolerance = MIN_TOLERANCE if options.length_tolerance is None else options.length_tolerance
+    unmerged = np.ones(len(batch), np.bool_) if joined is None else ~joined
+    if options.length and tally.gapped:
+        gapped = says_gap(batch.headers)
+        batch = fill_gaps(batch, options.length, gapped)
+        unmerged |= gapped & (batch.bases.lengths > options.length + tolerance)
     lengths = batch.bases.lengths
     excess = lengths - (options.length or lengths)
-    unmerged = np.ones(len(batch), np.bool_) if joined is None else ~joined
     faults = [lengths == 0, unmerged, excess < -tolerance, excess > tolerance]
     fates = np.select(faults, [EMPTY, UNMERGED, TOO_SHORT, TOO_LONG], KEPT)
     tally.fates += np.bincount(fates, minlength=len(FATES))
@@ -136,7 +141,7 @@ class _Learner:
         self._name = ""
 
     def trim(self, name: str, reads: Backlog) -> Iterator[Payloads]:
-        self._name = name
+        self._name, reads = name, self._with_gaps_filled(reads)
         while len(reads.peek(1)):
             head, seen, inserts = self._look_ahead(reads)
             real = seen.lengths >= self._options.longest_tag + MIN_PAYLOAD
@@ -160,6 +165,19 @@ class _Learner:
             yield from self._trimmer.trim(self._release(), self._threads)
         else:
             self._drop(np.ones(len(self._waiting), np.bool_))
+
+    def _with_gaps_filled(self, reads: Backlog) -> Backlog:
+        """If the length between the sites is given, the gaps are made to fit it."""
+        head = reads.peek(SURVEY_READS[0])
+        if not (self._options.length and self._tally.gapped):
+            return reads
+        gapped = head.take(says_gap(head.headers))
+        seen, _ = take_survey(gapped, self._sites, self._options.tags)
+        if not len(seen.lengths):
+            return reads
+        outside = int(np.median(gapped.bases.lengths) - np.median(seen.lengths))
+        length = self._options.length + outside
+        return Backlog(fill_gaps(block, length, says_gap(block.headers)) for block in reads)
 
     def _look_ahead(self, reads: Backlog) -> tuple[Batch, Survey, Batch]:
         for count in SURVEY_READS:

@@ -37,6 +37,8 @@ class DemuxTally:
     samples: list[Sample]
     pairs: int = 0
     merged: int = 0
+    gapped: int = 0
+    """Pairs whose mates do not meet, and were joined across a gap."""
     longest_mate: int = 0
     unpaired_mates: bool = False
     """Whether interleaved mates turned up in a lane that had started with single reads."""
@@ -87,6 +89,7 @@ class DemuxTally:
             "paired": self.paired,
             "pairs": self.pairs,
             "merged": self.merged,
+            "gapped": self.gapped,
             "payloads": self.payloads["total"],
         }
         for kind in ("reverse_strand", "rescued", "from_concatemers", "damaged_tag"):
@@ -123,6 +126,8 @@ class DemuxTally:
             line += f": {self.payloads['total']:,} payloads, "
             line += f"{lengths} +/- {self.fit.tolerance} nt between the sites"
         lines = [line]
+        if self.gapped:
+            lines.append(f"{self.gapped:,} pairs do not overlap, and were joined across a gap of N")
         if dropped := +Counter({why.replace("_", " "): n for why, n in self.dropped.items()}):
             lines.append(f"dropped: {_listed(dropped, len(dropped))}")
         if len(self.samples) > 1:

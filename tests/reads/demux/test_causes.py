@@ -3,7 +3,7 @@
 from itertools import product
 
 import pytest
-from bench import PRIMERS, SITE, Bench, F, fastq, mates_of, sequences
+from bench import PRIMERS, SITE, Bench, F, fastq, sequences
 
 from mgctools.design.primers import reverse_complement
 
@@ -52,11 +52,10 @@ def test_a_degenerate_primer_matches_just_the_bases_it_stands_for(mgctools, tmp_
         assert f'"site_error_rate": {rate},' in (tmp_path / "report").read_text()
 
 
-@pytest.mark.parametrize("options", [PRIMERS, ()])
-def test_mates_that_do_not_overlap(mgctools, options):
-    reads = [mate for p in PAYLOADS for mate in mates_of(F + p + SITE, 70)]
+def test_pairs_whose_second_mates_failed(mgctools):
+    reads = [mate for p in PAYLOADS for mate in (p[:70], "G" * 70)]
     names = [f"r{i // 2}/{i % 2 + 1}" for i in range(len(reads))]
-    done = mgctools("demux", *options, stdin=fastq(reads, names), status=1)
+    done = mgctools("demux", stdin=fastq(reads, names), status=1)
     assert "the mates do not overlap: only 0 of 60 pairs" in done.stderr
 
 
