@@ -20,7 +20,8 @@ from mgctools.codec.encoder import encode_stream
 from mgctools.codec.format.layout import DEFAULT_PRESET, choose_design
 from mgctools.codec.format.pool_size import Candidates
 from mgctools.core.errors import MgcWarning, UsageError
-from mgctools.decode.recovery import decode_reads
+from mgctools.decode.choice import recover_one
+from mgctools.decode.tube import Tube
 from mgctools.design import flanks, screening
 from mgctools.design.constraints import Constraints, GcRange
 from mgctools.design.motifs import resolve_motifs
@@ -29,6 +30,7 @@ from mgctools.design.primer_design import PrimerPair, design_pairs
 from mgctools.design.primer_lists import resolve_primers
 from mgctools.design.primers import DEFAULT_TAG_DISTANCE, Sites, parse_primer, resolve_sites
 from mgctools.design.tag_design import design_tags
+from mgctools.reads.census.joining import Joiner
 from mgctools.reads.cluster.records import ClusterSummary, cluster_records
 from mgctools.reads.consensus.records import ConsensusSummary, consensus_records
 from mgctools.reads.demux.causes import find_warnings
@@ -242,9 +244,14 @@ def assemble(reads: Batch, *, length: int | None = None) -> Batch:
     return strands
 
 
-def decode(reads: Batch, *, threads: int = 1) -> bytes:
-    """The stored bytes, once their checksum holds. Otherwise raises NotRecoverableError."""
-    decoding = decode_reads(spread_spans(reads), threads=threads)
+def decode(reads: Batch, *, tag: str = "", threads: int = 1) -> bytes:
+    """The stored bytes, once their checksum holds. Otherwise raises NotRecoverableError.
+
+    The reads may be raw. If they hold several files, `tag` chooses one.
+    """
+    tag = parse_primer(tag, "the tag") if tag else ""
+    molecules = Batch.concatenate(Joiner(threads=threads)([reads], None))
+    decoding = recover_one(Tube(spread_spans(molecules), threads=threads, tag=tag)).decoding
     _warn(decoding.warnings)
     return decoding.content()
 

@@ -29,12 +29,14 @@ from mgctools.core.ragged import Ragged
 from mgctools.decode.mgcp import MgcpPool
 from mgctools.decode.recovery import decode_reads
 from mgctools.decode.shards import correct_oligos, select_shard
+from mgctools.decode.tube import Tube
 from mgctools.design.constraints import Constraints
 from mgctools.design.flanks import add_primers
 from mgctools.design.primer_checks import primer_warnings
 from mgctools.design.primer_design import design_pairs
 from mgctools.design.primers import Sites
 from mgctools.design.screening import filter_pool
+from mgctools.reads.census.joining import Joiner
 from mgctools.reads.cluster.records import cluster_records
 from mgctools.reads.consensus.records import consensus_records
 from mgctools.reads.demux.pipeline import Options, demultiplex
@@ -109,6 +111,13 @@ def _demultiplexing() -> None:
         _piped(found.batch for found in demultiplex(_reads(pool, channel), options))
 
 
+def _raw_decoding() -> None:
+    other = Sites(_SITES.forward[::-1], _SITES.reverse[::-1])
+    pools = [add_primers(_pool(), sites) for sites in (_SITES, other)]
+    reads = _reads([oligos for pool in pools for oligos in pool], PROFILES["nanopore"])
+    list(Tube(Joiner()(reads, None)).outcomes())
+
+
 def _statistics() -> None:
     pool = _piped(_pool())
     _reads(pool, PROFILES["decay"])
@@ -157,6 +166,7 @@ REHEARSALS: dict[str, Callable[[], None]] = {
     "consensus": _consensus,
     "noisy decoding": _noisy_decoding,
     "fragments": _fragments,
+    "raw decoding": _raw_decoding,
     "mgcp decoding": _mgcp_decoding,
     "packing": _packing,
 }

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mgctools.cli import layout_options as options
-from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
+from mgctools.cli.all_files import save_all
+from mgctools.cli.options import Inputs, Quiet, Report, Threads
 from mgctools.cli.run import NO_OUTPUT, Run
 from mgctools.cli.terminal import is_text, tell
+from mgctools.cli.tube import PANEL, Interleaved, RawReads, Timeout, Watch, listed
 from mgctools.core.errors import NotRecoverableError, UsageError
 from mgctools.decode.expectation import LayoutOptions
-from mgctools.streams.files import source_name
+from mgctools.design.primers import parse_primer
 
 if TYPE_CHECKING:
     from mgctools.decode.mgcp import MgcpPool
@@ -22,8 +24,6 @@ if TYPE_CHECKING:
     from mgctools.streams.batch import Batch
 
 _RESULT, _MGCP, _SCATTER = "Checking and saving", "Pools written by mgcp", "Across machines"
-_ITEMS_SHOWN = 8
-"""Of a list in a message; the report has them all."""
 
 
 def _option(panel: str, meaning: str, *flags: str, **more: Any) -> Any:
@@ -72,35 +72,63 @@ def decode(
         str | None,
         _option(_SCATTER, "With --inner-only: take share I of N of the clusters.", metavar="I/N"),
     ] = None,
-    output: Output = None,
+    tag: Annotated[
+        str | None,
+        _option(PANEL, "Of several files, recover the one with this tag.", metavar="BASES"),
+    ] = None,
+    interleaved: Interleaved = None,
+    watch: Watch = False,
+    timeout: Timeout = None,
+    destination: Annotated[
+        str | None,
+        _option(
+            "Output and running",
+            "Write the file here, not to standard output. A FOLDER/ gets every file of the tube.",
+            "-o",
+            "--output",
+            metavar="FILE",
+        ),
+    ] = None,
     threads: Threads = None,
     report: Report = None,
     quiet: Quiet = False,
 ) -> None:
-    """Recover the file from plain reads, clustered reads or consensus sequences.
+    """Recover the file from a run's raw reads, trimmed reads, clusters or consensus sequences.
 
-    The layout is found from the reads. --preset skips that search, and so do --length,
-    --inner-parities and --markers or --no-markers together; fewer of them guide it. --outer-rate
-    only sharpens the estimate of the reads needed, and --packet-size is ignored.
+    Primer sites, tags and the layout are found from the reads. --preset skips the search for the
+    layout, and so do --length, --inner-parities and --markers or --no-markers together; fewer of
+    them guide it. --outer-rate only sharpens the estimate of the reads needed, and
+    --packet-size is ignored.
 
     Example:
-      mgctools decode payloads.fastq.gz -o report.pdf
+      mgctools decode run_folder/ -o report.pdf
     """
+    output = None if destination is None else Path(destination)
+    to_folder = destination is not None and (
+        destination.endswith("/") or Path(destination).is_dir()
+    )
     layout = LayoutOptions(preset, length, inner_parities, markers, outer_rate, packet_size)
     if bool(check) + partial + inner_only > 1:
         raise UsageError("give only one of --check, --partial and --inner-only")
     if check and output:
         raise UsageError("--check writes no file, so it takes no --output")
+    if to_folder and (partial or inner_only):
+        raise UsageError("--partial and --inner-only write one file, so -o cannot be a folder")
+    if inner_only and (tag or watch or interleaved):
+        raise UsageError("--inner-only takes trimmed reads: no --tag, --watch or --interleaved")
+    if mgcp_params and tag:
+        raise UsageError("a pool of mgcp is chosen by its tag with 'mgctools demux'")
     if shard and not inner_only:
         raise UsageError("--shard goes with --inner-only")
     if not mgcp_params and (codebook or mgcp_seed is not None):
         raise UsageError("--codebook and --mgcp-seed go with --mgcp-params")
     if mgcp_params and (layout.known or partial):
         raise UsageError("with --mgcp-params, the layout options and --partial do not apply")
+    tag = "" if tag is None else parse_primer(tag, "--tag")
     share = _parse_shard(shard or "1/1")
 
     others = [check, mgcp_params, codebook]
-    target = NO_OUTPUT if check else output
+    target = NO_OUTPUT if check or to_folder else output
     with Run("decode", inputs, target, threads, report, quiet, also_reads=others) as run:
         from mgctools.decode.mgcp import MgcpPool
 
@@ -111,23 +139,27 @@ def decode(
             _correct(run, expected, share, verbose)
             return
 
-        from mgctools.decode.recovery import decode_reads
+        from mgctools.decode.choice import recover_one
+        from mgctools.decode.tube import Tube
 
-        original, reads = check.read_bytes() if check else None, run.read_evenly()
-        records: Iterable[Batch] = reads
+        original = check.read_bytes() if check else None
+        reads = RawReads(run, interleaved, watch, timeout)
+        records: Iterable[Batch | None] = reads
         fault = None
-        if original is not None and not mgcp_params:
-            records, fault = _check_order(run, reads, original, layout)
+        if original is not None and not (mgcp_params or watch):
+            records, fault = _check_order(run, filter(None, reads), original, layout)
         with run.progress("decoding") as advance:
-            decoding = decode_reads(records, expected, run.threads, advance, exhaustive=bool(check))
-        # An input may have been parsed to its end, and its last reads never used.
-        unread = [] if decoding.read_to_the_end else reads.unread or [*map(source_name, run.inputs)]
-        run.results |= decoding.describe() | {"unread_inputs": unread}
+            tube = Tube(records, expected, run.threads, advance, tag=tag, exhaustive=bool(check))
+            if to_folder and output:
+                save_all(run, reads, tube, output)
+                return
+            pool, decoding = recover_one(tube, original, lambda: reads.show_progress(tube))
+        run.results |= decoding.describe()
+        shown = [pool] if decoding.file is not None or not decoding.mixed_files else []
+        unread = reads.sum_up(tube, shown if decoding.layout else [], decoding.read_to_the_end)
         if verbose:
             _show_stages(decoding.stages)
         run.warn(*decoding.warnings)
-        if reads.untouched:
-            run.warn(f"the file was complete before any of {_listed(reads.untouched)} was read")
         if partial and decoding.file is None:
             _save_part(run, decoding.partial)
         content = decoding.content()
@@ -148,7 +180,7 @@ def decode(
         run.results["bytes"] = len(content)
         _summarise(run, decoding, check)
         if unread:
-            run.say(f"the rest of {_listed(unread)} was left unread, and may hold other files")
+            run.say(f"the rest of {listed(unread)} was left unread, and may hold other files")
 
 
 def _check_order(
@@ -203,7 +235,7 @@ def _save_part(run: Run, part: "PartialFile | None") -> None:
     if part:
         with run.open_output(compress=False) as stream:
             part.write(stream)
-        ranges = _listed([f"{start}-{stop - 1}" for start, stop in missing])
+        ranges = listed([f"{start}-{stop - 1}" for start, stop in missing])
         run.warn(f"the output is incomplete: zeros stand for the missing bytes {ranges}")
 
 
@@ -217,8 +249,3 @@ def _summarise(run: Run, decoding: "Decoding", check: Path | None) -> None:
         f"{what}{verified}: {decoding.oligos_recovered:,} oligos from {decoding.reads:,} reads"
         f"{skipped}; {bound}{decoding.oligos_to_spare:,} to spare{each}"
     )
-
-
-def _listed(items: Sequence[str]) -> str:
-    more = len(items) - _ITEMS_SHOWN
-    return ", ".join(items[:_ITEMS_SHOWN]) + f" and {more:,} more (see --report)" * (more > 0)

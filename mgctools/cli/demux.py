@@ -10,7 +10,7 @@ import typer
 from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
 from mgctools.cli.primer_options import Forward, Reverse, ReverseSite
 from mgctools.cli.run import NO_OUTPUT, Run
-from mgctools.core.errors import UsageError
+from mgctools.core.errors import NotRecoverableError, UsageError
 from mgctools.design.primers import resolve_sites
 from mgctools.streams.files import source_name
 
@@ -34,6 +34,15 @@ def demux(
     forward: Forward = None,
     reverse: Reverse = None,
     reverse_site: ReverseSite = None,
+    find_sites: Annotated[
+        bool,
+        _option(
+            "Primers",
+            "--find-sites",
+            None,
+            "Write no reads, but a table of the sites, tags and lengths that the run holds.",
+        ),
+    ] = False,
     tag: Annotated[
         list[str] | None,
         _option("Samples", "--tag", "[NAME=]BASES", "Keep the reads with this tag; repeatable."),
@@ -103,11 +112,18 @@ def demux(
     With no primers, pairs are only merged. Several samples get a file each: give -o a folder, or a name with {sample} in it.
 
     Example:
+      mgctools demux --find-sites run_folder/
       mgctools demux --forward $F --reverse $R --tag CAAG reads.bam > out.fq
       mgctools demux --forward $F --reverse $R --sample-sheet samples.csv \\
         R1.fastq.gz --r2 R2.fastq.gz -o 'out/{sample}.fastq.gz'
     """  # noqa: E501
     sites = resolve_sites(forward, reverse, reverse_site, degenerate=True)
+    if find_sites:
+        if sites or tag or sample_sheet or length or length_tolerance is not None or exact_tags:
+            raise UsageError("--find-sites takes no primers, tags or lengths: it finds them")
+        with Run("demux", inputs, output, threads, report, quiet) as run:
+            _list_sites(run, _read(run, r2, pair_files=interleaved is None), interleaved)
+        return
     to_files = bool(sample_sheet) or len(tag or []) > 1 or PLACEHOLDER in str(output)
     to_files |= bool(tag and output and output.is_dir())
     if to_files and not (tag or sample_sheet):
@@ -144,6 +160,26 @@ def demux(
             run.say(line)
         if to_files:
             run.say(f"wrote {len(run.results['files']):,} files like {run.results['files'][0]}")
+
+
+def _list_sites(run: Run, libraries: Iterable["Library"], interleaved: bool | None) -> None:
+    from mgctools.reads.census.joining import Joiner
+    from mgctools.reads.census.sorter import Sorter, blocks_of
+
+    join, sorter = Joiner(interleaved, run.threads), Sorter(run.threads)
+    lanes = (join(*lane) for library in libraries for lane in library.lanes)
+    for block in blocks_of(chain.from_iterable(lanes)):
+        sorter.sort(block.reads, block.last)
+    census = sorter.census()
+    run.results |= census.describe() | {"pairs": join.tally.pairs, "merged": join.tally.merged}
+    if not census.pools:
+        found = f"no pair of primer sites was found in {census.reads:,} reads"
+        raise NotRecoverableError("\n  ".join([found, *sorter.what_was_seen()]))
+    with run.open_output() as stream:
+        stream.write(census.table().encode())
+    run.say(census.fates())
+    if not all(pool.ours for pool in census.pools):
+        run.say("payloads that are not mgctools' own do not show which of their sites is forward")
 
 
 def _read(run: Run, r2: Sequence[Path] | None, pair_files: bool) -> Iterable["Library"]:

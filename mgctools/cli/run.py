@@ -40,7 +40,7 @@ from mgctools.streams.files import STANDARD, Source
 
 if TYPE_CHECKING:
     from mgctools.streams.batch import Batch
-    from mgctools.streams.inventory import Inventory, Library
+    from mgctools.streams.inventory import Inventory, Join, Library
     from mgctools.streams.pairing import Overlap
     from mgctools.streams.sampling import EvenReader
 
@@ -129,9 +129,6 @@ class Run:
 
         inventory = self._admit(self.inputs, overlap)
         groups = inventory.libraries(paired=overlap is not None)
-        if overlap:
-            for doubt in inventory.pairing.doubts:
-                self.warn(f"{doubt}: taken for single reads; --r2 pairs files")
 
         def libraries() -> Iterator[Library]:
             with self._watching(inventory.files) as watch:
@@ -147,15 +144,24 @@ class Run:
 
         return libraries()
 
-    def read_evenly(self) -> "EvenReader":
-        """The records of all inputs at once, for a command that may stop before their end."""
+    def read_evenly(
+        self, join: "Join | None" = None, overlap: "Overlap | None" = None
+    ) -> "EvenReader":
+        """The records of all inputs at once, for a command that may stop before their end.
+
+        Files of mates are paired unless `overlap` is None.
+        """
         from mgctools.streams.sampling import EvenReader
 
-        inventory = self._admit_singly(self.inputs)
+        inventory = self._admit(self.inputs, overlap)
         watch = partial(self._with_progress, paths=inventory.files)
-        reader = EvenReader(inventory, self.tally, watch)
+        reader = EvenReader(inventory, self.tally, watch, join, paired=overlap is not None)
         self._cleanup.callback(reader.close)
         return reader
+
+    def note_inventory(self, inventory: "Inventory") -> None:
+        """Of files that the command finds and reads by itself, for the report."""
+        self._inventories.append(inventory)
 
     def open_input(self) -> AbstractContextManager[BinaryIO]:
         """The bytes of the one input, exactly as they are."""
@@ -238,6 +244,8 @@ class Run:
         self._inventories.append(inventory)
         for line in inventory.summary():
             self.say(line)
+        for doubt in inventory.pairing.doubts if overlap else ():
+            self.warn(f"{doubt}: taken for single reads; demux --r2 pairs files")
         return inventory
 
     def _admit_singly(self, sources: Sequence[Source]) -> "Inventory":

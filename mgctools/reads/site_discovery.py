@@ -15,7 +15,7 @@ from mgctools.core.jit import kernel
 from mgctools.core.parallel import map_spans
 from mgctools.core.ragged import Ragged, extent
 from mgctools.reads.demux.sites import EDIT, MATCH
-from mgctools.reads.stretches import VARYING_BASES, KmerGraph, both_strands, is_distinctive
+from mgctools.reads.stretches import VARYING_BASES, KmerGraph, Parting, both_strands, is_distinctive
 from mgctools.streams.words import labels
 
 _PILOT_READS = 1024
@@ -138,7 +138,7 @@ def locate_sites(reads: Ragged, sites: Sequence[Array], threads: int = 1) -> Hit
 def _common_stretches(pilot: Ragged) -> list[tuple[Array, int]]:
     """The commonest first, each as its last bases and its whole length."""
     graph = KmerGraph(pilot, _K)
-    kmers = graph.last_kmers(max(_MIN_SHARE * pilot.size, _MIN_READS))[: 4 * _MAX_SITES]
+    kmers = graph.last_kmers(max(_MIN_SHARE * pilot.size, _MIN_READS), Parting())[: 4 * _MAX_SITES]
     stretches = (found.bases for found in graph.extend_back(kmers, _CONTEXT, _MAX_FLANK))
     sites = ((bases[-MAX_SITE:], len(bases)) for bases in stretches)
     return [site for site in sites if is_distinctive(site[0])][:_MAX_SITES]

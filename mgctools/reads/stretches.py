@@ -10,14 +10,11 @@ import numpy as np
 from mgctools.core.bases import COMPLEMENT, Array
 from mgctools.core.ragged import Ragged
 
-VARYING_BASES, _MAX_SHARE_ALIKE = 5, 0.2
-"""After a stretch, no run of so many bases has this share of the reads. Where reads only fork, as
-at a degenerate base or between two primers, the constant part goes on."""
+VARYING_BASES = 5
+"""After a stretch, few reads have the same run of so many bases. Where reads only fork, as at a
+degenerate base or between two primers, the constant part goes on."""
 MIN_SITE = 12
 """A shorter one is found by chance in any read."""
-_CONSTANT = 0.6
-"""The share of reads that go on with the same base. Even with a quarter of errors more do so in a
-site, and fewer in a payload unless one oligo has half of the reads."""
 _MIN_TRIGRAMS = 8
 """Twelve random bases have at least so many different ones nine times in ten."""
 _FORK, _FORK_PER_ERROR, _MIN_FORK_READS = 0.25, 3, 3
@@ -25,6 +22,21 @@ _FORK, _FORK_PER_ERROR, _MIN_FORK_READS = 0.25, 3, 3
 grows with the errors seen so far, since a run of bases is shortened several times as often."""
 _MIN_ON_EACH_STRAND = 8
 """With fewer reads, chance alone would often end a stretch on one strand."""
+
+
+class Parting(NamedTuple):
+    """What ends a stretch, in shares of the reads that get that far.
+
+    Even with a quarter of errors, over 0.6 of them go on with the same base in a site. In a
+    payload fewer do, unless one oligo has half of the reads.
+    """
+
+    last_share: float = 0.6
+    """More have its last base,"""
+    next_share: float = 0.6
+    """fewer have any one base after it,"""
+    run_share: float = 0.2
+    """and fewer still any one run of VARYING_BASES."""
 
 
 class Stretch(NamedTuple):
@@ -54,6 +66,10 @@ def kmers_at(reads: Ragged, k: int) -> Array:
     return kmers
 
 
+def to_kmer(bases: Array) -> int:
+    return int(bases @ 4 ** np.arange(len(bases))[::-1])
+
+
 def is_distinctive(site: Array) -> bool:
     """Runs and repeats are common in some pools without being anybody's primer."""
     trigrams = {bytes(site[i : i + 3]) for i in range(len(site) - 2)}
@@ -72,19 +88,18 @@ class KmerGraph:
         bounds = np.array([kmers, kmers + 1]) << 2 * (self._longest - length)
         return np.array([np.diff(one.searchsorted(bounds), axis=0)[0] for one in self._strands])
 
-    def last_kmers(self, min_count: float) -> Array:
+    def last_kmers(self, min_count: float, parting: Parting) -> Array:
         """Those that end a stretch, the commonest first."""
         k, step = self.k, max(int(min_count) // 2, 1)  # One strand has at least half of them.
         runs = [one[one.searchsorted(0) :] >> 2 * VARYING_BASES for one in self._strands]
         kmers = np.unique(np.concatenate([_repeated(run, step) for run in runs]))
         counts = self.count(kmers, k).sum(0)
-        # The last base must itself be constant, and the next one not.
-        kept = (counts >= min_count) & (counts > _CONSTANT * self._siblings(kmers))
+        kept = (counts >= min_count) & (counts > parting.last_share * self._siblings(kmers))
         kept &= self.count(kmers[:, None] << 2 | np.arange(4), k + 1).sum(0).max(1) < (
-            _CONSTANT * counts
+            parting.next_share * counts
         )
         kmers, counts = kmers[kept], counts[kept]
-        kept = np.array([self._commonest_run(kmer) for kmer in kmers]) < _MAX_SHARE_ALIKE * counts
+        kept = np.array([self._commonest_run(kmer) for kmer in kmers]) < parting.run_share * counts
         return kmers[kept][np.argsort(-counts[kept], kind="stable")]
 
     def agreement(self, kmers: Array) -> tuple[Array, Array]:

@@ -1,11 +1,14 @@
 """Cutting off what would mislead: the constant or ragged bases beyond a pool's sites."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
 from mgctools.reads.groups import Groups
-from mgctools.reads.site_discovery import Site, find_outer_sites, payload_bounds
+from mgctools.reads.site_discovery import MAX_SITE, Site, find_outer_sites, payload_bounds
+from mgctools.streams.batch import Batch
 
 _EVERYTHING = 1 << 15
 """More bases than a read has."""
@@ -52,6 +55,18 @@ def without_adapters(groups: Groups, threads: int = 1) -> Groups:
     starts, stops = (reads.offsets[:-1] + at for at in payload_bounds(reads, sites, kept, threads))
     qualities = Ragged(groups.qualities, reads.offsets).cut(starts, stops).data
     return Groups(reads.cut(starts, stops), qualities, groups.bounds)
+
+
+def between_sites(reads: Batch, sites: Sequence[Array]) -> Batch:
+    """Each read without any of these sites, and without what lies beyond one."""
+    unseen = np.empty(0, np.int64)
+    known = [Site(bases[-MAX_SITE:], 0, False, 0, 0, unseen) for bases in sites]
+    offsets = reads.bases.offsets
+    starts, stops = (
+        offsets[:-1] + at for at in payload_bounds(reads.bases, known, [0] * len(known))
+    )
+    scores = Ragged(reads.qualities_or_blank(), offsets).cut(starts, stops).data
+    return Batch(reads.headers, reads.bases.cut(starts, stops), scores)
 
 
 def _play(length: float) -> float:

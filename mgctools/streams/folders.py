@@ -12,14 +12,16 @@ _SEQUENCE_FILE = re.compile(
 )
 
 
-def list_folder(folder: Path) -> tuple[list[Path], list[Path]]:
+def list_folder(folder: Path, *, headed_only: bool = False) -> tuple[list[Path], list[Path]]:
     """The sequence files and the others, each sorted.
 
-    Plain lines and sheets count only where no file holds records with headers.
+    Plain lines and sheets count only where no file holds records with headers, and never if
+    `headed_only`: a run that has no reads yet may have a sample sheet.
     """
     files = sorted(_walk(folder, set()))
     found = [file for file in files if _SEQUENCE_FILE.search(file.name) or has_headers(file)]
-    found = found or [file for file in files if has_bare_sequences(file)]
+    if not (found or headed_only):
+        found = [file for file in files if has_bare_sequences(file)]
     return found, sorted(set(files) - set(found))
 
 

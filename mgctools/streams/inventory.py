@@ -7,10 +7,10 @@ a folder grows. A file that cannot be read fails only once it is read.
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from mgctools.core.errors import InputError
 from mgctools.streams.batch import Batch
@@ -22,6 +22,8 @@ from mgctools.streams.formats import read_source
 from mgctools.streams.pairing import Opening, Overlap, Pairing, pair_files
 
 INDEX_READS, NO_SEQUENCES = "index reads", "no reads"
+Join: TypeAlias = Callable[[Iterable[Batch], Iterable[Batch] | None], Iterator[Batch]]
+"""Makes one record of each read or pair in a lane, given its records and those of its mates."""
 
 _ILLUMINA_NAME = re.compile(r"[^:]+(:[^:]+){4,}")
 _SERIAL = re.compile(r"(?<!barcode)(?<!\d)\d+")
@@ -81,27 +83,37 @@ class Inventory:
         return list(groups.values())
 
     def read(self, files: Iterable[Source], tally: Tally) -> Iterator[Batch]:
-        """The records of these files in turn, counted in `tally`."""
+        """The records of these files in turn, counted in `tally`, and none of them twice."""
         for file in files:
-            for batch in self.read_file(file, tally):
-                self.count(file, len(batch), tally)
-                yield batch
+            for batch in read_source(file, tally):
+                if self.seen:
+                    copies = self.seen.find_copies(batch, self._lane_numbers[file])
+                    if count := int(copies.sum()):
+                        self.copies[file] += count
+                        tally.skipped_copies += count
+                        batch = batch.take(~copies)
+                self.records[file] += len(batch)
+                tally.records += len(batch)
+                if len(batch):
+                    yield batch
 
-    def read_file(self, file: Source, tally: Tally) -> Iterator[Batch]:
-        """The records that no other file has given. The caller is to `count` those it uses."""
-        for batch in read_source(file, tally):
-            if self.seen:
-                copies = self.seen.find_copies(batch, self._lane_numbers[file])
-                if count := int(copies.sum()):
-                    self.copies[file] += count
-                    tally.skipped_copies += count
-                    batch = batch.take(~copies)
-            if len(batch):
-                yield batch
+    def read_lane(self, lane: Lane, tally: Tally, join: Join | None) -> Iterator[Batch]:
+        reads = self.read([lane.reads], tally)
+        return (
+            join(reads, self.read([lane.mates], tally) if lane.mates else None) if join else reads
+        )
 
-    def count(self, file: Source, records: int, tally: Tally) -> None:
-        self.records[file] += records
-        tally.records += records
+    def start_over(self, lane: Lane, tally: Tally) -> None:
+        """Take in a lane that is new or has grown, and count it from its start."""
+        number = self._lane_numbers.get(lane.reads, len(self.files))
+        for file in filter(None, lane):
+            if file not in self._lane_numbers:
+                self.files.append(file)
+            self._lane_numbers[file] = number
+            tally.records -= self.records.pop(file, 0)
+            tally.skipped_copies -= self.copies.pop(file, 0)
+        if lane.mates:
+            self.pairing.mates[Path(lane.reads)] = Path(lane.mates)
 
     def summary(self) -> list[str]:
         """What is read and what is left out, unless that is just what was named."""

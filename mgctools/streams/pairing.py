@@ -87,6 +87,11 @@ def pair_files(openings: Mapping[Path, Opening], overlap: Overlap | None) -> Pai
     return pairing
 
 
+def may_have_mates(file: Path) -> bool:
+    """Whether it is named as Illumina's files of mates and indexes are."""
+    return _role(file)[1][:1] in ("R", "I")
+
+
 def _role(file: Path) -> tuple[Path, str]:
     """The name that the file shares with its mates and indexes, and which of them it is."""
     if not (found := _ROLE.fullmatch(file.name)):

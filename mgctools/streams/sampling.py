@@ -11,7 +11,7 @@ import numpy as np
 from mgctools.streams.batch import Batch
 from mgctools.streams.content import Tally
 from mgctools.streams.files import Source, is_standard, known_size, source_name
-from mgctools.streams.inventory import Inventory, take_inventory
+from mgctools.streams.inventory import Inventory, Join, Lane, take_inventory
 from mgctools.streams.records import BATCH_BYTES
 from mgctools.streams.words import ABSENT, word_labels
 
@@ -46,7 +46,8 @@ class EvenReader:
     records keep their order, and the consecutive reads of a cluster stay consecutive.
 
     It can be iterated once. Its files are closed when the loop over it ends or is abandoned, or
-    by `close`. The batches pass through `watch`, which may show progress.
+    by `close`. The batches pass through `watch`, which may show progress. With `join`, each
+    pair is one record, and files of mates are read together if they are to be `paired`.
     """
 
     def __init__(
@@ -54,13 +55,19 @@ class EvenReader:
         sources: Sequence[Source] | Inventory = (),
         tally: Tally | None = None,
         watch: Callable[[Iterator[Batch]], Iterator[Batch]] = iter,
+        join: Join | None = None,
+        paired: bool = False,
     ) -> None:
         self._inventory = sources if isinstance(sources, Inventory) else take_inventory(sources)
-        paths = self._inventory.files
+        lanes = self._inventory.lanes(paired=paired)
         # Two readers of standard input would each get pieces of the other's records.
-        repeats = [i for i, path in enumerate(paths) if is_standard(path)][1:]
-        self._sources = [path for i, path in enumerate(paths) if i not in repeats]
-        sizes = dict(enumerate(map(known_size, self._sources)))
+        repeats = [i for i, lane in enumerate(lanes) if is_standard(lane.reads)][1:]
+        self._lanes, self._join = [lane for i, lane in enumerate(lanes) if i not in repeats], join
+        self._sources = [lane.reads for lane in self._lanes]
+        sizes = {i: known_size(lane.reads) for i, lane in enumerate(self._lanes)}
+        for i, lane in enumerate(self._lanes):
+            if lane.mates:  # Only regular files are paired.
+                sizes[i] = (sizes[i] or 0) + (known_size(lane.mates) or 0)
         self._file_sizes = {i: size for i, size in sizes.items() if size is not None}
         self._pipes = [i for i, size in sizes.items() if size is None]
         self._tally = tally or Tally()
@@ -97,10 +104,6 @@ class EvenReader:
                 self._begun.update(turn.source for turn in group)
                 self._ended.update(turn.source for turn in group if turn.last)
                 if len(batch := Batch.concatenate(turn.records for turn in group)):
-                    for turn in group:
-                        self._inventory.count(
-                            self._sources[turn.source], len(turn.records), self._tally
-                        )
                     yield batch
 
     def _read_queue(self, queue: Sequence[int]) -> Generator[_Turn, None, None]:
@@ -109,7 +112,7 @@ class EvenReader:
         position = 0.0
         for source in queue:
             held, held_bytes = Batch.from_strings([]), 0.0
-            for batch, stored_bytes in self._read_with_sizes(self._sources[source]):
+            for batch, stored_bytes in self._read_with_sizes(self._lanes[source]):
                 held, held_bytes = Batch.concatenate([held, batch]), held_bytes + stored_bytes
                 record_bytes = held_bytes / len(held)
                 # The last span waits: its cluster may go on, or it may prove to end the input.
@@ -121,10 +124,10 @@ class EvenReader:
             yield _Turn(position, source, held, last=True)
             position += held_bytes / total
 
-    def _read_with_sizes(self, source: Source) -> Iterator[tuple[Batch, int]]:
+    def _read_with_sizes(self, lane: Lane) -> Iterator[tuple[Batch, int]]:
         """Each batch with the stored bytes that were read to make it."""
         before = self._tally.file_bytes
-        for batch in self._inventory.read_file(source, self._tally):
+        for batch in self._inventory.read_lane(lane, self._tally, self._join):
             yield batch, self._tally.file_bytes - before
             before = self._tally.file_bytes
 

@@ -93,17 +93,22 @@ class Fit:
     error_rate: float
 
 
-def take_survey(reads: Batch, given: Sites, tags: Sequence[str]) -> tuple[Survey, Batch]:
-    """With the inserts themselves, which are too large to keep for every library of a run."""
+def take_survey(
+    reads: Batch, given: Sites, tags: Sequence[str], *, correct: bool = True
+) -> tuple[Survey, Batch]:
+    """With the inserts themselves, which are too large to keep for every library of a run.
+
+    Primers that seem to be miswritten are put right, if it is to `correct` them.
+    """
     sites, (inserts, shown) = given, survey(reads.bases, probes_for(given))
     few = _FEW_INSERTS_ONE_IN * len(inserts) < len(reads)
-    if few and (other := likeliest_correction(reads.bases, given, shown)):
+    if correct and few and (other := likeliest_correction(reads.bases, given, shown)):
         corrected = survey(reads.bases, probes_for(other))
         if len(corrected[0]) > _CORRECTION_GAIN * len(inserts):
             sites, (inserts, shown) = other, corrected
     inserts = inserts[inserts["stop"] - inserts["start"] >= max(map(len, tags), default=0)]
     found = extract(reads, inserts)
-    if tags and looks_swapped(found.bases, tags):
+    if correct and tags and looks_swapped(found.bases, tags):
         sites = Sites(sites.reverse_primer, reverse_complement(sites.forward))
         inserts["strand"] ^= 1
         found, shown = extract(reads, inserts), shown >> 1 | (shown & 1) << 1

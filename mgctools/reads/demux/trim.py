@@ -51,6 +51,12 @@ class Trimmer:
             self._misread = find_misread_tags(inserts, self._tags, found.error_rate)
 
     def trim(self, blocks: Iterable[Batch], threads: int) -> Iterator[Payloads]:
+        return (payloads for payloads, _ in self.judge(blocks, threads) if payloads)
+
+    def judge(
+        self, blocks: Iterable[Batch], threads: int
+    ) -> Iterator[tuple[Payloads | None, Array]]:
+        """For each block its payloads, if it has any, and the fate of each read."""
         sorter, tally = self._sorter, self._tally
         counted = sorter.other_tags if sorter else Counter()
         find = partial(_find, self._found.search)
@@ -68,10 +74,12 @@ class Trimmer:
             tally.fates += np.bincount(fates, minlength=len(FATES))
             self._library.reads += len(fates)
             self._library.kept += int(np.count_nonzero(fates == KEPT))
+            payloads = None
             if len(rows := np.flatnonzero(kept)):
                 batch = _payloads(batch, rows, lengths[rows])
                 _count(tally, inserts[rows], numbers[rows], edits[rows])
-                yield Payloads(_number_parts(batch, inserts["read"][rows]), numbers[rows])
+                payloads = Payloads(_number_parts(batch, inserts["read"][rows]), numbers[rows])
+            yield payloads, fates
         if sorter:
             tally.other_tags += sorter.other_tags - counted
 

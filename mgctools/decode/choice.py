@@ -1,0 +1,106 @@
+"""Which of a tube's files is meant, when one is asked for."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from mgctools.decode.recovery import decode_reads
+from mgctools.decode.result import Decoding
+from mgctools.decode.tube import Outcome, Tube
+from mgctools.reads.census.summary import Census
+
+_MAIN_SHARE = 0.75
+"""Of the reads. A file with so many was picked out, as by PCR, and the others are background."""
+
+
+def recover_one(
+    tube: Tube, wanted: bytes | None = None, on_pause: Callable[[], None] = lambda: None
+) -> Outcome:
+    """The file that is `wanted`, or else the only one, or the one with most of the reads.
+
+    Where there is none, the decoding's `failure` says what the tube holds.
+    """
+    done: dict[int | None, Decoding] = {}
+    for outcome in tube.outcomes(on_pause):
+        done[outcome.pool] = outcome.decoding
+        if wanted is not None:
+            if outcome.decoding.file == wanted:
+                return outcome
+            continue
+        files = {one.file for one in done.values()} - {None}
+        main = _main(_sizes(tube, done))
+        if any(pool in done for pool in main) or (not main and len(files) > 1):
+            break
+    census, sizes = tube.census(), _sizes(tube, done)
+    if not sizes:
+        return Outcome(None, replace(_largest(done), failure=explain_nothing(tube, done)))
+    pool = max(sizes, key=sizes.__getitem__)
+    # One file may have been ordered twice, under two tags.
+    copies = all(one in done and done[one].file for one in sizes)
+    copies = copies and len({done[one].file for one in sizes}) == 1
+    if not (_main(sizes) or copies or wanted is not None):
+        pool = pool if pool in done else next(iter(done))
+        failure = _ask_which(census, sizes, tube.tag)
+        refused = replace(done[pool], file=None, failure=failure, partial=None, warnings=())
+        return Outcome(pool, replace(refused, checksum_verified=False, mixed_files=True))
+    if copies or not (others := [one for one in sizes if one != pool]):
+        return Outcome(pool, done[pool])
+    warning = (
+        "the reads hold more than one file, and this is only the one with most of them; choose "
+        f"another with --tag, or recover all with -o FOLDER/: {_names(census, others)}"
+    )
+    decoding = done[pool]
+    return Outcome(
+        pool, replace(decoding, warnings=(*decoding.warnings, warning), mixed_files=True)
+    )
+
+
+def _sizes(tube: Tube, done: dict[int | None, Decoding]) -> dict[int | None, int]:
+    """The reads of each pool that is a file, or may yet prove to be one."""
+    census, progress = tube.census(), tube.progress()
+    sizes: dict[int | None, int] = {
+        pool.number: pool.payloads
+        for pool in census.pools
+        if pool.number in progress
+        if pool.ours or pool.number not in done or done[pool.number].layout
+    }
+    # Reads without sites are foreign DNA until they show otherwise.
+    if None in progress and (progress[None].needed or (None in done and done[None].layout)):
+        sizes[None] = census.untrimmed
+    return sizes
+
+
+def _main(sizes: dict[int | None, int]) -> list[int | None]:
+    return [pool for pool, reads in sizes.items() if reads >= _MAIN_SHARE * sum(sizes.values())]
+
+
+def _names(census: Census, pools: list[int | None]) -> str:
+    labels = {pool.number: f"--tag {census.label(pool)}" for pool in census.pools}
+    names = [labels[pool] if pool is not None else "one without sites" for pool in pools]
+    return ", ".join(names[:8]) + f" and {len(names) - 8:,} more" * (len(names) > 8)
+
+
+def _ask_which(census: Census, sizes: dict[int | None, int], tag: str) -> str:
+    lines = census.lines([pool for pool in census.pools if pool.number in sizes])
+    lines += [f"without sites: {sizes[None]:,} reads"] if None in sizes else []
+    which = f"more than one file has the tag {tag}" if tag else "the reads hold more than one file"
+    how = "give more of the bases after it" if tag else "choose one with --tag"
+    return "\n  ".join([f"{which}; {how}, or recover all {len(sizes):,} with -o FOLDER/", *lines])
+
+
+def _largest(done: dict[int | None, Decoding]) -> Decoding:
+    return max(done.values(), key=lambda one: one.reads) if done else decode_reads([])
+
+
+def explain_nothing(tube: Tube, done: dict[int | None, Decoding]) -> str:
+    """For a tube in which no pool proved to be a file."""
+    census, cause = tube.census(), str(_largest(done).failure)
+    if not census.reads:
+        return cause
+    if tube.tag and not tube.progress():
+        cause = (
+            f"no file in these reads has the tag {tube.tag}. If it has under one read in a "
+            "hundred, or differs from another tag by one base, give the primers and tags to demux"
+            if census.pools
+            else f"no primer sites were found, and so no tag {tube.tag}; trimmed reads need none"
+        )
+    return "\n  ".join([cause, *tube.what_was_seen()])

@@ -1,0 +1,143 @@
+"""From raw reads to every file in the tube: one sorter, and a decoder for each pool it finds."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from mgctools.decode.expectation import LayoutOptions
+from mgctools.decode.mgcp import MgcpPool
+from mgctools.decode.outer import Progress
+from mgctools.decode.recovery import Recovery
+from mgctools.decode.result import Decoding
+from mgctools.design.primers import Sites
+from mgctools.reads.census.cutting import Sorted
+from mgctools.reads.census.sorter import Sorter, blocks_of
+from mgctools.reads.census.summary import Census
+from mgctools.streams.batch import Batch
+
+
+class Outcome(NamedTuple):
+    pool: int | None
+    """Its number in the census; None for reads without sites, such as trimmed ones."""
+    decoding: Decoding
+
+
+class _Job:
+    """One pool's decoder, and the payloads that wait for it."""
+
+    def __init__(self, recovery: Callable[["_Job"], Recovery]) -> None:
+        self.queue: deque[Batch] = deque()
+        self.idle = self.done = self.running = False
+        """An idle one has made the most of its reads, and waits for more."""
+        self.recovery = recovery(self)
+
+    @property
+    def is_ready(self) -> bool:
+        return sum(map(len, self.queue)) >= self.recovery.pipeline.reads_wanted
+
+
+class Tube:
+    """The reads may be raw or trimmed. A None among the batches says that none will come for a
+    while, so that all should be made of those so far.
+
+    Only pools that bear the `tag` are decoded, if one is given.
+    """
+
+    def __init__(
+        self,
+        batches: Iterable[Batch | None],
+        expected: LayoutOptions | MgcpPool | None = None,
+        threads: int = 1,
+        advance: Callable[[int], None] = lambda _: None,
+        *,
+        tag: str = "",
+        exhaustive: bool = False,
+    ) -> None:
+        def recovery(job: _Job) -> Recovery:
+            return Recovery(self._feed(job), expected, threads, advance, exhaustive=exhaustive)
+
+        self._recovery, self.tag = recovery, tag
+        self._blocks, self._sorter = blocks_of(batches), Sorter(threads)
+        # The first bases of mgcp's indices may be constant, and would pass for part of a site.
+        self._trimmed = isinstance(expected, MgcpPool)
+        self._jobs: dict[int | None, _Job] = {}
+        self._caught_up = self.read_to_the_end = False
+
+    def census(self) -> Census:
+        """Of the reads so far."""
+        return self._sorter.census()
+
+    def what_was_seen(self) -> list[str]:
+        return self._sorter.what_was_seen()
+
+    def progress(self) -> dict[int | None, Progress]:
+        return {pool: job.recovery.pipeline.attempt.progress for pool, job in self._jobs.items()}
+
+    def expect(self, pairs: Iterable[Sites]) -> None:
+        """Look for these sites too, however few reads have them. It may be called at any time."""
+        self._deliver(self._sorter.expect(pairs))
+
+    def outcomes(self, on_pause: Callable[[], None] = lambda: None) -> Iterator[Outcome]:
+        """Each file as soon as it is complete, and the failures once the reads have ended.
+
+        Reading stops when the caller does. `on_pause` is called before each wait for reads.
+        """
+        while True:
+            due = [(pool, job) for pool, job in self._jobs.items() if self._is_due(job)]
+            if not due:
+                if self.read_to_the_end:
+                    return
+                if self._caught_up:
+                    on_pause()
+                self._read()
+                continue
+            # Reads without sites come last: if the run has sites, they are foreign DNA.
+            pool, job = min(due, key=lambda item: item[0] is None)
+            pipeline, job.running = job.recovery.pipeline, True
+            job.done, job.running = pipeline.run_chunk(), False
+            job.idle = pipeline.undecoded.ended and not pipeline.undecoded.intake.ended
+            if job.done:
+                job.queue.clear()
+                yield Outcome(pool, job.recovery.outcome())
+
+    def _is_due(self, job: _Job) -> bool:
+        if job.done or (job.idle and not self.read_to_the_end):
+            return False
+        return self._caught_up or job.is_ready or self._is_alone(job)
+
+    def _is_alone(self, job: _Job) -> bool:
+        return all(other is job or other.done for other in self._jobs.values())
+
+    def _feed(self, job: _Job) -> Iterator[Batch | None]:
+        """A job that is alone reads for itself, so that parsing overlaps its decoding."""
+        while True:
+            if job.queue:
+                yield job.queue.popleft()
+            elif job.running and self.read_to_the_end:
+                return
+            elif job.running and not self._caught_up and self._is_alone(job):
+                self._read()
+            else:
+                if job.running:
+                    job.recovery.pipeline.undecoded.intake.caught_up = self._caught_up
+                yield None
+
+    def _read(self) -> None:
+        reads, self._caught_up, self.read_to_the_end = next(self._blocks)
+        bare = self._jobs.get(None)
+        sure = bare and len(self._jobs) == 1 and bare.recovery.pipeline.attempt.progress.needed
+        if self._trimmed or sure:
+            self._deliver(self._sorter.pass_on(reads))
+        else:
+            self._deliver(self._sorter.sort(reads, self._caught_up))
+
+    def _deliver(self, found: list[Sorted]) -> None:
+        tagged = {pool.number for pool in self.census().pools if pool.bears(self.tag)}
+        for pool, reads in found:
+            if self.tag and pool not in tagged:
+                continue
+            if pool not in self._jobs:
+                self._jobs[pool] = _Job(self._recovery)
+            if not (job := self._jobs[pool]).done:
+                job.queue.append(reads)
+                job.idle = False

@@ -1,0 +1,193 @@
+"""The ends of a run's oligos: the constant stretches that lead into a payload."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from mgctools.core.bases import Array, to_codes, to_letters
+from mgctools.core.ragged import Ragged
+from mgctools.reads.census.likeness import INDEX_BASES, has_barcode, is_small_index
+from mgctools.reads.stretches import (
+    KmerGraph,
+    Parting,
+    Stretch,
+    both_strands,
+    is_distinctive,
+    kmers_at,
+    to_kmer,
+)
+
+MAX_TAG = 16
+"""A longer tag is taken for a site of its own. No primer is so short."""
+
+_MIN_K, _MAX_K = 9, 12
+_MIN_READS = 12
+"""With the stretch's last k-mer intact. Fewer could not show that reads part ways after it."""
+_PARTING = Parting(last_share=0.55, next_share=0.6, run_share=0.35)
+"""Lenient, for the sake of small pools. A stretch that is cut short loses to the one after it."""
+_BEYOND_KMER = 4
+"""Bases. A few oligos may share a k-mer by chance, but not so many more."""
+_MAX_STRETCH = 64
+"""A tag and a long primer."""
+_MAX_STRETCHES = 8192
+"""Ample for a thousand pairs of primers."""
+_BARCODE_REACH = 16
+"""A barcode with a marker, or a base or two that chance has made constant."""
+_ERRORS_PER_MISREAD, _SLACK_SHARE, _SLACK_READS = 2.5, 0.05, 1
+"""One base of a site may be misread so many times as often as most, and a little more."""
+_MAX_MISREAD = 0.3
+"""At many places in a pad, half of the reads have one base."""
+_MIN_FORK_SHARE = 0.25
+"""Of two primers that end alike, each has about half of the reads."""
+_MIN_SHARE_NESTED, _MIN_SHARE_INSIDE = 0.05, 0.3
+"""Of an end's reads, for another to count as standing just before it; or, of those in which errors
+would spare the other, far before it. In concatemers every end does so now and then."""
+_SEEN_ERRORS = 0.6
+"""The share of errors that show as another base in a walk. The rest only shift it."""
+_MIN_TAG_ODDS = 0.5
+"""A tag has at least this share of the reads, halved for each of its bases. A pad, which has two or
+three choices at each, seldom does."""
+_MIN_SHARE_WITH_TAGS, _MIN_SHARE_WITH_SITES = 0.5, 0.3
+"""Of a site's reads, for what follows it to be tags; and of an adapter's, for sites."""
+_MIN_INDICES = 3
+"""So many tags or primers may all look like indices by chance."""
+
+
+class End(NamedTuple):
+    bases: str
+    """Written towards the payload: a primer, and after it any tag's reverse complement."""
+    reads: int
+    """That have its last k-mer intact."""
+    error_rate: float
+
+
+class Sightings(NamedTuple):
+    """Wherever the last k-mer of an end stands intact, in order. Each array is (sightings)."""
+
+    places: Array
+    """Among the bases of all the reads."""
+    reads: Array
+    ends: Array
+    opens: Array
+    """Otherwise it is the reverse complement, which closes a payload."""
+
+
+def graph_of(reads: Ragged) -> KmerGraph:
+    """With the least k at which chance gives both strands of the reads each k-mer about once."""
+    k = np.ceil(np.log2(2 * len(reads.data) + 1) / 2)
+    return KmerGraph(reads, int(np.clip(k, _MIN_K, _MAX_K)))
+
+
+def find_ends(graph: KmerGraph) -> list[End]:
+    """The commonest first."""
+    kmers = graph.last_kmers(_MIN_READS, _PARTING)[:_MAX_STRETCHES]
+    stretches = graph.extend_back(kmers, graph.k + 1, _MAX_STRETCH)
+    # In a small pool or a pad most reads may share a base, but not as many as in a site.
+    rates = np.array([stretch.error_rate for stretch in stretches])
+    before = [to_kmer(stretch.bases[-graph.k - 1 : -1]) for stretch in stretches]
+    constant, but_one = (
+        _is_constant(graph, np.array(last, int), rates) for last in (kmers, before)
+    )
+    ends: dict[bytes, End] = {}
+    for i, reads in enumerate(graph.count(kmers, graph.k).sum(0).tolist()):
+        bases = _site_of(stretches[i])[: None if constant[i] else -1]
+        real = (constant[i] or but_one[i]) and len(bases) >= graph.k + _BEYOND_KMER
+        if real and is_distinctive(bases) and not has_barcode(bases[-_BARCODE_REACH:]):
+            ends.setdefault(bytes(bases[-graph.k :]), End(to_letters(bases), reads, rates[i]))
+    return list(ends.values())
+
+
+def _is_constant(graph: KmerGraph, kmers: Array, error_rates: Array) -> Array:
+    """Whether errors explain the reads that differ in each k-mer's last base."""
+    intact, reads = graph.agreement(kmers)
+    share = np.minimum(_ERRORS_PER_MISREAD * error_rates + _SLACK_SHARE, _MAX_MISREAD)
+    return np.asarray(reads - intact <= share * reads + _SLACK_READS)
+
+
+def forks(graph: KmerGraph, end: End) -> list[str]:
+    """The one or two longer ends that share all of this one's bases."""
+    codes = to_codes(end.bases[: graph.k - 1])
+    kmers = np.arange(4) << 2 * len(codes) | to_kmer(codes)
+    counts = graph.count(kmers, graph.k).sum(0)
+    ways = kmers[counts > _MIN_FORK_SHARE * counts.sum()]
+    outer = graph.extend_back(ways, graph.k + 1, _MAX_STRETCH)
+    return [to_letters(_site_of(way)) + end.bases[len(codes) :] for way in outer]
+
+
+def sight(reads: Ragged, ends: Sequence[End], k: int) -> Sightings:
+    last = Ragged.from_rows(to_codes(end.bases[-k:]) for end in ends)
+    opening, closing = (kmers_at(strand, k)[::k] for strand in both_strands(last))
+    table = np.zeros(4**k + 1, np.int16)  # Its last entry serves the k-mers that are -1.
+    table[opening], table[closing[::-1]] = np.arange(len(ends)) + 1, -np.arange(len(ends)) - 1
+    places = np.flatnonzero(found := table[kmers_at(reads, k)])
+    owners, found = reads.offsets.searchsorted(places, "right"), found[places].astype(np.int64)
+    return Sightings(places, owners, np.abs(found) - 1, found > 0)
+
+
+class Depths(NamedTuple):
+    """Ends by where they stand."""
+
+    beside_payloads: list[End]
+    within: dict[End, End]
+    """Those a primer's length after another, each with that other. They are the sites of a pool
+    among foreign DNA if it is an adapter, and otherwise part of a payload."""
+
+
+def by_depth(reads: Ragged, ends: list[End], k: int) -> Depths:
+    """Reads part ways after an adapter and again after each primer, or after a site and again
+    after each tag. The inner ends count if most reads have one, and otherwise the outer."""
+    dropped: set[End] = set()
+    within: dict[End, End] = {}
+    for outer, gaps in _nested(sight(reads, ends, k), ends, k).items():
+        tags = [
+            end
+            for end, gap in gaps.items()
+            if gap <= MAX_TAG and end.reads * 2**gap >= _MIN_TAG_ODDS * outer.reads
+        ]
+        sites = [end for end, gap in gaps.items() if MAX_TAG < gap <= _MAX_STRETCH]
+        tagged = sum(end.reads for end in tags) > _MIN_SHARE_WITH_TAGS * outer.reads
+        primed = sum(end.reads for end in sites) > _MIN_SHARE_WITH_SITES * outer.reads
+        if (tagged or primed) and not _are_indices(gaps):
+            dropped.add(outer)
+        else:
+            dropped.update(gaps.keys() - sites)
+            within |= dict.fromkeys(sites, outer)
+    kept = [end for end in ends if end not in dropped and end not in within]
+    return Depths(kept, {end: outer for end, outer in within.items() if end not in dropped})
+
+
+def _site_of(stretch: Stretch) -> Array:
+    return stretch.bases[-stretch.on_both_strands :]
+
+
+def _nested(seen: Sightings, ends: Sequence[End], k: int) -> dict[End, dict[End, int]]:
+    """For each end, those that come next in its reads, with the number of bases that each adds."""
+    gaps = np.diff(seen.places)
+    follows = (np.diff(seen.reads) == 0) & (seen.opens[:-1] == seen.opens[1:])
+    rows = np.flatnonzero(follows)
+    outer, inner = (seen.ends[rows + (seen.opens[rows] == later)] for later in (False, True))
+    found = defaultdict(list)
+    for one, two, gap in zip(outer.tolist(), inner.tolist(), gaps[rows].tolist(), strict=True):
+        found[ends[one], ends[two]].append(gap)
+    nested: dict[End, dict[End, int]] = defaultdict(dict)
+    for (first, second), spans in found.items():
+        gap, intact = int(median(spans)), (1 - first.error_rate / _SEEN_ERRORS) ** k
+        share = _MIN_SHARE_NESTED if gap <= _MAX_STRETCH else _MIN_SHARE_INSIDE * intact
+        rarer = gap <= _MAX_STRETCH or second.reads < first.reads / 2
+        if first != second and rarer and len(spans) > max(share * second.reads, 1):
+            nested[first][second] = gap
+    return nested
+
+
+def _are_indices(gaps: dict[End, int]) -> bool:
+    """Files between the same sites use the same indices, and part ways after each."""
+    starts = [
+        to_codes(end.bases[-gap:][:INDEX_BASES])
+        for end, gap in gaps.items()
+        if INDEX_BASES <= gap <= len(end.bases)
+    ]
+    small = is_small_index(np.array(starts, np.uint8).reshape(-1, INDEX_BASES)).sum()
+    return bool(small > max(len(gaps) / 2, _MIN_INDICES))
