@@ -54,13 +54,13 @@ def test_primers_left_on(decode, simulate, oligos):
 
 
 @pytest.mark.parametrize("preset", ["medium", "design-b"])
-def test_raw_reads_decode_or_are_sent_to_demux(encode, decode, simulate, preset):
+def test_reads_decode_with_adapters_or_ragged_leaders_on(encode, decode, simulate, preset):
     oligos = encode(CONTENT, "--preset", preset)
     reads = simulate(with_primers(oligos), 4, 0.01, "--adapters", "illumina", "--both-strands")
     assert decode(reads).content == CONTENT
     leaders, rng = random_sequences(len(reads), 150), random.Random(0)
     ragged = [lead[: rng.randrange(150)] + read for lead, read in zip(leaders, reads, strict=True)]
-    assert "they still carry primers and adapters" in decode(ragged, status=3).message
+    assert decode(ragged).content == CONTENT
 
 
 @pytest.mark.kernels

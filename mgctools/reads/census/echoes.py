@@ -1,4 +1,4 @@
-"""Would-be pools that are only another pool's reads, with the same error in a site.
+"""Would-be pools that are only another pool's reads: with one error in a site, or a few oligos'.
 
 A nanopore misreads a site in the same way in several percent of its reads. A rare file's tag looks
 no different, but its reads are of other oligos.
@@ -22,6 +22,10 @@ _COMPARED = 16
 _K = 16
 """Chance seldom gives one such k-mer to two oligos, and a noisy read still has some intact."""
 _MIN_WITNESSES = 3
+ENOUGH_TO_BELIEVE, _HANDFUL_SHARE = 12, 0.2
+"""Inserts, or the share of the largest pool's. Chance and chimeras give fewer."""
+_SHORT_K, _MAX_OLIGO_SHARE, _MAX_SHARE_CROWDED = 8, 0.25, 0.2
+"""Every pool has over twenty oligos, so few of its k-mers are in a quarter of its reads."""
 
 
 class Candidate(NamedTuple):
@@ -40,6 +44,8 @@ def without_echoes(candidates: Sequence[Candidate]) -> list[Candidate]:
     for one in sorted(candidates, key=lambda one: -one.inserts.size):
         kin = [head_of[end] for end in (one.first, one.second) if end in head_of]
         head = max(kin, key=lambda other: other.inserts.size, default=one)
+        if kept and not _could_be_a_pool(one.inserts, kept[0].inserts.size):
+            continue
         head_of = {one.first: head, one.second: head} | head_of
         if head is not one and one.inserts.size <= _echo_share(one, head) * head.inserts.size:
             known += [_all_kmers(other.inserts) for other in kept[len(known) :]]
@@ -47,6 +53,16 @@ def without_echoes(candidates: Sequence[Candidate]) -> list[Candidate]:
                 continue
         kept.append(one)
     return kept
+
+
+def _could_be_a_pool(inserts: Ragged, largest: int) -> bool:
+    """Not if it is a mere handful of reads beside the `largest`, or of only a few oligos."""
+    if inserts.size < min(ENOUGH_TO_BELIEVE, _HANDFUL_SHARE * largest):
+        return False
+    kmers = kmers_at(_middles(inserts), _SHORT_K)
+    counts = np.unique(kmers[kmers >= 0], return_counts=True)[1]
+    crowded = counts >= max(_MAX_OLIGO_SHARE * inserts.size, _MIN_WITNESSES)
+    return bool(counts[crowded].sum() <= _MAX_SHARE_CROWDED * counts.sum())
 
 
 def _echo_share(one: Candidate, source: Candidate) -> float:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgctools.core.bases import Array, to_codes, to_letters
+from mgctools.core.bases import COMPLEMENT, Array, to_codes, to_letters
 from mgctools.core.ragged import Ragged
-from mgctools.reads.census.likeness import INDEX_BASES, has_barcode, is_small_index
+from mgctools.reads.census.likeness import INDEX_BASES, count_indices, has_barcode
 from mgctools.reads.stretches import (
     KmerGraph,
     Parting,
@@ -38,8 +38,8 @@ _BARCODE_REACH = 16
 """A barcode with a marker, or a base or two that chance has made constant."""
 _ERRORS_PER_MISREAD, _SLACK_SHARE, _SLACK_READS = 2.5, 0.05, 1
 """One base of a site may be misread so many times as often as most, and a little more."""
-_MAX_MISREAD = 0.3
-"""At many places in a pad, half of the reads have one base."""
+_MAX_MISREAD, _MAX_EXCESS = 0.3, 3
+"""At many places in a pad, half of the reads have one base; seldom at more in a row."""
 _MIN_FORK_SHARE = 0.25
 """Of two primers that end alike, each has about half of the reads."""
 _MIN_SHARE_NESTED, _MIN_SHARE_INSIDE = 0.05, 0.3
@@ -52,8 +52,6 @@ _MIN_TAG_ODDS = 0.5
 three choices at each, seldom does."""
 _MIN_SHARE_WITH_TAGS, _MIN_SHARE_WITH_SITES = 0.5, 0.3
 """Of a site's reads, for what follows it to be tags; and of an adapter's, for sites."""
-_MIN_INDICES = 3
-"""So many tags or primers may all look like indices by chance."""
 
 
 class End(NamedTuple):
@@ -85,19 +83,19 @@ def find_ends(graph: KmerGraph) -> list[End]:
     """The commonest first."""
     kmers = graph.last_kmers(_MIN_READS, _PARTING)[:_MAX_STRETCHES]
     stretches = graph.extend_back(kmers, graph.k + 1, _MAX_STRETCH)
-    # In a small pool or a pad most reads may share a base, but not as many as in a site.
-    rates = np.array([stretch.error_rate for stretch in stretches])
-    before = [to_kmer(stretch.bases[-graph.k - 1 : -1]) for stretch in stretches]
-    constant, but_one = (
-        _is_constant(graph, np.array(last, int), rates) for last in (kmers, before)
-    )
-    ends: dict[bytes, End] = {}
-    for i, reads in enumerate(graph.count(kmers, graph.k).sum(0).tolist()):
-        bases = _site_of(stretches[i])[: None if constant[i] else -1]
-        real = (constant[i] or but_one[i]) and len(bases) >= graph.k + _BEYOND_KMER
-        if real and is_distinctive(bases) and not has_barcode(bases[-_BARCODE_REACH:]):
-            ends.setdefault(bytes(bases[-graph.k :]), End(to_letters(bases), reads, rates[i]))
-    return list(ends.values())
+    # In a small pool or a pad most reads may share a base or two, but not as many as in a site.
+    k, rates = graph.k, np.array([stretch.error_rate for stretch in stretches])
+    excess = np.zeros(len(stretches), np.int64)
+    for _ in range(_MAX_EXCESS + 1):
+        cut = [_site_of(one)[: -int(n) or None] for one, n in zip(stretches, excess, strict=True)]
+        kmers = np.array([to_kmer(bases[-k:]) for bases in cut], np.int64)
+        excess += ~(constant := _is_constant(graph, kmers, rates))
+    ends: dict[int, End] = {}
+    for i, reads in enumerate(graph.count(kmers, k).sum(0).tolist()):
+        real = constant[i] and len(cut[i]) >= k + _BEYOND_KMER and is_distinctive(cut[i])
+        if real and not has_barcode(cut[i][-_BARCODE_REACH:]):
+            ends.setdefault(kmers[i], End(to_letters(cut[i]), reads, rates[i]))
+    return sorted(ends.values(), key=lambda end: -end.reads)
 
 
 def _is_constant(graph: KmerGraph, kmers: Array, error_rates: Array) -> Array:
@@ -141,20 +139,25 @@ def by_depth(reads: Ragged, ends: list[End], k: int) -> Depths:
     after each tag. The inner ends count if most reads have one, and otherwise the outer."""
     dropped: set[End] = set()
     within: dict[End, End] = {}
-    for outer, gaps in _nested(sight(reads, ends, k), ends, k).items():
+    seen = sight(reads, ends, k)
+    nested, in_payloads = _nested(seen, ends), _deep_inside(seen, ends, k)
+    for outer, gaps in nested.items():
         tags = [
             end
             for end, gap in gaps.items()
             if gap <= MAX_TAG and end.reads * 2**gap >= _MIN_TAG_ODDS * outer.reads
         ]
-        sites = [end for end, gap in gaps.items() if MAX_TAG < gap <= _MAX_STRETCH]
+        sites = [end for end, gap in gaps.items() if gap > MAX_TAG]
         tagged = sum(end.reads for end in tags) > _MIN_SHARE_WITH_TAGS * outer.reads
         primed = sum(end.reads for end in sites) > _MIN_SHARE_WITH_SITES * outer.reads
-        if (tagged or primed) and not _are_indices(gaps):
+        if (tagged or primed) and not _opens_indices(reads, seen, ends.index(outer), k):
             dropped.add(outer)
         else:
-            dropped.update(gaps.keys() - sites)
+            in_payloads += gaps.keys() - sites
             within |= dict.fromkeys(sites, outer)
+    for end in in_payloads:  # The list grows: what follows part of a payload is part of it too.
+        in_payloads += nested.get(end, {}).keys() - set(in_payloads)
+    dropped.update(in_payloads)
     kept = [end for end in ends if end not in dropped and end not in within]
     return Depths(kept, {end: outer for end, outer in within.items() if end not in dropped})
 
@@ -163,31 +166,44 @@ def _site_of(stretch: Stretch) -> Array:
     return stretch.bases[-stretch.on_both_strands :]
 
 
-def _nested(seen: Sightings, ends: Sequence[End], k: int) -> dict[End, dict[End, int]]:
-    """For each end, those that come next in its reads, with the number of bases that each adds."""
-    gaps = np.diff(seen.places)
-    follows = (np.diff(seen.reads) == 0) & (seen.opens[:-1] == seen.opens[1:])
-    rows = np.flatnonzero(follows)
+def _successions(seen: Sightings) -> tuple[Array, Array, Array]:
+    """Where two ends follow each other towards a payload: the outer, the inner, and the gap."""
+    rows = np.flatnonzero((np.diff(seen.reads) == 0) & (seen.opens[:-1] == seen.opens[1:]))
     outer, inner = (seen.ends[rows + (seen.opens[rows] == later)] for later in (False, True))
+    return outer[outer != inner], inner[outer != inner], np.diff(seen.places)[rows][outer != inner]
+
+
+def _nested(seen: Sightings, ends: Sequence[End]) -> dict[End, dict[End, int]]:
+    """For each end, those that come soon after it, with the number of bases that each adds."""
     found = defaultdict(list)
-    for one, two, gap in zip(outer.tolist(), inner.tolist(), gaps[rows].tolist(), strict=True):
-        found[ends[one], ends[two]].append(gap)
+    for outer, inner, gap in zip(*(column.tolist() for column in _successions(seen)), strict=True):
+        if gap <= _MAX_STRETCH:
+            found[ends[outer], ends[inner]].append(gap)
     nested: dict[End, dict[End, int]] = defaultdict(dict)
-    for (first, second), spans in found.items():
-        gap, intact = int(median(spans)), (1 - first.error_rate / _SEEN_ERRORS) ** k
-        share = _MIN_SHARE_NESTED if gap <= _MAX_STRETCH else _MIN_SHARE_INSIDE * intact
-        rarer = gap <= _MAX_STRETCH or second.reads < first.reads / 2
-        if first != second and rarer and len(spans) > max(share * second.reads, 1):
-            nested[first][second] = gap
+    for (first, second), gaps in found.items():
+        if len(gaps) > max(_MIN_SHARE_NESTED * second.reads, 1):
+            nested[first][second] = int(median(gaps))
     return nested
 
 
-def _are_indices(gaps: dict[End, int]) -> bool:
-    """Files between the same sites use the same indices, and part ways after each."""
-    starts = [
-        to_codes(end.bases[-gap:][:INDEX_BASES])
-        for end, gap in gaps.items()
-        if INDEX_BASES <= gap <= len(end.bases)
+def _deep_inside(seen: Sightings, ends: Sequence[End], k: int) -> list[End]:
+    """Those that mostly come long after another: the last oligos of some files, say."""
+    _, inner, gaps = _successions(seen)
+    counts = np.bincount(inner[gaps > _MAX_STRETCH], minlength=len(ends))
+    intact = (1 - ends[0].error_rate / _SEEN_ERRORS) ** k
+    return [
+        end
+        for end, count in zip(ends, counts, strict=True)
+        if count > max(_MIN_SHARE_INSIDE * intact * end.reads, 1)
     ]
-    small = is_small_index(np.array(starts, np.uint8).reshape(-1, INDEX_BASES)).sum()
-    return bool(small > max(len(gaps) / 2, _MIN_INDICES))
+
+
+def _opens_indices(reads: Ragged, seen: Sightings, end: int, k: int) -> bool:
+    """Files between the same sites use the same indices, and part ways after each."""
+    places, opens = seen.places[seen.ends == end, None], seen.opens[seen.ends == end, None]
+    steps = np.arange(INDEX_BASES)
+    after = reads.data.take(np.where(opens, places + k + steps, places - 1 - steps), mode="clip")
+    starts, counts = np.unique(
+        np.where(opens, after, COMPLEMENT[after]), axis=0, return_counts=True
+    )
+    return count_indices(starts[counts > 1]) > 0  # Misread ones seldom recur.

@@ -48,7 +48,7 @@ def likeness(sequences: Ragged) -> Likeness:
     tails = np.append(forward, backward)
     if len(tails) >= max(_MIN_WITH_BARCODE, _MIN_SHARE_WITH_BARCODE * strands[0].size):
         return Likeness(len(forward), len(backward), (tails <= _SHORT_TAIL).mean() >= _NEARLY_ALL)
-    starts, ends = map(_small_indices, strands)
+    starts, ends = (count_indices(_starts(strand)) for strand in strands)
     return Likeness(starts, ends, bool(starts + ends))
 
 
@@ -77,15 +77,14 @@ def _barcode_endings() -> Array:
     return np.bincount(_barcode_numbers() & 0xFFFF, minlength=0x10000) > 0
 
 
-def _small_indices(sequences: Ragged) -> int:
-    """How many distinct starts are small indices, or 0 if chance could give so many."""
-    starts = sequences.data[sequences.offsets[:-1, None] + np.arange(INDEX_BASES)] & 3
-    small = is_small_index(np.unique(starts, axis=0))
-    count, chance = int(small.sum()), len(small) * _SMALL_INDEX / POSITIONS
+def _starts(sequences: Ragged) -> Array:
+    return np.unique(sequences.data[sequences.offsets[:-1, None] + np.arange(INDEX_BASES)], axis=0)
+
+
+def count_indices(starts: Array) -> int:
+    """How many of the distinct rows, uint8 (starts, INDEX_BASES), are small indices; or 0 if
+    chance could give so many."""
+    messages = (starts & 3).reshape(-1, 2, 4) @ np.array([64, 16, 4, 1], np.uint8)
+    count = int((addresses(messages, Layout(2, 0))[1] < _SMALL_INDEX).sum())
+    chance = len(starts) * _SMALL_INDEX / POSITIONS
     return count if count > chance + _DEVIATIONS * chance**0.5 + 1 else 0
-
-
-def is_small_index(starts: Array) -> Array:
-    """For the first bases of oligos, as uint8 (oligos, INDEX_BASES)."""
-    messages = starts.reshape(-1, 2, 4) @ np.array([64, 16, 4, 1], np.uint8)
-    return np.asarray(addresses(messages, Layout(2, 0))[1] < _SMALL_INDEX)

@@ -10,7 +10,7 @@ import numpy as np
 from mgctools.core.bases import Array, reverse_complement
 from mgctools.core.ragged import Ragged
 from mgctools.reads.census.echoes import Candidate, without_echoes
-from mgctools.reads.census.ends import End, by_depth, find_ends, forks, graph_of, sight
+from mgctools.reads.census.ends import MAX_TAG, End, by_depth, find_ends, forks, graph_of, sight
 from mgctools.reads.census.likeness import Likeness, likeness
 from mgctools.reads.demux.fit import MIN_PAYLOAD, MIN_TOLERANCE
 from mgctools.reads.stretches import MIN_SITE
@@ -168,8 +168,8 @@ def _without_adapter(one: str, two: str) -> tuple[str, str]:
     shared = 0
     while shared < min(len(one), len(two)) and one[-shared - 1] == two[-shared - 1]:
         shared += 1
-    inner = max(shared, MIN_SITE)
+    inner = max(shared, MAX_TAG)
     match = SequenceMatcher(None, one[:-inner], two[:-inner], autojunk=False).find_longest_match()
-    if match.size < _ADAPTER_MATCH:
+    if match.size < _ADAPTER_MATCH or min(match.a, match.b) > _SHIFT:
         return one, two
     return one[match.a + match.size :], two[match.b + match.size :]

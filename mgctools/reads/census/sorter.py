@@ -10,6 +10,7 @@ from mgctools.core.bases import Array, to_codes
 from mgctools.core.ragged import Ragged
 from mgctools.design.primers import Sites
 from mgctools.reads.census.cutting import Cutter, Sorted
+from mgctools.reads.census.echoes import ENOUGH_TO_BELIEVE
 from mgctools.reads.census.likeness import likeness
 from mgctools.reads.census.pools import Pool, are_apart, find_pools
 from mgctools.reads.census.summary import Census, PoolCount, describe_siteless
@@ -168,6 +169,7 @@ class Sorter:
         siteless = [*(held for held, _ in self._held), reads.take(fates == NO_SITE)]
         found = find_pools(_sample(siteless, _BLOCK_READS))
         news = [pool for pool in found if not any(map(pool.has_ends_of, self.pools))]
+        news = [pool for pool in news if pool.inserts >= ENOUGH_TO_BELIEVE or not self._lengths]
         self._siteless_at_census = 0 if news else self._siteless
         return news
 
