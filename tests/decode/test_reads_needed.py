@@ -186,3 +186,18 @@ def test_the_command_says_that_oligos_are_missing(encode, decode, simulate):
 def test_records_without_repeats_tell_nothing_of_the_depth(encode, decode):
     found = decode(encode(CONTENT)[::2], status=3).report["reads_needed"]
     assert (found["outlook"], found["estimate"]) == ("too little evidence", None)
+
+
+def test_fragments_are_not_counted_as_reads_of_whole_oligos():
+    rng = np.random.default_rng(0)
+    oligos = encoded().sequences()[:100]
+    cuts = np.sort(rng.integers(0, len(oligos[0]) + 1, (len(oligos), 40, 2)))
+    pieces = [
+        piece
+        for oligo, pairs in zip(oligos, cuts, strict=True)
+        for start, stop in pairs
+        for piece in (oligo[:start], oligo[start:stop], oligo[stop:])
+        if 30 <= len(piece) <= 80
+    ]
+    found = decode_reads([mgctools.Batch.from_strings(pieces)])
+    assert found.oligos_recovered > 50 and found.reads_needed is None
