@@ -17,8 +17,12 @@ from mgctools.core.parallel import ordered_map
 from mgctools.decode.recovery import decode_reads
 from mgctools.reads.cluster.records import cluster_records
 from mgctools.reads.consensus.records import consensus_records
+from mgctools.reads.demux.mates import merge_library
+from mgctools.reads.demux.tally import DemuxTally
+from mgctools.reads.gaps import CYCLES, GAP, MIN_OVERLAP, says_gap, with_rows
 from mgctools.streams.batch import Batch
-from mgctools.streams.words import names
+from mgctools.streams.inventory import Library
+from mgctools.streams.words import compose, names, word_text
 
 PAPER_FILE_BYTES = 15_000
 """The file of the paper's simulations."""
@@ -64,9 +68,29 @@ def encode_pool(content: bytes, design: Design) -> Batch:
         return Batch.concatenate(encoding.batches)
 
 
+def reads_after_demux(pool: Batch, channel: Channel, depth: float, seed: int) -> Iterator[Batch]:
+    """A pair counts as its first mate, read to the end, unless the mates may not merge."""
+    longest = int(pool.bases.lengths.max()) + channel.tail[1]
+    if not (channel.paired and 2 * (channel.read_length or longest) < longest + MIN_OVERLAP):
+        return simulate(pool, channel.plain(), depth, seed)
+    channel = replace(channel, both_strands=channel.plain().both_strands)
+    pairs = Library("", [(simulate(pool, channel, depth, seed), None)])
+    merged = merge_library(pairs, True, DemuxTally([]))
+    return (batch if joined is None else batch.take(joined) for batch, joined in merged)
+
+
 def without_words(reads: Batch) -> Batch:
-    """The reads with only their names, so that nothing tells where they came from."""
-    return replace(reads, headers=names(reads.headers))
+    """The reads with only their names, so that nothing tells where they came from.
+
+    Those with a gap keep what `demux` says of it.
+    """
+    if not len(rows := np.flatnonzero(says_gap(reads.headers))):
+        return replace(reads, headers=names(reads.headers))
+    gapped = reads.take(rows)
+    gap, cycles = (word_text(gapped.headers, key) for key in (GAP, CYCLES))
+    headers = compose(names(gapped.headers), f" {GAP}=", gap, f" {CYCLES}=", cycles)
+    gapped = replace(gapped, headers=headers)
+    return with_rows(replace(reads, headers=names(reads.headers)), rows, gapped)
 
 
 def read_back(reads: Iterable[Batch], content: bytes, consensus: bool = False) -> Outcome:
@@ -96,7 +120,7 @@ class Simulation:
 
     def trial(self, depth: float, seed: int) -> Outcome:
         content = random_file(self.size, seed)
-        reads = simulate(encode_pool(content, self.design), self.channel.plain(), depth, seed)
+        reads = reads_after_demux(encode_pool(content, self.design), self.channel, depth, seed)
         return read_back(reads, content, self.consensus)
 
     def diluted(self, physical_redundancy: float) -> "Simulation":

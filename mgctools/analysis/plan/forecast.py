@@ -7,7 +7,9 @@ from the first three moments of Y (Cornish and Fisher 1938).
 """
 
 import math
+from collections.abc import Sequence
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -43,10 +45,23 @@ class ReadCounts:
         return self.chances @ below + values[-1] * self._moments[power]
 
 
-class Forecast:
-    """For one inner code. `worth` is from `sample_worth`; its poorest column decides."""
+class DepthLadder:
+    """In place of `ReadCounts`, for worth that was sampled at these depths and not by reads."""
 
-    def __init__(self, worth: Array, counts: ReadCounts) -> None:
+    def __init__(self, rungs: Sequence[float]) -> None:
+        self.rungs = rungs
+        self.chances = np.array([np.interp(_DEPTHS, rungs, row) for row in np.eye(len(rungs))]).T
+
+    def expect(self, values: Array, power: int = 0) -> Array:
+        """As if every oligo had the same number of reads: their spread is in the sample."""
+        return self.chances @ values * _DEPTHS**power
+
+
+class Forecast:
+    """For one inner code. `worth` is from a `Sampler`; its poorest column decides."""
+
+    def __init__(self, worth: Array, counts: ReadCounts | DepthLadder) -> None:
+        self._counts = counts
         self.oligos_sampled, _, self._columns = worth.shape
         samples = worth[:, :, worth.sum((0, 1)).argmin()].astype(float)
         self.by_reads = samples.mean(0)
@@ -65,6 +80,17 @@ class Forecast:
         # A sample in which every oligo decoded still leaves one in question.
         spread = ((counts.chances @ np.cov(samples.T, bias=True)) * counts.chances).sum(1)
         self._sampling_variance = (spread + 1 / len(samples)) / len(samples)
+
+    def describe(self) -> dict[str, Any]:
+        """The figures that reports give."""
+        worth = self.by_reads.round(4)
+        if isinstance(self._counts, DepthLadder):
+            return {
+                "worth_by_depth": dict(
+                    zip(map(str, self._counts.rungs), worth.tolist(), strict=True)
+                )
+            }
+        return {"worth_by_reads": worth}
 
     def depth(self, fragments: int, oligos: int, risk: float, wary: bool = False) -> float:
         """The least depth at which a packet fails with that `risk`; infinite if there is none.

@@ -14,8 +14,8 @@ import numpy as np
 from mgctools.analysis.costs import density, read_cost
 from mgctools.analysis.plan.choices import Choice, list_choices
 from mgctools.analysis.plan.confirmation import RISK, Confirmation, confirm
-from mgctools.analysis.plan.forecast import DEEPEST, Forecast, ReadCounts
-from mgctools.analysis.plan.worth import CLUSTER_SIZES, fit_model, sample_worth
+from mgctools.analysis.plan.forecast import DEEPEST, Forecast
+from mgctools.analysis.plan.sampling import sampler_for
 from mgctools.analysis.trials import Advance
 from mgctools.channel.model import Channel
 from mgctools.codec.format.layout import Layout
@@ -53,7 +53,7 @@ class Estimate(NamedTuple):
             "bits_per_nt": self.choice.geometry.bits_per_nt,
             "oligos": self.choice.geometry.oligos,
             "oligos_sampled": self.forecast.oligos_sampled,
-            "worth_by_reads": self.forecast.by_reads.round(4),
+            **self.forecast.describe(),
         }
 
 
@@ -130,22 +130,20 @@ def rank_layouts(
 ) -> list[Estimate]:
     """The inner codes that could work at all, cheapest first."""
     ranked = list(choices)
-    model, counts = fit_model(ranked[0], channel, seed), ReadCounts(channel, CLUSTER_SIZES[-1])
+    sampler = sampler_for(channel, ranked[0], seed)
     share = max(min(_USUAL_LENGTH / ranked[0].length, 1) ** 2, _MIN_SHARE)
     samples: dict[Layout, list[Array]] = {layout: [] for layout in ranked}
     estimates: dict[Layout, Estimate] = {}
     for number, (entrants, oligos) in enumerate(_ROUNDS):
         ranked = ranked[:entrants]
         sample = partial(
-            sample_worth,
-            channel=channel,
-            model=model,
+            sampler.sample,
             oligos=max(round(share * oligos), _MIN_OLIGOS),
             seed=len(_ROUNDS) * seed + number,
         )
         for layout, worth in zip(ranked, ordered_map(sample, ranked, threads), strict=True):
             samples[layout].append(worth)
-            forecast = Forecast(np.concatenate(samples[layout]), counts)
+            forecast = Forecast(np.concatenate(samples[layout]), sampler.classes)
             estimates[layout] = _cheapest(choices[layout], forecast)
             progress(1)
         ranked.sort(key=lambda layout: estimates[layout].read_cost)

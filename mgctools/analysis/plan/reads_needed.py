@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import cache
 
 from mgctools.analysis.plan.confirmation import RISK
-from mgctools.analysis.plan.forecast import Forecast, ReadCounts
-from mgctools.analysis.plan.worth import CLUSTER_SIZES, fit_model, sample_worth
+from mgctools.analysis.plan.forecast import Forecast
+from mgctools.analysis.plan.sampling import sampler_for
 from mgctools.channel.model import Channel
 from mgctools.codec.format.layout import Layout
 from mgctools.codec.format.pool_size import Geometry
@@ -32,5 +32,5 @@ def raw_depth(pools: Sequence[Geometry], channel: Channel, at_least: float = 0) 
 
 @cache
 def _forecast(layout: Layout, channel: Channel) -> Forecast:
-    worth = sample_worth(layout, channel, fit_model(layout, channel, 0), _OLIGOS_SAMPLED, 0)
-    return Forecast(worth, ReadCounts(channel, CLUSTER_SIZES[-1]))
+    sample, classes = sampler_for(channel, layout, 0)
+    return Forecast(sample(layout, oligos=_OLIGOS_SAMPLED, seed=0), classes)

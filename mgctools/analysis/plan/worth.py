@@ -10,18 +10,20 @@ from itertools import dropwhile
 
 import numpy as np
 
+from mgctools.analysis.trials import reads_after_demux
 from mgctools.channel.model import Channel
-from mgctools.channel.simulator import simulate
 from mgctools.codec.format.barcodes import BARCODES
 from mgctools.codec.format.layout import Layout
 from mgctools.codec.inner.code import InnerCode, encode_messages
 from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
 from mgctools.decode.coded import CodedDecoder
+from mgctools.decode.oligos import Oligos
 from mgctools.decode.recovery import decode_clusters
 from mgctools.decode.uncoded import UncodedDecoder
 from mgctools.reads.consensus.fitting import fit_to_groups
 from mgctools.reads.consensus.model import ErrorModel
+from mgctools.reads.gaps import fill_gaps
 from mgctools.reads.groups import Groups
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import compose, word_ints
@@ -35,7 +37,7 @@ _ERASED = 0.3
 _FITTING_OLIGOS, _FITTING_READS = 100, 6
 """About what the decoder's own fit has in a small run."""
 _PILOT_SHARE, _MIN_PILOT = 1 / 8, 8
-_MESSAGE_STREAM = 3
+MESSAGE_STREAM = 3
 """The simulator and the trials draw from streams 0 to 2 of a seed."""
 _MIN_PRESENT = 0.01
 """Bounds the pool that is simulated for a tube in which next to no oligo is present."""
@@ -67,14 +69,10 @@ def sample_worth(
         values = np.zeros((len(rows), columns), np.int8)
         if not (found := decode_clusters(groups.take(rows, size), decoder, model)):
             return values, values[:, 0] > 0
-        right = found.messages.view(np.uint16) == messages[rows[found.clusters]].view(np.uint16)
+        values[found.clusters] = appraise(found, messages[rows[found.clusters]], layout)
         if coded:
-            values[found.clusters, 0] = np.where(right.all(1), 1, -1) * found.likely
-            return values, np.isin(np.arange(len(rows)), found.clusters[found.settled]) & (
-                values[:, 0] > 0
-            )
-        kept = right[:, :1] & (found.error_probabilities <= _ERASED)  # A wrong index loses all.
-        values[found.clusters] = (np.where(right, 1, -1) * kept)[:, layout.fragment_symbols]
+            settled = np.isin(np.arange(len(rows)), found.clusters[found.settled])
+            return values, settled & (values[:, 0] > 0)
         return values, (values == 1).all(1)
 
     # Failures are slow, so the sizes at which none of a few oligos decodes are passed over.
@@ -87,15 +85,24 @@ def sample_worth(
     return worth
 
 
+def appraise(found: Oligos, truths: Array, layout: Layout) -> Array:
+    """The worth of each decoded oligo, by column, given the message that it should have."""
+    right = found.messages.view(np.uint16) == truths.view(np.uint16)
+    if layout.inner_parities:
+        return (np.where(right.all(1), 1, -1) * found.likely)[:, None]
+    kept = right[:, :1] & (found.error_probabilities <= _ERASED)  # A wrong index loses all.
+    return (np.where(right, 1, -1) * kept)[:, layout.fragment_symbols]
+
+
 def _sequence(code: InnerCode, channel: Channel, oligos: int, seed: int) -> tuple[Array, Groups]:
     """Random messages and plenty of reads of each, leaving out those that no molecule carries."""
     present = -math.expm1(-(channel.physical_redundancy or math.inf))
     count = round(oligos / max(present, _MIN_PRESENT))
-    rng = np.random.default_rng([_MESSAGE_STREAM, seed])
+    rng = np.random.default_rng([MESSAGE_STREAM, seed])
     messages = rng.integers(0, 256, (count, code.message_bytes), np.uint8)
     pool = Batch(compose(np.arange(count)), Ragged.from_matrix(encode_messages(code, messages)))
-    reads = Batch.concatenate(
-        simulate(pool, replace(channel.plain(), bias=0), _DEPTH * present, seed)
-    )
+    even = replace(channel, bias=0, both_strands=False)
+    reads = Batch.concatenate(reads_after_demux(pool, even, _DEPTH * present, seed))
+    reads = fill_gaps(reads, len(code.template))
     sources = word_ints(reads.headers, "source")
     return messages[np.unique(sources)], Groups.of(reads).regroup(sources)
