@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         read_records,
         simulate,
         tags,
+        unpack,
         write_records,
     )
 else:
@@ -54,6 +55,7 @@ __all__ = [
     "read_records",
     "simulate",
     "tags",
+    "unpack",
     "write_records",
 ]
 

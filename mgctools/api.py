@@ -2,17 +2,20 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
+from mgctools.archive.extraction import check_folder, extract
 from mgctools.archive.label import write_label
-from mgctools.archive.options import PackOptions
+from mgctools.archive.options import DEFAULT_MAX_SIZE, PackOptions
 from mgctools.archive.packing import pack_paths
+from mgctools.archive.selection import select
 from mgctools.archive.sequencing import ways_to_read
 from mgctools.archive.sheet_check import check_sheet
+from mgctools.archive.unpacking import open_tube, read_contents
 from mgctools.channel import simulator
 from mgctools.channel.model import Channel, parse_mix
 from mgctools.channel.profiles import load_profile
@@ -250,10 +253,37 @@ def decode(reads: Batch, *, tag: str = "", threads: int = 1) -> bytes:
     The reads may be raw. If they hold several files, `tag` chooses one.
     """
     tag = parse_primer(tag, "the tag") if tag else ""
-    molecules = Batch.concatenate(Joiner(threads=threads)([reads], None))
-    decoding = recover_one(Tube(spread_spans(molecules), threads=threads, tag=tag)).decoding
+    decoding = recover_one(Tube(_molecules(reads, threads), threads=threads, tag=tag)).decoding
     _warn(decoding.warnings)
     return decoding.content()
+
+
+def unpack(
+    reads: Batch,
+    folder: str | PathLike[str],
+    *,
+    only: Iterable[str] = (),
+    force: bool = False,
+    max_size: int = DEFAULT_MAX_SIZE,
+    threads: int = 1,
+) -> list[Path]:
+    """Restore the files that these raw reads hold, and return their paths.
+
+    If a unit is lost, the others are saved before NotRecoverableError names it.
+    """
+    target, names = Path(folder), [only] if isinstance(only, str) else list(only)
+    check_folder(target)
+    chosen = select(read_contents(open_tube(_molecules(reads, threads), threads), names), names)
+    _warn(chosen.warnings)
+    extract(chosen.members, target, force, max_size)
+    if chosen.failure:
+        raise chosen.failure
+    return [target / member.name for member in chosen.members]
+
+
+def _molecules(reads: Batch, threads: int) -> Iterator[Batch]:
+    """With any mates merged, and drawn from all over."""
+    return spread_spans(Batch.concatenate(Joiner(threads=threads)([reads], None)))
 
 
 def _warn(texts: Iterable[str]) -> None:

@@ -20,8 +20,11 @@ def blocks(page, language):
 def test_commands_run_and_return_the_file(page, shell, tmp_path):
     report = random.Random(0).randbytes(3000)
     (tmp_path / "report.pdf").write_bytes(report)
+    (tmp_path / "notes").mkdir()
+    (tmp_path / "notes" / "day 1.txt").write_text("Rain.")
     shell("\n".join(block for block in blocks(page, "sh") if not block.startswith("scripts/")))
     assert (tmp_path / "recovered.pdf").read_bytes() == report
+    assert (tmp_path / "restored" / "notes" / "day 1.txt").read_text() == "Rain."
 
 
 def test_python_example_runs():

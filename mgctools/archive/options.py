@@ -13,8 +13,8 @@ from mgctools.codec.format.layout import (
 )
 from mgctools.core.errors import UsageError
 
-SITES_LENGTH = 40
-"""Both primer sites together."""
+SITE_LENGTH = 20
+SITES_LENGTH = 2 * SITE_LENGTH
 DEFAULT_MAX_SIZE = 10**9
 """Bytes that `unpack` writes without being asked twice: some 50 million oligos, uncompressed."""
 

@@ -3,9 +3,10 @@
 import hashlib
 import io
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from mgctools.analysis.plan.planning import Plan, plan_pool
 from mgctools.archive import catalogue
@@ -26,6 +27,9 @@ from mgctools.design.primer_design import PrimerPair
 from mgctools.design.screening import filter_pool
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import compose
+
+Progress: TypeAlias = Callable[[str, int | None], AbstractContextManager[Callable[[int], None]]]
+"""Opens a progress bar, given its label and total."""
 
 _CANDIDATES = [4 << doublings for doublings in range(9)]
 """The multiples of N that are offered to the filter, in turn. About half of usual oligos pass."""
@@ -109,23 +113,27 @@ def pack_paths(
     options: PackOptions,
     outputs: Iterable[Path] = (),
     threads: int = 1,
-    advance: Callable[[int, int], None] = lambda steps, total: None,
+    progress: Progress = lambda label, total: nullcontext(lambda steps: None),
 ) -> Archive:
-    """`outputs` are left out of the folders that hold them. `advance` counts bytes of ZIP files."""
+    """`outputs` are left out of the folders that hold them."""
     items, warnings = gather(paths, outputs)
     zipped = _zip_items(items, options.random_access, threads)
     design, plan = options.preset_design(), None
     if options.channel:
         size = _typical_size([len(unit.content) for unit in zipped])
-        plan = plan_pool(size, design.length, options.channel, options.rate, threads=threads)
+        with progress("comparing layouts", None) as advance:
+            plan = plan_pool(
+                size, design.length, options.channel, options.rate, 0, threads, advance
+            )
         design = plan.choice.design
     default = primer_pairs()[CATALOGUE]
     pairs = {default, *(unit.primers for unit in zipped)}
     rules = Constraints(primers=[one for pair in pairs for one in (pair.forward, pair.reverse)])
-    units, total = [], sum(len(unit.content) for unit in zipped)
-    for unit in zipped:
-        units.append(_encode(unit, design, rules, threads))
-        advance(len(unit.content), total)
+    units = []
+    with progress("encoding", sum(len(unit.content) for unit in zipped)) as advance:
+        for unit in zipped:
+            units.append(_encode(unit, design, rules, threads))
+            advance(len(unit.content))
     if not options.random_access:
         return Archive(units, None, plan, warnings)
 

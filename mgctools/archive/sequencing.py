@@ -23,15 +23,17 @@ class Sequencing(NamedTuple):
 
 def ways_to_read(archive: Archive) -> list[Sequencing]:
     """Those that are forecast to work."""
-    length, pools = archive.oligo_length, [unit.geometry for unit in archive.pools]
-    whole, ways = f"{length} nt or more", []
-    if archive.plan:
-        depth = raw_depth(pools, archive.plan.channel, at_least=archive.plan.depth)
-        ways.append(("As in the profile", whole, depth))
+    length, plan = archive.oligo_length, archive.plan
+    whole, channels = f"{length} nt or more", {}
     if cycles := next((n for n in _ILLUMINA_CYCLES if 2 * n >= length + _MATE_OVERLAP), None):
-        pairs = f"pairs of 2 \u00d7 {cycles} or more"
-        ways.append(("Illumina", pairs, raw_depth(pools, PROFILES["illumina"])))
-    ways.append(("Nanopore", whole, raw_depth(pools, PROFILES["nanopore"])))
-    return [
-        Sequencing(name, kit, depth, depth * archive.oligos) for name, kit, depth in ways if depth
-    ]
+        channels[PROFILES["illumina"]] = "Illumina", f"pairs of 2 \u00d7 {cycles} or more"
+    channels[PROFILES["nanopore"]] = "Nanopore", whole
+    if plan:
+        channels.setdefault(plan.channel, ("As in the profile", whole))
+    ways, pools = [], [unit.geometry for unit in archive.pools]
+    for channel, (sequencer, read_length) in channels.items():
+        if depth := raw_depth(
+            pools, channel, plan.depth if plan and plan.channel == channel else 0
+        ):
+            ways.append(Sequencing(sequencer, read_length, depth, depth * archive.oligos))
+    return ways

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mgctools.archive.catalogue import read_catalogue
-from mgctools.archive.options import SITES_LENGTH
+from mgctools.archive.options import SITE_LENGTH
 from mgctools.archive.packing import Archive, PackedUnit
 from mgctools.archive.unit import CATALOGUE, open_unit
 from mgctools.core.bases import to_codes
@@ -15,8 +15,6 @@ from mgctools.core.ragged import Ragged
 from mgctools.decode.recovery import decode_reads
 from mgctools.streams.batch import Batch
 from mgctools.streams.reader import read_batches
-
-_SITE = SITES_LENGTH // 2
 
 
 def check_sheet(archive: Archive, sheet: Path | Batch, threads: int = 1) -> None:
@@ -27,9 +25,9 @@ def check_sheet(archive: Archive, sheet: Path | Batch, threads: int = 1) -> None
         if not all(map(np.array_equal, rows.bases, meant)):
             raise InputError("its rows are not the oligos that were written")
         bases, between = rows.bases.data.reshape(len(rows), -1), defaultdict(list)
-        for row, sites in enumerate(np.hstack([bases[:, :_SITE], bases[:, -_SITE:]])):
+        for row, sites in enumerate(np.hstack([bases[:, :SITE_LENGTH], bases[:, -SITE_LENGTH:]])):
             between[sites.tobytes()].append(row)
-        payloads = Batch(rows.headers, Ragged.from_matrix(bases[:, _SITE:-_SITE]))
+        payloads = Batch(rows.headers, Ragged.from_matrix(bases[:, SITE_LENGTH:-SITE_LENGTH]))
         for unit in archive.pools:
             own = between[to_codes("".join(unit.primers.sites)).tobytes()]
             _check_unit(unit, decode_reads([payloads.take(own)], threads=threads).content())

@@ -20,6 +20,7 @@ COMMANDS: dict[str, list[str]] = {
     "Archive": [
         # From files to an order sheet and back, in one step each.
         "pack",
+        "unpack",
     ],
     "Write": [
         # From a file to an order sheet.

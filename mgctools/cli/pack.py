@@ -115,8 +115,7 @@ def pack(
         run.check_outputs([label] if label else [])
         run.warn(*name_warnings(run.output, layout))
         written = [*filter(None, (output or Path("/dev/stdout"), label, report))]
-        with run.progress("encoding") as advance:
-            archive = pack_paths(paths, options, written, run.threads, advance)
+        archive = pack_paths(paths, options, written, run.threads, run.progress)
         run.warn(*archive.warnings)
         ways = ways_to_read(archive)
         with tempfile.NamedTemporaryFile() as sheet:

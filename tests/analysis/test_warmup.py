@@ -26,6 +26,7 @@ print(json.dumps([warm, signatures()]))
 PRIMERS = "--forward AGCGTGCGTTACTTAGATAC --reverse TCACCGTATTGCGTAGTATG --tag GGAT"
 COMMANDS = f"""\
 pack survey.py --random-access --format twist -o archive.csv
+unpack archive.csv -o restored
 encode survey.py --preset design-b --candidates 4 -o payloads.fa
 addprimers payloads.fa {PRIMERS} -o candidates.fa
 filter candidates.fa --format twist -o order.csv

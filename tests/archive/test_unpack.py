@@ -1,0 +1,106 @@
+"""`unpack`, from raw reads to files."""
+
+import json
+import os
+import random
+from pathlib import Path
+
+import pytest
+from test_pack import FILES, GOLDEN
+
+import mgctools as api
+from mgctools.archive.primer_pairs import primer_pairs
+
+SHEET = GOLDEN / "archive.csv"
+NOTES = {name: content for name, content in FILES.items() if name.startswith("notes/")}
+
+
+def rows(*prefixes):
+    sheet = api.read_records(SHEET)
+    return sheet.take([sheet.header(row).startswith(prefixes) for row in range(len(sheet))])
+
+
+def test_the_golden_sheet_is_restored_and_listed(mgctools, make, found_in):
+    mgctools("unpack", SHEET, "-o", "new/out")
+    assert found_in("new/out") == FILES
+    table = [
+        line.split("\t")
+        for line in mgctools("unpack", SHEET, "--list").stdout.decode().splitlines()
+    ]
+    assert table[1] == [
+        "data.bin",
+        str(len(FILES["data.bin"])),
+        "1",
+        "recovered",
+        *primer_pairs()[1][1:],
+    ]
+    assert [row[0] for row in table] == ["name", *FILES]
+
+
+@pytest.mark.parametrize("profile", ["nanopore", "illumina"])
+def test_a_folder_returns_from_the_reads_that_its_label_asks_for(mgctools, make, found_in, profile):
+    rng = random.Random(0)
+    files = {f"d/{'é' * (1 + n % 3)}/файл {n}": rng.randbytes(n % 4 * 20) for n in range(30)}
+    make(files | {"run/": b""})
+    mgctools("pack", "d", "--oligo-length", 200, "-o", "order.fa", "--report", "pack.json")
+    ways = json.loads(Path("pack.json").read_text())["sequencing"]
+    [depth] = (way["depth"] for way in ways if way["sequencer"].lower() == profile)
+    mates = ["--read-length", 150, "--r2", "run/a_R2.fq"] * (profile == "illumina")
+    channel = ("--profile", profile, "--depth", depth)
+    mgctools("simulate", "order.fa", *channel, "-o", "run/a_R1.fq", *mates)
+    mgctools("unpack", "run", "-o", "out")
+    assert found_in("out") == files
+
+
+def test_one_pcr_gives_its_unit_by_name(make, found_in):
+    own, others = rows("unit2"), rows("unit1", "catalogue")
+    reads = [
+        api.simulate(others, 10 * len(own) / 19 / len(others), profile="nanopore"),
+        api.simulate(own, 10, profile="nanopore"),
+    ]
+    with pytest.warns(api.MgcWarning, match="a PCR for part of the archive"):
+        paths = api.unpack(api.Batch.concatenate(reads), "out")
+    assert found_in("out") == NOTES and paths == [Path("out", name) for name in NOTES]
+
+
+def test_a_lost_unit_is_named_and_the_others_are_saved(mgctools, make, found_in):
+    api.write_records(
+        api.Batch.concatenate([rows("catalogue", "unit2"), rows("unit1").span(0, 12)]), "a.fa"
+    )
+    done = mgctools("unpack", "a.fa", "-o", "out", "--report", "r.json", status=3)
+    assert found_in("out") == NOTES and "not restored: data.bin\n" in done.stderr
+    units = json.loads(Path("r.json").read_text())["units"]
+    assert [(unit["state"], unit["reads"]) for unit in units] == [
+        ("lost", 12),
+        ("recovered", len(rows("unit2"))),
+    ]
+    mgctools("unpack", "a.fa", "-o", "one", "--only", "notes/cafe\u0301.txt")
+    assert list(found_in("one")) == ["notes/café.txt"]
+
+
+def test_a_zip_file_that_encode_wrote_comes_back_as_one_file(make, found_in, zipped):
+    content = zipped({"../word/document.xml": b"text"}, comment=b"")
+    pool = api.add_primers(api.encode(content), "AGCGTGCGTTACTTAGATAC", "TCACCGTATTGCGTAGTATG")
+    stray = rows("unit1").span(0, 2)
+    [path] = api.unpack(api.Batch.concatenate([api.simulate(pool, 5), stray]), "out")
+    assert found_in("out") == {path.name: content}
+
+
+def test_limits_and_refusals_reach_the_command_line(mgctools, make, found_in):
+    make(mine := {"data.bin": b"mine"}, "out")
+    assert "--force" in mgctools("unpack", SHEET, "-o", "out", status=1).stderr
+    limit = ("--force", "--max-size", "1KB")
+    assert "limit of 1,000" in mgctools("unpack", SHEET, "-o", "out", *limit, status=1).stderr
+    assert "Not a directory" in mgctools("unpack", SHEET, "-o", "out/data.bin/a", status=1).stderr
+    assert "--list" in mgctools("unpack", SHEET, status=2).stderr
+    assert "no reads" in mgctools("unpack", "-o", "none", status=3).stderr
+    assert found_in("out") == mine and os.listdir() == ["out"]
+    mgctools("unpack", SHEET, "-o", "out", "--force")
+    assert found_in("out") == FILES
+
+
+def test_the_python_function_packs_as_the_command(make):
+    make(FILES)
+    oligos = api.pack("notes", Path("data.bin"), random_access=True, label="tube.html")
+    assert oligos.sequences() == api.read_records(SHEET).sequences()
+    assert primer_pairs()[2].forward in Path("tube.html").read_text("utf-8")
