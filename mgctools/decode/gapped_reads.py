@@ -12,7 +12,16 @@ from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import LayoutSearch
 from mgctools.decode.gap_length import find_bridge
 from mgctools.decode.result import Decoding
-from mgctools.reads.gaps import CYCLES, GAP, MIN_OVERLAP, fill_gaps, find_gaps, says_gap
+from mgctools.reads.gaps import (
+    CYCLES,
+    GAP,
+    MIN_OVERLAP,
+    are_fragments,
+    fill_gaps,
+    find_gaps,
+    part_long_fragments,
+    says_gap,
+)
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import word_ints
 
@@ -48,7 +57,7 @@ class GappedReads:
                 if self._decoder or sum(map(len, [self._pilot, *held])) >= _PILOT_READS:
                     yield from self._release(held)
             else:
-                yield batch
+                yield part_long_fragments(batch)
         yield from self._release(held)
 
     def amend(self, decoding: Decoding) -> Decoding:
@@ -87,10 +96,13 @@ class GappedReads:
             self._length = self._learn(self._pilot)
         while held:
             batch = held.pop(0)
-            yield batch if self._length is None else fill_gaps(batch, self._length)
+            if self._length is None:
+                yield part_long_fragments(batch)
+            else:
+                yield fill_gaps(batch, self._length)
 
     def _learn(self, pilot: Batch) -> int | None:
-        """The length to bring reads to, or None to leave them as they are."""
+        """The length to bring reads to, or None if there is none."""
         widths, marked = find_gaps(pilot.bases).lengths, says_gap(pilot.headers)
         if 2 * marked.sum() > len(pilot):
             self._cycles = max(int(word_ints(pilot.headers, CYCLES).max()), 0) or None
@@ -98,7 +110,8 @@ class GappedReads:
             self._decoder, self._gap = bridge.decoder, bridge.gap
             failed_calls = not marked.any() and bridge.gap == _commonest(widths[widths > 0])
             return None if failed_calls else bridge.length
-        if self._cycles is None:
+        if self._cycles is None or are_fragments(pilot.bases.lengths, widths > 0):
+            self._cycles = None
             return None
         if (stated := int(np.median(word_ints(pilot.headers, GAP)[marked]))) >= 0:
             self._gap = stated

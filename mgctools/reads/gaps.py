@@ -19,6 +19,10 @@ from mgctools.streams.words import compose, set_word, word_text
 GAP, CYCLES, UNKNOWN_LENGTH = "gap", "cycles", "unknown"
 MIN_OVERLAP = 10
 """About the fewest bases at which two mates merge on their own evidence."""
+_MIN_SHARE_MERGED = 0.1
+"""Whole oligos, too, come with a few truncated ones."""
+_LIKE_LENGTH = 0.9
+"""Indels and lost ends keep the quartiles of whole reads' lengths within this ratio."""
 
 
 class Gaps(NamedTuple):
@@ -56,6 +60,30 @@ def fill_gaps(reads: Batch, length: int, chosen: Array | bool = True) -> Batch:
     widths = np.maximum(length - before - after, 0)
     gapped = replace(gapped, headers=set_word(gapped.headers, GAP, widths))
     return with_rows(reads, rows, _with_gap(gapped, before, widths, after))
+
+
+def part_long_fragments(reads: Batch) -> Batch:
+    """Where molecules are broken, no length tells a gap's, so its two mates count as two reads."""
+    gaps = find_gaps(reads.bases)
+    if not gaps.lengths.any() or not are_fragments(reads.bases.lengths, gaps.lengths > 0):
+        return reads
+    rows = np.repeat(np.arange(len(reads)), 1 + (says_gap(reads.headers) & (gaps.lengths > 0)))
+    starts, stops = reads.bases.offsets[rows], reads.bases.offsets[rows + 1]
+    firsts = np.flatnonzero(np.diff(rows) == 0)
+    stops[firsts] = starts[firsts] + gaps.starts[rows[firsts]]
+    starts[firsts + 1] = stops[firsts] + gaps.lengths[rows[firsts]]
+    scores = reads.qualities
+    if scores is not None:
+        scores = Ragged(scores, reads.bases.offsets).cut(starts, stops).data
+    return Batch(reads.headers.take(rows), reads.bases.cut(starts, stops), scores)
+
+
+def are_fragments(lengths: Array, gapped: Array) -> bool:
+    """Whether a fair share of the reads have no gap, and are of all sorts of lengths."""
+    if np.count_nonzero(~gapped) <= _MIN_SHARE_MERGED * len(lengths):
+        return False
+    lower, upper = np.quantile(lengths[~gapped], [0.25, 0.75])
+    return bool(lower < _LIKE_LENGTH * upper)
 
 
 def keep_gaps(strands: Batch, groups: Groups, headers: Ragged) -> Batch:

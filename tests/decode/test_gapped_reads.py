@@ -52,6 +52,14 @@ def test_the_file_returns_from_reads_and_from_their_consensus(gap, parities):
     assert api.decode(api.consensus(api.cluster(reads))) == DATA
 
 
+def test_the_mates_of_long_fragments_are_joined_like_any_others():
+    pool = api.encode(DATA, length=200, outer_rate=0.6)
+    found = demultiplex(simulate(pool, replace(PROFILES["decay"], read_length=50), 30), Options())
+    reads = Batch.concatenate(block.batch for block in found)
+    assert sum("N" in read for read in reads.sequences()) > len(reads) / 4
+    assert api.decode(reads) == DATA
+
+
 def test_consensus_keeps_the_gap():
     reads = sequence(12, length=196)
     strands = api.consensus(api.cluster(reads)).sequences()

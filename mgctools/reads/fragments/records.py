@@ -10,6 +10,7 @@ from mgctools.reads.fragments.anchors import MAX_LENGTH
 from mgctools.reads.fragments.assembly import assemble_reads
 from mgctools.reads.fragments.contigs import Contigs
 from mgctools.reads.fragments.framing import Frames, free_frames, likely_frames, usual_length
+from mgctools.reads.gaps import part_long_fragments
 from mgctools.reads.groups import Groups
 from mgctools.reads.screen import could_be_oligo
 from mgctools.streams.batch import Batch
@@ -71,7 +72,7 @@ def assembly_records(
 
 def _screened(batches: Iterable[Batch], summary: AssemblySummary) -> Groups:
     parts = []
-    for batch in batches:
+    for batch in map(part_long_fragments, batches):
         parts.append(Groups.of(batch).take(np.flatnonzero(could_be_oligo(batch.bases))))
         summary.reads += len(batch)
         summary.passed_over += len(batch) - parts[-1].size
