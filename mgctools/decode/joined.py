@@ -1,23 +1,25 @@
 """From contigs to oligos. A contig has a few likely frames, and the code picks among them.
 
-An inner code does so by decoding. Without one only the address can: read in the right frame and
-direction it is small, and otherwise it is random.
+An inner code does so by decoding. Without one, only the address can.
 """
+
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
-from mgctools.codec.format.layout import BARCODE_LENGTH, POSITIONS
-from mgctools.codec.format.whitening import addresses
-from mgctools.codec.inner.decoder import EFFORTS, Effort
+from mgctools.codec.format.layout import BARCODE_LENGTH
+from mgctools.codec.inner.decoder import Effort
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.parallel import map_spans
+from mgctools.decode.addressing import address_chances
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.oligos import Oligos
-from mgctools.decode.uncoded import UncodedDecoder
+from mgctools.decode.uncoded import BASES_PER_SYMBOL, Strands, UncodedDecoder
 from mgctools.reads.consensus.model import COPY, ErrorModel
 from mgctools.reads.fragments.contigs import Contigs
 from mgctools.reads.fragments.framing import Frames, free_frames, likely_frames
-from mgctools.reads.groups import Groups
+from mgctools.reads.groups import Groups, rank_in_run
 
 _STRANDS_PER_TASK = 256
 """Some tens of milliseconds."""
@@ -29,10 +31,12 @@ _SURE_PHRED = 40
 """The quality of an unread base, which is surely there: low ones would suggest indels."""
 _USUAL_ERROR_RATE = 0.01
 """Any would do, since the qualities then scale it."""
-_MAX_ADDRESS_ERROR = 0.6
-"""An address that is more likely wrong has a base unread, and says nothing of the frame."""
-_SIZES = 2 ** np.arange(3, 16.5, 0.5)
-"""Indices and packet numbers are counted in classes up to these, half an octave each."""
+_UNREAD_ERROR = 0.7
+"""A base that is more likely wrong is a blind guess."""
+_MAX_UNREAD_IN_INDEX = 3
+"""With more, too many of the indices that fit would be vacant by chance."""
+
+Result = TypeVar("Result")
 
 
 def _model_of_strands() -> ErrorModel:
@@ -65,9 +69,14 @@ def decode_coded(
     # The parities and the barcode can stand in for no more bases than they have.
     layout = decoder.layout
     bearable = flank + BARCODE_LENGTH + layout.inner_parities * (5 if layout.markers else 4)
+
+    def decode(strands: Groups, rows: Array) -> Oligos:
+        oligos = decoder.decode(strands, STRAND_MODEL, effort)
+        return oligos._replace(clusters=rows[oligos.clusters])
+
     for frames in likely_frames(contigs, decoder.length):
         hopeful = wanted & (frames.chances > _MIN_CHANCE) & (frames.unread(contigs) <= bearable)
-        oligos = _decode_frames(contigs, frames.select(hopeful), decoder, effort, threads)
+        oligos = Oligos.concatenate(_map_strands(decode, contigs, frames.select(hopeful), threads))
         oligos = oligos._replace(clusters=np.flatnonzero(hopeful)[oligos.clusters])
         wanted[oligos.clusters[oligos.settled]] = False
         found.append(oligos)
@@ -76,60 +85,61 @@ def decode_coded(
 
 
 def decode_uncoded(contigs: Contigs, decoder: UncodedDecoder, threads: int) -> Oligos:
-    """The likeliest oligo of each contig, with the doubt of its frame added to each symbol's."""
+    """The likeliest oligo of each contig, with the doubt of its address added to each symbol's."""
     ranked = Frames(*map(np.concatenate, zip(*likely_frames(contigs, decoder.length), strict=True)))
     frames = ranked.select(ranked.chances > _MIN_CHANCE)
-    oligos = _decode_frames(contigs, frames, decoder, EFFORTS[0], threads)
-    oligos = oligos.select(oligos.error_probabilities[:, 0] < _MAX_ADDRESS_ERROR)
-    priors, owners = frames.chances[oligos.clusters], frames.contigs[oligos.clusters]
-    weights = priors * _address_odds(oligos, priors, decoder)
 
-    # Each frame can be read in two directions. Where the address is unread, the odds are even.
-    partial = np.bincount(
-        frames.contigs, frames.chances * (frames.unread(contigs) > 0), contigs.size
+    def read(strands: Groups, rows: Array) -> tuple[Oligos, Array]:
+        ways = decoder.ways(strands, STRAND_MODEL)
+        completed = [_complete_indices(way, decoder.lead) for way in ways]
+        oligos = Oligos.concatenate([decoder.read(way, strands.sizes) for way, _ in completed])
+        shares = np.concatenate([shares for _, shares in completed]) / len(ways)
+        own = frames.select(rows[oligos.clusters])
+        return oligos._replace(clusters=own.contigs), own.chances * shares
+
+    parts, priors = zip(*_map_strands(read, contigs, frames, threads), strict=True)
+    oligos = Oligos.concatenate(parts)
+    chances = address_chances(oligos, np.concatenate(priors), decoder.layout)
+    oligos = _best_of_each_contig(
+        oligos._replace(
+            error_probabilities=1 - chances[:, None] * (1 - oligos.error_probabilities)
+        ),
+        chances,
+        contigs,
     )
-    untried = 1 - np.bincount(frames.contigs, frames.chances, contigs.size)
-    totals = np.bincount(owners, weights, contigs.size) + partial + untried.clip(0)
-    chances = weights / totals[owners]
-    errors = 1 - chances[:, None] * (1 - oligos.error_probabilities)
-    oligos = oligos._replace(
-        error_probabilities=errors.astype(np.float32),
-        clusters=owners,
-        settled=decoder.settles(oligos.messages, errors, contigs.sizes[owners]),
-    )
-    return _best_of_each_contig(oligos, chances, contigs)
+    errors = oligos.error_probabilities
+    return oligos._replace(settled=decoder.settles(oligos.messages, errors, oligos.reads))
 
 
-def _address_odds(oligos: Oligos, priors: Array, decoder: UncodedDecoder) -> Array:
-    """How much commoner each oligo's index and packet number are than in random bases.
+def _complete_indices(strands: Strands, lead: int) -> tuple[Strands, Array]:
+    """A copy of each strand for each value of its index's unread bases, and each copy's share.
 
-    Which are common is learnt from the oligos, so a pool need not be dense, or have packet numbers.
+    Strands with too many such bases are left out.
     """
-    packets, indices = addresses(oligos.messages, decoder.layout.with_numbering(True))
-    by_chance, odds = priors.sum() * np.diff(_SIZES, prepend=0) / POSITIONS, np.ones(oligos.size)
-    for numbers in indices, packets:
-        classes = np.searchsorted(_SIZES, numbers, side="right")
-        odds *= ((np.bincount(classes, priors, len(_SIZES)) + 1) / (by_chance + 1))[classes]
-    return odds
+    index = slice(lead, lead + BASES_PER_SYMBOL)
+    unread = strands.error_probabilities[:, index] > _UNREAD_ERROR
+    copies = np.where(unread.sum(1) <= _MAX_UNREAD_IN_INDEX, 4 ** unread.sum(1), 0)
+    rows = np.repeat(np.arange(len(copies)), copies)
+    completed, unread = Strands(*(column[rows] for column in strands)), unread[rows]
+    digits = rank_in_run(rows)[:, None] >> 2 * (unread.cumsum(1) - unread) & 3
+    completed.bases[:, index][unread] = digits[unread]
+    completed.error_probabilities[:, index][unread] = 0
+    return completed, 1 / copies[rows]
 
 
-def _decode_frames(
-    contigs: Contigs,
-    frames: Frames,
-    decoder: CodedDecoder | UncodedDecoder,
-    effort: Effort,
-    threads: int,
-) -> Oligos:
-    """`clusters` are the numbers of the frames."""
+def _map_strands(
+    function: Callable[[Groups, Array], Result], contigs: Contigs, frames: Frames, threads: int
+) -> list[Result]:
+    """`function(strands, the numbers of their frames)`, for some frames at a time."""
 
-    def decode(start: int, stop: int) -> Oligos:
-        strands = frames.select(np.arange(start, min(stop, len(frames.contigs)))).cut(contigs)
+    def cut(start: int, stop: int) -> Result:
+        rows = np.arange(start, min(stop, len(frames.contigs)))
+        strands = frames.select(rows).cut(contigs)
         strands.qualities[strands.bases.data == UNKNOWN] = _SURE_PHRED
-        oligos = decoder.decode(strands, STRAND_MODEL, effort)
-        return oligos._replace(clusters=start + oligos.clusters)
+        return function(strands, rows)
 
     count = max(len(frames.contigs), 1)  # No frames still give arrays of the right shapes.
-    return Oligos.concatenate(map_spans(decode, count, _STRANDS_PER_TASK, threads))
+    return map_spans(cut, count, _STRANDS_PER_TASK, threads)
 
 
 def _best_of_each_contig(oligos: Oligos, merits: Array, contigs: Contigs) -> Oligos:

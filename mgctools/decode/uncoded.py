@@ -111,12 +111,16 @@ class UncodedDecoder:
 
     def decode(self, groups: Groups, model: ErrorModel, effort: Effort) -> Oligos:
         """An oligo or two for each group near the length. `clusters` are the groups' numbers."""
+        ways = [self.read(way, groups.sizes) for way in self.ways(groups, model)]
+        return self._by_index(ways) if self.direction == Direction.BY_INDEX else ways[0]
+
+    def ways(self, groups: Groups, model: ErrorModel) -> list[Strands]:
+        """The groups' strands, in each direction that they may be read in."""
         strands = frame(groups, model, self.length)
         strands = strands.starting_with(self.start) if self.start else strands
-        if self.direction == Direction.BY_INDEX:
-            return self._by_index(strands, groups.sizes)
-        backward = self.direction == Direction.BACKWARD
-        return self._read(strands.reverse_complemented() if backward else strands, groups.sizes)
+        forward = [strands] if self.direction != Direction.BACKWARD else []
+        backward = [strands.reverse_complemented()] if self.direction != Direction.FORWARD else []
+        return forward + backward
 
     def spell(self, messages: Array) -> Ragged:
         """The oligos, without their lead."""
@@ -128,13 +132,12 @@ class UncodedDecoder:
         sure = (error_probabilities.max(1) < _SURE_SYMBOL) & (reads >= _MIN_READS_TO_SETTLE)
         return sure & within & (self.max_index < POSITIONS)
 
-    def _read(self, strands: Strands, sizes: Array) -> Oligos:
+    def read(self, strands: Strands, sizes: Array) -> Oligos:
         (messages, chances), reads = strands.symbols(self.lead, self.layout), sizes[strands.groups]
         sure = self.settles(messages, chances, reads)
         return Oligos(messages, chances, reads, strands.groups, sure)
 
-    def _by_index(self, strands: Strands, sizes: Array) -> Oligos:
-        ways = [self._read(way, sizes) for way in (strands, strands.reverse_complemented())]
+    def _by_index(self, ways: list[Oligos]) -> Oligos:
         indices = np.array([addresses(way.messages, self.layout)[1] for way in ways])
         kept = (indices <= self.max_index) | (indices == indices.min(0))
         for way in ways:  # Where both ways are kept, each index is as likely wrong as right.
