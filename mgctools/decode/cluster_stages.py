@@ -12,7 +12,6 @@ from mgctools.decode.budget import BUDGET
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import OligoDecoder
 from mgctools.decode.oligos import Oligos
-from mgctools.decode.outer import Progress
 from mgctools.decode.steps import Situation, Stage, Step
 from mgctools.decode.uncoded import UncodedDecoder
 from mgctools.decode.undecoded import Undecoded
@@ -109,7 +108,7 @@ class MoreEffort(ClusterStage):
             return 0
         # While reads are still coming, only the clusters that the least effort has no more use for.
         sizes = sizes if ended else sizes[sizes > FIRST_READS]
-        if self._hope(sizes, now) < _wanted(now.progress):
+        if self._hope(sizes, now) < now.progress.wanted:
             return 0
         return min(self._even_slice(len(sizes), now), BUDGET.max_costly_slice)
 
@@ -132,13 +131,8 @@ class MostEffort(MoreEffort):
         if past := now.in_this_chunk(self.name):
             worth_it = True
         elif now.progress.shortfalls:
-            worth_it = gain + BUDGET.luck >= _wanted(now.progress)
+            worth_it = gain + BUDGET.luck >= now.progress.wanted
         else:
             worth_it = gain > BUDGET.min_gain_for_most_effort * now.found.count
         allowed = BUDGET.max_clusters_at_most_effort - sum(step.clusters for step in past)
         return super().next_slice(sizes[:allowed], ended, now) if ended and worth_it else 0
-
-
-def _wanted(progress: Progress) -> int:
-    """How many more oligos, spread over all packets, would solve the nearest of them."""
-    return max(min(progress.shortfalls, default=0) * progress.packets, 1)

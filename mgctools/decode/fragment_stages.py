@@ -19,6 +19,7 @@ from mgctools.decode.intake import Reads
 from mgctools.decode.joined import STRAND_MODEL, decode_coded, decode_uncoded, pilot_strands
 from mgctools.decode.oligos import Oligos
 from mgctools.decode.steps import Situation, Step
+from mgctools.decode.uncoded import UncodedDecoder
 from mgctools.decode.undecoded import Undecoded
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.fragments.assembly import Assembly, assemble_reads
@@ -42,8 +43,8 @@ class _Joined:
     searched_in: int = 0
     """The chunk in which its layout was last sought."""
     tried_with: OligoDecoder | None = None
-    efforts: Iterator[int] = field(default_factory=lambda: iter(()))
-    """Those that are left with that decoder."""
+    efforts: int = 0
+    """How many have been spent with that decoder."""
     decoder: OligoDecoder | None = None
     """The same, with the flanks that the strands have."""
     open: Array = field(default_factory=lambda: np.empty(0, np.bool_))
@@ -105,20 +106,28 @@ class JoiningStage(ABC):
         contigs = joined.assembly.contigs
         if not decoder.reads_like(joined.tried_with):
             joined.tried_with, joined.open = decoder, np.ones(contigs.size, np.bool_)
-            joined.decoder, joined.efforts = self._for_strands(joined, decoder), iter(range(3))
-        effort, own = next(joined.efforts, None), joined.decoder
-        if own is None or effort is None or (effort and not undecoded.ended):
+            joined.decoder, joined.efforts = self._for_strands(joined, decoder), 0
+        own, spent = joined.decoder, joined.efforts
+        if isinstance(own, UncodedDecoder) and not spent:
+            joined.efforts, oligos = 1, decode_uncoded(contigs, own, now.threads)
+            # The reads so far may be copies of one faulty molecule.
+            return oligos._replace(settled=oligos.settled & undecoded.ended)
+        if not isinstance(own, CodedDecoder) or (spent and not undecoded.ended):
             return None
-        if isinstance(own, CodedDecoder):
-            wanted = joined.open.copy()
-            if EFFORTS[effort] is EFFORTS[-1]:
-                wanted &= wanted.cumsum() <= BUDGET.max_clusters_at_most_effort
-            return decode_coded(contigs, wanted, own, EFFORTS[effort], now.threads)
-        if effort:
+        if spent and not self._worth_more_effort(joined, now):
             return None
-        oligos = decode_uncoded(contigs, own, now.threads)
-        # The reads so far may be copies of one faulty molecule.
-        return oligos._replace(settled=oligos.settled & undecoded.ended)
+        joined.efforts += 1
+        return decode_coded(contigs, joined.open, own, EFFORTS[spent], now.threads)
+
+    def _worth_more_effort(self, joined: _Joined, now: Situation) -> bool:
+        """Whether the next could solve a packet. The last seldom gains more than the one before."""
+        left, wanted = int(joined.open.sum()), now.progress.wanted
+        if joined.efforts < len(EFFORTS) - 1:
+            return left >= wanted
+        gain = now.yields[self.name][-1].new_oligos
+        hopeful = bool(now.progress.shortfalls) and gain + BUDGET.luck >= wanted
+        few = left <= BUDGET.max_clusters_at_most_effort
+        return joined.efforts < len(EFFORTS) and hopeful and few
 
     def _for_strands(self, joined: _Joined, decoder: OligoDecoder) -> OligoDecoder:
         """A layout that was found in whole reads may count their tails among its flanks."""

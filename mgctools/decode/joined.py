@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from mgctools.codec.format.layout import BARCODE_LENGTH
-from mgctools.codec.inner.decoder import Effort
+from mgctools.codec.inner.decoder import EFFORTS, Effort
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.parallel import map_spans
 from mgctools.decode.addressing import address_chances
@@ -23,7 +23,7 @@ from mgctools.reads.groups import Groups, rank_in_run
 
 _STRANDS_PER_TASK = 256
 """Some tens of milliseconds."""
-_MIN_CHANCE = 0.002
+_MIN_CHANCE, _MIN_CHANCE_AT_MORE_EFFORT = 0.002, 0.1
 """Less likely frames are not tried."""
 _PILOT = 1024
 """Strands. The layout is sought in a few hundred of them."""
@@ -65,6 +65,7 @@ def decode_coded(
 ) -> Oligos:
     """The best oligo of each contig that is flagged as `wanted`. `clusters` are their numbers."""
     wanted, found = wanted.copy(), []
+    least = _MIN_CHANCE if effort is EFFORTS[0] else _MIN_CHANCE_AT_MORE_EFFORT
     flank = max(len(decoder.lead), len(decoder.tail))
     # The parities and the barcode can stand in for no more bases than they have.
     layout = decoder.layout
@@ -75,7 +76,7 @@ def decode_coded(
         return oligos._replace(clusters=rows[oligos.clusters])
 
     for frames in likely_frames(contigs, decoder.length):
-        hopeful = wanted & (frames.chances > _MIN_CHANCE) & (frames.unread(contigs) <= bearable)
+        hopeful = wanted & (frames.chances > least) & (frames.unread(contigs) <= bearable)
         oligos = Oligos.concatenate(_map_strands(decode, contigs, frames.select(hopeful), threads))
         oligos = oligos._replace(clusters=np.flatnonzero(hopeful)[oligos.clusters])
         wanted[oligos.clusters[oligos.settled]] = False

@@ -26,6 +26,11 @@ class Progress(NamedTuple):
     def complete(self) -> bool:
         return self.verified and not self.shortfalls
 
+    @property
+    def wanted(self) -> int:
+        """How many more oligos, spread over all packets, would solve the nearest of them."""
+        return max(min(self.shortfalls, default=0) * self.packets, 1)
+
 
 class OuterDecoder(Protocol):
     layout: Layout

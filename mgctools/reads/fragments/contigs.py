@@ -41,9 +41,11 @@ class Contigs(NamedTuple):
         return Contigs(Ragged(data, self.bases.offsets), qualities, firsts, lasts, self.sizes)
 
     def take(self, rows: Array) -> "Contigs":
+        starts, stops = self.bases.offsets[rows], self.bases.offsets[rows + 1]
+
         def pick(column: Array) -> Array:
-            raw = Ragged(column.view(np.uint8), self.bases.offsets * column.itemsize)
-            return raw.take(rows).data.view(column.dtype)
+            raw, width = Ragged(column.view(np.uint8), self.bases.offsets), column.itemsize
+            return raw.cut(width * starts, width * stops).data.view(column.dtype)
 
         qualities, firsts, lasts = map(pick, (self.qualities, self.firsts, self.lasts))
-        return Contigs(self.bases.take(rows), qualities, firsts, lasts, self.sizes[rows])
+        return Contigs(self.bases.cut(starts, stops), qualities, firsts, lasts, self.sizes[rows])

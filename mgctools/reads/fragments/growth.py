@@ -1,9 +1,10 @@
 """Growing contigs from seeds, by overlap and consensus.
 
 The longest read that is in no contig becomes a seed. In each round the reads that overlap the
-contig vote on its bases, and two of them lengthen it. A read may join any number of contigs, so a
-contig that a chimera has led astray takes nothing away: the reads that contradict it seed another.
-In the end each read belongs to the largest contig that it has joined.
+contig vote on its bases, and two of them lengthen it. Where most reads fork off, a chimera has led
+it astray, and it is cut back. A read may join any number of contigs, so a faulty one takes nothing
+away: the reads that contradict it seed another. In the end each read belongs to the largest
+contig that it has joined.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -30,6 +31,7 @@ from mgctools.reads.fragments.pileup import (
     call_base,
     cast_votes,
     clear,
+    note_forks,
     revise,
     vote_against_end,
     vote_for_base,
@@ -51,6 +53,14 @@ _NOISE_AT_ENDS = 2
 """Bases by which a read may stick out of a contig through its errors alone."""
 _LIKELY_TAIL = 0.9
 """A base that is more likely than this to be of a tail is left out of the contig."""
+_FORK_PLAY = 4
+"""Chance matches and errors scatter the reads that leave at one fork over so many bases."""
+_PAST_A_FORK = 10
+"""A read that goes on by less may be of either branch, since a few mismatches do not end it."""
+_OUTVOTED = 2
+"""More than so many reads must leave for each that goes on: fewer may be one faulty molecule."""
+_MIN_TRUNK = 48
+"""A shorter stretch before a fork may be a primer site, at which all oligos part."""
 _SAME_DIAGONAL = 16
 """Anchors so near to one that failed would give the same alignment."""
 _JOINED = 1 << 30
@@ -85,6 +95,8 @@ class _Workspace(NamedTuple):
     members: Array
     tried: Array
     """int32 (reads, 2): in which round each was last tried, and on which diagonal."""
+    chimeras: Array
+    """bool (reads): those that may lengthen no contig."""
     rounds: Array
     """int64 (1): how many there have been, for all contigs together."""
     chances: Array
@@ -104,6 +116,7 @@ def grow_contigs(fragments: Fragments, error_rate: float) -> tuple[Contigs, Arra
         shared=np.zeros(COLUMNS, np.int64),
         members=np.zeros(_MAX_MEMBERS, _MEMBER),
         tried=np.zeros((reads, 2), np.int32),
+        chimeras=np.zeros(reads, np.bool_),
         rounds=np.zeros(1, np.int64),
         chances=np.zeros(MAX_TAIL + 1),
         front=new_front(),
@@ -198,9 +211,15 @@ def _grow(seed: int, fragments: Fragments, work: _Workspace) -> tuple[int, int]:
         work.contig[t] = work.core[t]
     for round_ in range(_MAX_ROUNDS):
         members = _recruit(fragments, work, length)
+        start, stop = _unforked(work, members, length)
+        if stop - start < length and round_ < _MAX_ROUNDS - 1:
+            length, quiet = stop - start, 0
+            for t in range(length):
+                work.contig[t] = work.contig[start + t]
+            continue
         revised, changed = revise(work.pileup, work.contig[:length], work.spare)
-        left, before = _best_overhang(work.members[:members], 0, length)
-        right, after = _best_overhang(work.members[:members], 1, length)
+        left, before = _best_overhang(work, members, 0, length)
+        right, after = _best_overhang(work, members, 1, length)
         if before + revised + after > MAX_LENGTH:
             before = after = 0
         quiet = 0 if before + after else quiet + 1
@@ -217,16 +236,44 @@ def _grow(seed: int, fragments: Fragments, work: _Workspace) -> tuple[int, int]:
 
 
 @routine
-def _best_overhang(members: Array, side: int, length: int) -> tuple[int, int]:
+def _unforked(work: _Workspace, members: int, length: int) -> tuple[int, int]:
+    """The part of the contig up to the first fork at which most reads leave it.
+
+    Those that go on are marked as chimeras.
+    """
+    for side in range(2):
+        for t in range(0 if side == 0 else _MIN_TRUNK, length - (_MIN_TRUNK if side == 0 else 0)):
+            if not work.pileup.forks[side, MARGIN + t]:
+                continue
+            leaving = going_on = 0
+            for near in range(t - _FORK_PLAY, t + _FORK_PLAY + 1):
+                leaving += work.pileup.forks[side, MARGIN + near]
+            for member in work.members[:members]:
+                going_on += _spans(member, t)
+            if leaving > _OUTVOTED * max(going_on, 1):
+                for member in work.members[:members]:
+                    work.chimeras[member["read"]] |= _spans(member, t)
+                return (0, t - _FORK_PLAY) if side else (t + _FORK_PLAY, length)
+    return 0, length
+
+
+@routine
+def _spans(member: _Member, t: int) -> bool:
+    return member["start"] + _PAST_A_FORK <= t <= member["stop"] - _PAST_A_FORK
+
+
+@routine
+def _best_overhang(work: _Workspace, members: int, side: int, length: int) -> tuple[int, int]:
     """Which member lengthens the contig on that side, and by how much.
 
     A long overhang saves rounds, but counts only as far as a sure overlap backs it.
     """
     best, overhang, most = 0, 0, 0
-    for m in range(len(members)):
-        own = members[m]["stop"] - length if side else -members[m]["start"]
-        if min(own, members[m]["score"]) > most:
-            best, overhang, most = m, own, min(own, members[m]["score"])
+    for m in range(members):
+        member = work.members[m]
+        own = member["stop"] - length if side else -member["start"]
+        if min(own, member["score"]) > most and not work.chimeras[member["read"]]:
+            best, overhang, most = m, own, min(own, member["score"])
     return best, overhang
 
 
@@ -265,7 +312,11 @@ def _recruit(fragments: Fragments, work: _Workspace, length: int) -> int:
             overlap = find_overlap(contig, t, work.core[:size], j, work.front)
             last_kmer = max(overlap.stop - index.k + 1, overlap.start)
             common = 0 if abundant else work.shared[last_kmer] - work.shared[overlap.start]
-            if overlap.score - common > index.k:
+            if overlap.score - common <= index.k:
+                continue
+            if overlap.forks:
+                note_forks(work.pileup, overlap)
+            else:
                 cast_votes(work.pileup, contig, work.core[:size], work.scores, overlap)
                 member, members, work.tried[read, 1] = work.members[members], members + 1, _JOINED
                 member["read"], member["reverse"], member["score"] = read, reverse, overlap.score

@@ -41,7 +41,9 @@ class Overlap(NamedTuple):
     last: int
     edits: int
     score: int
-    """Bases less the cost of the edits; negative if the two part ways before either ends."""
+    """Bases less the cost of the edits."""
+    forks: int
+    """Bit 0 is set if the two part ways before either starts, and bit 1 if before either ends."""
 
 
 def new_front() -> Array:
@@ -57,13 +59,13 @@ def orient(bases: Array, reverse: bool, into: Array) -> None:
 @routine
 def find_overlap(contig: Array, t: int, read: Array, j: int, front: Array) -> Overlap:
     """The overlap in which base t of the contig goes with base j of the read."""
-    right = extend(contig, t, read, j, 1, front)[1]
-    if right.edits < 0:
-        return Overlap(0, 0, 0, 0, 0, -1)
-    left = extend(contig, t - 1, read, j - 1, -1, front)[1]
-    score = score_of(left) + score_of(right) if left.edits >= 0 else -1
+    before, left = extend(contig, t - 1, read, j - 1, -1, front)
+    after, right = extend(contig, t, read, j, 1, front)
+    forks = (left.edits < 0) | (right.edits < 0) << 1
+    left, right = before if left.edits < 0 else left, after if right.edits < 0 else right
     start, stop, edits = t - left.ours, t + right.ours, left.edits + right.edits
-    return Overlap(start, stop, j - left.theirs, j + right.theirs, edits, score)
+    score = score_of(left) + score_of(right)
+    return Overlap(start, stop, j - left.theirs, j + right.theirs, edits, score, forks)
 
 
 @routine

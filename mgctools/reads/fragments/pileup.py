@@ -45,6 +45,8 @@ class Pileup(NamedTuple):
     ends: Array
     """float32 (2, COLUMNS): the log likelihood that this is the strand's first base, or its last,
     over that of an end which no read reaches."""
+    forks: Array
+    """int32 (2, COLUMNS): how many reads leave the contig here, towards its start or its end."""
     weights: Array
     """float32 (256): of a vote, by quality."""
     pattern: Array
@@ -64,6 +66,7 @@ class Pileup(NamedTuple):
         return cls(
             np.zeros((COLUMNS, _BALLOT), np.float32),
             np.zeros((2, COLUMNS), np.float32),
+            np.zeros((2, COLUMNS), np.int32),
             np.log(3 * (1 - errors) / errors).astype(np.float32),
             new_pattern(MAX_LENGTH),
             new_columns(MAX_LENGTH),
@@ -75,6 +78,7 @@ class Pileup(NamedTuple):
 def clear(pileup: Pileup, length: int) -> None:
     for column in range(length + 2 * MARGIN):
         pileup.ends[0, column] = pileup.ends[1, column] = 0
+        pileup.forks[0, column] = pileup.forks[1, column] = 0
         for choice in range(_BALLOT):
             pileup.votes[column, choice] = 0
 
@@ -82,7 +86,7 @@ def clear(pileup: Pileup, length: int) -> None:
 @routine
 def cast_votes(pileup: Pileup, contig: Array, read: Array, scores: Array, overlap: Overlap) -> None:
     """Those of a read on the contig's strand, whose qualities are `scores`."""
-    start, stop, first, last, edits, _ = overlap
+    start, stop, first, last, edits, _, _ = overlap
     places, count = pileup.places, stop - start
     if edits:  # Aligned anew, so that all reads put a gap in the same base of a run.
         set_pattern(pileup.pattern, contig[start:stop])
@@ -99,6 +103,12 @@ def cast_votes(pileup: Pileup, contig: Array, read: Array, scores: Array, overla
             votes[_INSERTED + read[j - 1]] += pileup.weights[scores[j - 1]]
         elif t:
             votes[_ADJACENT] += weight
+
+
+@routine
+def note_forks(pileup: Pileup, overlap: Overlap) -> None:
+    pileup.forks[0, MARGIN + overlap.start] += overlap.forks & 1
+    pileup.forks[1, MARGIN + overlap.stop] += overlap.forks >> 1
 
 
 @routine
