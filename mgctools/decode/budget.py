@@ -48,7 +48,9 @@ class Budget:
     """A run is of broken molecules if less of its bases lie in reads of about one length. Then
     clusters would be mostly of fragments, and give little."""
     rejoin_growth: float = 1.9
-    """Fragments are joined anew when they have about doubled, which keeps that work linear."""
+    """Fragments are joined anew when they have about doubled, which keeps that work linear,"""
+    share_within_reach: float = 0.4
+    """or doubled twice, if they gave less than this share of the oligos that are needed."""
     min_partial_share: float = 0.05
     """The reads left in clusters are joined if so many are too short to be whole."""
 

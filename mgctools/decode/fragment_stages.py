@@ -63,6 +63,8 @@ class JoiningStage(ABC):
     name: str
     search: LayoutSearch
     _joined: _Joined | None = field(init=False, default=None)
+    _joined_at: int = field(init=False, default=0)
+    """How many reads had come by then."""
 
     @abstractmethod
     def reads_to_join(self, undecoded: Undecoded, now: Situation) -> Groups | None:
@@ -91,7 +93,7 @@ class JoiningStage(ABC):
         return Step(int(oligos.reads.sum()), len(joined.open), oligos)
 
     def _join(self, reads: Groups, undecoded: Undecoded, now: Situation) -> Step:
-        self._joined = None  # Frees it.
+        self._joined, self._joined_at = None, undecoded.intake.reads  # Frees the last.
         assembly = assemble_reads(reads)
         keys = undecoded.contig_keys.min(initial=0) - 1 - np.arange(assembly.contigs.size)
         model = first_model(reads.span(0, BUDGET.first_chunk))
@@ -141,14 +143,13 @@ class BrokenRun(JoiningStage):
     """Sets all reads aside if the first are mostly partial, and hands on what it cannot decode."""
 
     _broken: bool | None = field(init=False, default=None)
-    _joined_at: int = field(init=False, default=0)
-    """How many reads had come by then."""
     _kept: Array = field(init=False, default_factory=lambda: np.empty(0, np.bool_))
     """Which of the reads last joined are still among the fragments."""
 
     def step(self, undecoded: Undecoded, now: Situation) -> Step | None:
         step = super().step(undecoded, now)
         if not step and undecoded.ended:
+            self._kept[:] = False
             while undecoded.fragments:
                 undecoded.put_back(undecoded.fragments.pop())
         return step
@@ -158,17 +159,19 @@ class BrokenRun(JoiningStage):
             self._broken = _mostly_partial(undecoded.peek_fresh().bases.lengths)
         if not self._broken:
             return None
-        undecoded.fragments += undecoded.take_fresh()
+        if fresh := list(undecoded.take_fresh()):  # A run that had paused may go on.
+            undecoded.fragments += [*undecoded.take_all(), *fresh]
         reads = undecoded.intake.reads
-        growth = 1 if undecoded.ended else BUDGET.rejoin_growth
+        near = now.progress.recovered >= BUDGET.share_within_reach * (now.progress.needed or np.inf)
+        growth = 1 if undecoded.ended else BUDGET.rejoin_growth ** (1 if near else 2)
         if reads <= growth * self._joined_at or not undecoded.fragments:
             return None
         undecoded.fragments = [fragments := Reads.concatenate(undecoded.fragments)]
-        self._joined_at, self._kept = reads, np.ones(fragments.size, np.bool_)
+        self._kept = np.ones(fragments.size, np.bool_)
         return fragments.singles
 
     def drop(self, undecoded: Undecoded, settled: Array) -> None:
-        if undecoded.fragments:
+        if self._kept.any():
             undecoded.fragments[0] = undecoded.fragments[0].where(~settled[self._kept])
             self._kept &= ~settled
 
@@ -183,6 +186,8 @@ class Leftovers(JoiningStage):
     """Of each read that was joined."""
 
     def reads_to_join(self, undecoded: Undecoded, now: Situation) -> Groups | None:
+        if undecoded.intake.reads > self._joined_at:
+            self._joined = None  # Its reads have been clustered anew.
         if self._joined or now.yields.get(self.unless) or not undecoded.ended:
             return None
         sizes = undecoded.groups.sizes

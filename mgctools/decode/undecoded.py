@@ -79,6 +79,14 @@ class Undecoded:
         unclustered, self._unclustered = self._unclustered, []
         return chain(unclustered, self.take_fresh())
 
+    def take_all(self) -> list[Reads]:
+        """Remove the reads of the open clusters too, each as it was read."""
+        serials = self._serials[np.repeat(self.open, self.groups.sizes)]
+        singles = self.open_reads()._replace(bounds=np.arange(len(serials) + 1))
+        self.open = np.zeros_like(self.open)
+        clustered = Reads(singles, serials, np.full(len(serials), ABSENT))
+        return [part for part in (clustered, *self.take_unclustered()) if part.size]
+
     def put_back(self, reads: Reads) -> None:
         if reads.size:
             self._unclustered.append(reads)

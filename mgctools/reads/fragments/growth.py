@@ -59,8 +59,8 @@ _PAST_A_FORK = 10
 """A read that goes on by less may be of either branch, since a few mismatches do not end it."""
 _OUTVOTED = 2
 """More than so many reads must leave for each that goes on: fewer may be one faulty molecule."""
-_MIN_TRUNK = 48
-"""A shorter stretch before a fork may be a primer site, at which all oligos part."""
+_MIN_TRUNK = 44
+"""Bases before a fork that few oligos share. Less may be a primer site, at which all part."""
 _SAME_DIAGONAL = 16
 """Anchors so near to one that failed would give the same alignment."""
 _JOINED = 1 << 30
@@ -242,8 +242,11 @@ def _unforked(work: _Workspace, members: int, length: int) -> tuple[int, int]:
     Those that go on are marked as chimeras.
     """
     for side in range(2):
-        for t in range(0 if side == 0 else _MIN_TRUNK, length - (_MIN_TRUNK if side == 0 else 0)):
-            if not work.pileup.forks[side, MARGIN + t]:
+        for t in range(length):
+            start, stop = (0, t - _FORK_PLAY) if side else (t + _FORK_PLAY, length)
+            if not work.pileup.forks[side, MARGIN + t] or stop - start < _MIN_TRUNK:
+                continue
+            if stop - start - (work.shared[stop] - work.shared[start]) < _MIN_TRUNK:
                 continue
             leaving = going_on = 0
             for near in range(t - _FORK_PLAY, t + _FORK_PLAY + 1):
@@ -253,7 +256,7 @@ def _unforked(work: _Workspace, members: int, length: int) -> tuple[int, int]:
             if leaving > _OUTVOTED * max(going_on, 1):
                 for member in work.members[:members]:
                     work.chimeras[member["read"]] |= _spans(member, t)
-                return (0, t - _FORK_PLAY) if side else (t + _FORK_PLAY, length)
+                return start, stop
     return 0, length
 
 
@@ -291,10 +294,12 @@ def _recruit(fragments: Fragments, work: _Workspace, length: int) -> int:
     for t in range(length):
         work.shared[t + 1] = work.shared[t] + (t < kmers and is_crowded(index, work.hashes[t]))
     abundant = 2 * work.shared[length] > kmers
+    for t in range(length + 1 if abundant else 0):
+        work.shared[t] = 0
     clear(work.pileup, length)
     for t in range(kmers):
         first, stop = slot_entries(index, work.hashes[t])
-        for at in range(first, stop if abundant or work.shared[t + 1] == work.shared[t] else 0):
+        for at in range(first, stop if work.shared[t + 1] == work.shared[t] else 0):
             read, j, reverse = read_entry(index, at, work.hashes[t])
             if read < 0 or members == len(work.members):
                 continue
@@ -311,7 +316,7 @@ def _recruit(fragments: Fragments, work: _Workspace, length: int) -> int:
             size = _load(fragments, read, reverse, work)
             overlap = find_overlap(contig, t, work.core[:size], j, work.front)
             last_kmer = max(overlap.stop - index.k + 1, overlap.start)
-            common = 0 if abundant else work.shared[last_kmer] - work.shared[overlap.start]
+            common = work.shared[last_kmer] - work.shared[overlap.start]
             if overlap.score - common <= index.k:
                 continue
             if overlap.forks:

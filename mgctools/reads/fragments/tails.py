@@ -26,8 +26,8 @@ FIVE_PRIME, THREE_PRIME = range(2)
 MAX_TAIL = 48
 """Enough for a Nanopore adapter."""
 
-_SAMPLE = 8000
-"""Reads. They show the share of each length of tail to about a percent."""
+_SAMPLE, _PARTNERS = 6000, 6
+"""Reads, and comparisons of each. They show the share of each length of tail to about a percent."""
 _PAST_THE_END = 16
 """The other read must go on by so many bases, lest its own tail be what differs."""
 _MIN_SCORE = 24
@@ -135,14 +135,15 @@ def _compare_ends(
 ) -> None:
     """Align each read of the sample with those that share one of its middle k-mers."""
     for r in sample:
-        read, seen = reads.data[extent(reads, r)], 0
+        read, seen, tries = reads.data[extent(reads, r)], 0, 0
         middle = hash_kmers(read, index.k, hashes) // 2
         for i in range(middle // 2, middle + middle // 2):
             first, stop = slot_entries(index, hashes[i])
             for at in range(first, stop):
                 partner, j, reverse = read_entry(index, at, hashes[i])
-                if partner < 0 or partner == r or seen == 3:
+                if partner < 0 or partner == r or tries == _PARTNERS:
                     continue
+                tries += 1
                 bases = reads.data[extent(reads, partner)]
                 orient(bases, reverse, other)
                 j = len(bases) - index.k - j if reverse else j
