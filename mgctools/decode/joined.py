@@ -96,7 +96,9 @@ def decode_uncoded(contigs: Contigs, decoder: UncodedDecoder, threads: int) -> O
         oligos = Oligos.concatenate([decoder.read(way, strands.sizes) for way, _ in completed])
         shares = np.concatenate([shares for _, shares in completed]) / len(ways)
         own = frames.select(rows[oligos.clusters])
-        return oligos._replace(clusters=own.contigs), own.chances * shares
+        priors = own.chances * shares
+        likely = priors > _MIN_CHANCE / len(ways)
+        return oligos._replace(clusters=own.contigs).select(likely), priors[likely]
 
     parts, priors = zip(*_map_strands(read, contigs, frames, threads), strict=True)
     oligos = Oligos.concatenate(parts)

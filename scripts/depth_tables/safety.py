@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import product
 
 from depth_tables.bench import Bench, NotStoredError, markdown
-from mgctools.analysis.trials import Outcome, Simulation, run_trials
+from mgctools.analysis.trials import Outcome, Simulation, Trial, run_trials
 from mgctools.channel.model import Channel, Rates
 from mgctools.codec.format.layout import PRESETS
 from mgctools.core.parallel import ordered_map
@@ -25,7 +25,7 @@ def safety(bench: Bench) -> str:
         )
         cells += product([preset], rates, _SIZES, [trials])
     tallies: dict[str, Counter[Outcome]] = {f"`{preset}`": Counter() for preset in PRESETS}
-    counted = ordered_map(lambda cell: _staircase(bench, *cell), cells, bench.options.threads)
+    counted = ordered_map(lambda cell: _cell(bench, *cell), cells, bench.options.threads)
     for (preset, *_), tally in zip(cells, counted, strict=True):
         tallies[f"`{preset}`"] += tally
     tallies["all"] = sum(tallies.values(), Counter())
@@ -36,13 +36,15 @@ def safety(bench: Bench) -> str:
     return markdown(["Preset", "Trials", *(outcome.capitalize() for outcome in Outcome)], rows)
 
 
-def _staircase(
-    bench: Bench, preset: str, errors: float, size: int, trials: int
-) -> Counter[Outcome]:
-    """The up-and-down method (Dixon and Mood 1948), with long strides until the first turn."""
+def _cell(bench: Bench, preset: str, errors: float, size: int, trials: int) -> Counter[Outcome]:
     trial = Simulation(PRESETS[preset], Channel(Rates.mixed(errors / 100), 0.5), size).trial
+    return staircase(bench, f"{preset} {errors}% size={size} safety", trial, trials)
+
+
+def staircase(bench: Bench, cell: str, trial: Trial, trials: int) -> Counter[Outcome]:
+    """The up-and-down method (Dixon and Mood 1948), with long strides until the first turn."""
     tally: Counter[Outcome] = Counter()
-    stored, depth = bench.stored(f"{preset} {errors}% size={size} safety", trial), 2.0
+    stored, depth = bench.stored(cell, trial), 2.0
     with suppress(NotStoredError):
         for seed in bench.seeds(trials):
             (recovered,) = run_trials(stored, depth, [seed], 1)
