@@ -26,8 +26,8 @@ from mgctools.streams.batch import Batch
 _FILE_BYTES = 51_632
 _CHALLENGES = {
     # Read pairs per oligo; the published best in bits/nt; our length, inner parities and rates.
-    "decay": (30, 1.10, [(104, 0, (0.9, 0.91, 0.92))]),
-    "photolithography": (50, 0.604, [(80, 0, (0.95, 0.96, 0.97))]),
+    "decay": (30, 1.10, [(104, 0, (0.92, 0.925))]),
+    "photolithography": (50, 0.604, [(80, 0, (1.0,))]),
 }
 _MIXED_BYTES, _FRAGMENT_DEPTHS, _DEPTHS = 6000, (0, 1, 3, 8), Grid(0.25, 16)
 _EDGE_BYTES, _EDGE_TRIALS = 600, {"medium": 800, "low": 400, "high": 800}
@@ -40,11 +40,10 @@ def challenges(bench: Bench) -> str:
         for length, parities, rates in layouts:
             for rate in rates:
                 design = Design(length, parities, False, rate)
-                bases = Geometry.plan(_FILE_BYTES, design).oligos * design.layout().length
                 options = f"--length {length} --inner-parities {parities} --outer-rate {rate}"
                 trial = partial(_through_demux, design, PROFILES[profile])
                 score = bench.score(f"{profile} {options} challenge", trial, depth, trials=10)
-                density = f"{8 * _FILE_BYTES / bases:.3f}"
+                density = f"{Geometry.plan(_FILE_BYTES, design).bits_per_nt:.3f}"
                 rows.append([f"`{profile}`", published, f"`{options}`", density, score])
     return markdown(["Profile", "Published", "encode", "bits/nt", "Recovered"], rows)
 
