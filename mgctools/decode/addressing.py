@@ -7,10 +7,11 @@ and Lau 2014).
 
 import numpy as np
 
-from mgctools.codec.format.layout import POSITIONS, Layout
+from mgctools.codec.format.layout import POSITIONS
 from mgctools.codec.format.whitening import addresses
 from mgctools.core.bases import Array
 from mgctools.decode.oligos import Oligos
+from mgctools.decode.uncoded import UncodedDecoder
 
 _CLASSES = np.append(np.arange(16, 256, 16), 2 ** np.linspace(8, 16, 129))
 """Indices and packet numbers are counted in classes below these: at least 16 wide, and else 4%."""
@@ -26,14 +27,15 @@ _ROUNDS = 4
 """A contig has few likely addresses, so chains of rivals are short."""
 
 
-def address_chances(readings: Oligos, priors: Array, layout: Layout) -> Array:
+def address_chances(readings: Oligos, priors: Array, decoder: UncodedDecoder) -> Array:
     """The chance that each reading is right. Their `clusters` are the numbers of the contigs.
 
     The `priors` of a contig's readings add up to the chance that the right one is among them.
     """
     contigs = readings.clusters
-    packets, indices = addresses(readings.messages, layout.with_numbering(True))
+    packets, indices = addresses(readings.messages, decoder.layout.with_numbering(True))
     by_index, by_packet = _odds(indices, priors), _odds(packets, priors)
+    by_index[indices > decoder.max_index] = _MIN_STRAY
     weights, places = priors * by_index, indices.astype(np.int64)
     if priors @ (by_packet > _NUMBERED) > priors.sum() / _NUMBERED:
         weights *= by_packet

@@ -102,7 +102,7 @@ def decode_uncoded(contigs: Contigs, decoder: UncodedDecoder, threads: int) -> O
 
     parts, priors = zip(*_map_strands(read, contigs, frames, threads), strict=True)
     oligos = Oligos.concatenate(parts)
-    chances = address_chances(oligos, np.concatenate(priors), decoder.layout)
+    chances = address_chances(oligos, np.concatenate(priors), decoder)
     oligos = _best_of_each_contig(
         oligos._replace(
             error_probabilities=1 - chances[:, None] * (1 - oligos.error_probabilities)

@@ -26,11 +26,11 @@ from mgctools.streams.batch import Batch
 _FILE_BYTES = 51_632
 _CHALLENGES = {
     # Read pairs per oligo; the published best in bits/nt; our length, inner parities and rates.
-    "decay": (30, 1.10, [(104, 0, (0.92, 0.925))]),
+    "decay": (30, 1.10, [(104, 0, (0.91,))]),
     "photolithography": (50, 0.604, [(80, 0, (1.0,))]),
 }
-_MIXED_BYTES, _FRAGMENT_DEPTHS, _DEPTHS = 6000, (0, 1, 3, 8), Grid(0.25, 16)
-_EDGE_BYTES, _EDGE_TRIALS = 600, {"medium": 800, "low": 400, "high": 800}
+_MIXED_BYTES, _FRAGMENT_DEPTHS, _DEPTHS = 3000, (0, 2, 6), Grid(0.25, 16)
+_EDGE_BYTES, _EDGE_TRIALS = 400, {"medium": 1400, "low": 300, "high": 300}
 
 
 def challenges(bench: Bench) -> str:

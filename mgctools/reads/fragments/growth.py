@@ -23,7 +23,7 @@ from mgctools.reads.fragments.anchors import (
     slot_entries,
 )
 from mgctools.reads.fragments.contigs import END_UNITS, Contigs
-from mgctools.reads.fragments.overlaps import find_overlap, new_front, orient
+from mgctools.reads.fragments.overlaps import find_overlap, new_front, orient, slack_for
 from mgctools.reads.fragments.pileup import (
     COLUMNS,
     MARGIN,
@@ -100,6 +100,7 @@ class _Workspace(NamedTuple):
     rounds: Array
     """int64 (1): how many there have been, for all contigs together."""
     chances: Array
+    slack: int
     front: Array
     pileup: Pileup
 
@@ -119,6 +120,7 @@ def grow_contigs(fragments: Fragments, error_rate: float) -> tuple[Contigs, Arra
         chimeras=np.zeros(reads, np.bool_),
         rounds=np.zeros(1, np.int64),
         chances=np.zeros(MAX_TAIL + 1),
+        slack=slack_for(error_rate),
         front=new_front(),
         pileup=Pileup.allocate(fragments.qualities, error_rate),
     )
@@ -195,7 +197,7 @@ def _contig_holding(
                 tried, reverse = owners[other], work.shared[t] != hashed
                 orient(work.core[:length], reverse, work.spare)
                 at = length - index.k - j if reverse else j
-                overlap = find_overlap(contig, t, work.spare[:length], at, work.front)
+                overlap = find_overlap(contig, t, work.spare[:length], at, work.slack, work.front)
                 outside = max(overlap.first, length - overlap.last)
                 if overlap.score > index.k and outside <= _NOISE_AT_ENDS:
                     return tried
@@ -314,7 +316,7 @@ def _recruit(fragments: Fragments, work: _Workspace, length: int) -> int:
                 continue
             work.tried[read, 0], work.tried[read, 1] = round_, diagonal
             size = _load(fragments, read, reverse, work)
-            overlap = find_overlap(contig, t, work.core[:size], j, work.front)
+            overlap = find_overlap(contig, t, work.core[:size], j, work.slack, work.front)
             last_kmer = max(overlap.stop - index.k + 1, overlap.start)
             common = work.shared[last_kmer] - work.shared[overlap.start]
             if overlap.score - common <= index.k:

@@ -18,6 +18,9 @@ _EDIT_COST = 3
 """In matched bases. Two reads with 12% errors each still gain, and unrelated ones soon lose."""
 _X_DROP = 15
 """A path is given up when it has fallen so far below the best score."""
+_MIN_SLACK, _SLACK_PER_ERROR_RATE = 8, 100
+"""Three edits in accurate reads, and all of the drop at 7% errors. With less, true reads are lost;
+with more, chimeras pass."""
 _MAX_DIAGONAL = 62
 """Further than the indels of the longest read drift."""
 _DEAD = -(1 << 30)
@@ -46,6 +49,11 @@ class Overlap(NamedTuple):
     """Bit 0 is set if the two part ways before either starts, and bit 1 if before either ends."""
 
 
+def slack_for(error_rate: float) -> int:
+    """What the errors at the end of such a read may cost. Foreign bases there soon cost more."""
+    return int(_MIN_SLACK + _SLACK_PER_ERROR_RATE * error_rate)
+
+
 def new_front() -> Array:
     return np.zeros((2, 2 * _MAX_DIAGONAL + 5), np.int64)
 
@@ -57,15 +65,23 @@ def orient(bases: Array, reverse: bool, into: Array) -> None:
 
 
 @routine
-def find_overlap(contig: Array, t: int, read: Array, j: int, front: Array) -> Overlap:
-    """The overlap in which base t of the contig goes with base j of the read."""
+def find_overlap(contig: Array, t: int, read: Array, j: int, slack: int, front: Array) -> Overlap:
+    """The overlap in which base t of the contig goes with base j of the read.
+
+    It may lose a score of `slack` on its way to either end.
+    """
     before, left = extend(contig, t - 1, read, j - 1, -1, front)
     after, right = extend(contig, t, read, j, 1, front)
-    forks = (left.edits < 0) | (right.edits < 0) << 1
-    left, right = before if left.edits < 0 else left, after if right.edits < 0 else right
+    forks = _parts(before, left, slack) | _parts(after, right, slack) << 1
+    left, right = before if forks & 1 else left, after if forks & 2 else right
     start, stop, edits = t - left.ours, t + right.ours, left.edits + right.edits
     score = score_of(left) + score_of(right)
     return Overlap(start, stop, j - left.theirs, j + right.theirs, edits, score, forks)
+
+
+@routine
+def _parts(best: Reach, whole: Reach, slack: int) -> bool:
+    return whole.edits < 0 or score_of(whole) < score_of(best) - slack
 
 
 @routine
