@@ -18,6 +18,8 @@ def passed_over(reads: Mapping[int, int], oligos: Mapping[int, float]) -> set[in
 
     Both are by unit number, the catalogue included.
     """
+    if reads[CATALOGUE] == sum(reads.values()):
+        return oligos.keys() - {CATALOGUE}
     depths = {number: reads[number] / count for number, count in oligos.items()}
     left, typical = sum(reads.values()) / 2, 0.0
     for number in sorted(depths, key=depths.__getitem__, reverse=True):

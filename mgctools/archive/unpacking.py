@@ -12,9 +12,11 @@ from mgctools.core.errors import NotRecoverableError
 from mgctools.decode.choice import explain_nothing
 from mgctools.decode.result import Decoding
 from mgctools.decode.tube import Tube
+from mgctools.design.primers import Sites
 from mgctools.streams.batch import Batch
 
 _WITHOUT_SITES = "untagged"
+_MIXED = "it has the same primers, so its reads cannot be sorted out"
 
 
 def open_tube(
@@ -67,13 +69,15 @@ def _counted(
     """The pools that are not foreign DNA, each with its sites and all its reads."""
     census = tube.census()
     counts = {pool.number: pool for pool in census.pools}
+    names: dict[Sites | None, str]
     names = {pair.sites: f"unit {number}" for number, pair in enumerate(primer_pairs())}
     names[primer_pairs()[CATALOGUE].sites] = "what the default primers amplify"
     for pool, held in opened.items():
-        if pool is None:
-            if decodings[pool].layout:
-                yield held._replace(reads=census.untrimmed)
-        elif decodings[pool].layout or counts[pool].ours:
-            sites = counts[pool].sites
-            name = held.name if held.state == State.RECOVERED else names.get(sites, held.name)
-            yield held._replace(name=name, sites=sites, reads=counts[pool].payloads)
+        decoding, count = decodings[pool], None if pool is None else counts[pool]
+        if not (decoding.layout or (count and count.ours)):
+            continue
+        sites, reads = (count.sites, count.payloads) if count else (None, census.untrimmed)
+        name = names.get(sites, held.name) if held.state != State.RECOVERED else held.name
+        yield held._replace(name=name, sites=sites, reads=reads)
+        if decoding.mixed_files and decoding.file is not None:
+            yield Holding(f"a file mixed with {name}", None, reads, reason=_MIXED)

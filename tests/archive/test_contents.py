@@ -74,7 +74,9 @@ def test_a_pcr_is_told_from_a_tube_with_lost_units(tube, reads, failing, saved, 
 
 
 def test_the_catalogue_alone_says_so(tube):
-    assert "only the catalogue" in str(select(tube({0: 900})).failure)
+    chosen = select(tube({0: 900}))
+    assert "only the catalogue" in str(chosen.failure)
+    assert {held.state for held in chosen.holdings} == {"not amplified"}
 
 
 def test_only_answers_for_what_is_named(tube):

@@ -104,3 +104,10 @@ def test_the_python_function_packs_as_the_command(make):
     oligos = api.pack("notes", Path("data.bin"), random_access=True, label="tube.html")
     assert oligos.sequences() == api.read_records(SHEET).sequences()
     assert primer_pairs()[2].forward in Path("tube.html").read_text("utf-8")
+
+
+def test_a_second_archive_in_the_tube_is_not_passed_over_in_silence(make, found_in):
+    make(files := {"large": random.Random(0).randbytes(3000), "small": b"x"})
+    with pytest.raises(api.NotRecoverableError, match="a file mixed with large"):
+        api.unpack(api.simulate(api.Batch.concatenate(map(api.pack, files)), 10), "out")
+    assert found_in("out") == {"large": files["large"]}
