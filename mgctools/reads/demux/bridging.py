@@ -24,6 +24,9 @@ _ROUNDS = 60
 """Of expectation maximisation. Overlaps of one or two bases are the slowest to settle."""
 _SURE = 0.9
 """The chance of an overlap at which mates are joined. A false one would hide the gap for good."""
+_DOUBTED_QUALITY = 10
+"""Of a base that may be a repeat. A chance match is in every read of its oligo, and at a lower
+quality their consensus could gain or lose bases there at no cost."""
 _USUAL_SHARE = 0.25
 """If so many of all pairs merge to one length, the others were trimmed, and have it too."""
 
@@ -104,13 +107,14 @@ def _usual_length(merged: Array, pairs: int) -> int:
 
 
 def _doubt_repeats(reads: Batch, before: Array, after: Array, chances: Array, apart: Array) -> None:
-    """Where the overlap may be longer than was taken, the bases that it would repeat get the
-    quality of that chance. `before` and `after` are the lengths of the mates."""
+    """Where the overlap may be longer than was taken, lower the quality of what it would share.
+
+    `before` and `after` are the lengths of the mates.
+    """
     if reads.qualities is None:
         return
     taken = np.where(apart, 0, before + after - reads.bases.lengths)
     longer = np.cumsum(chances[:, :0:-1], axis=1)[:, ::-1]  # column k: the overlap exceeds k
     rows, bases = np.nonzero((longer > 1 - _SURE) & (np.arange(_SHORT_OVERLAP) >= taken[:, None]))
     places = reads.bases.offsets[rows + 1] - after[rows] + bases
-    scores = np.rint(-10 * np.log10(longer[rows, bases].clip(max=1))).astype(np.uint8)
-    reads.qualities[places] = np.minimum(reads.qualities[places], scores)
+    reads.qualities[places] = np.minimum(reads.qualities[places], _DOUBTED_QUALITY)
