@@ -12,7 +12,7 @@ import numpy as np
 from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
 from mgctools.reads.census.ends import End
-from mgctools.reads.stretches import both_strands, kmers_at
+from mgctools.reads.stretches import VARYING_BASES, both_strands, kmers_at
 
 _ECHO_PER_ERROR, _MIN_ECHO, _MAX_ECHO = 5, 0.02, 0.3
 """The share of a pool's reads that one misreading may have, for each error in a base of its sites.
@@ -59,6 +59,10 @@ def _could_be_a_pool(inserts: Ragged, largest: int) -> bool:
     """Not if it is a mere handful of reads beside the `largest`, or of only a few oligos."""
     if inserts.size < min(ENOUGH_TO_BELIEVE, _HANDFUL_SHARE * largest):
         return False
+    for strand in both_strands(inserts):
+        starts = kmers_at(strand, VARYING_BASES)[strand.offsets[:-1]]
+        if 2 * np.bincount(starts).max() > max(inserts.size, 2 * _MIN_WITNESSES):
+            return False
     kmers = kmers_at(_middles(inserts), _SHORT_K)
     counts = np.unique(kmers[kmers >= 0], return_counts=True)[1]
     crowded = counts >= max(_MAX_OLIGO_SHARE * inserts.size, _MIN_WITNESSES)

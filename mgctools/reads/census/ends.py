@@ -26,7 +26,7 @@ MAX_TAG = 16
 _MIN_K, _MAX_K = 9, 12
 _MIN_READS = 12
 """With the stretch's last k-mer intact. Fewer could not show that reads part ways after it."""
-_PARTING = Parting(last_share=0.55, next_share=0.6, run_share=0.35)
+_PARTING = Parting(last_share=0.55, next_share=0.7, run_share=0.35)
 """Lenient, for the sake of small pools. A stretch that is cut short loses to the one after it."""
 _BEYOND_KMER = 4
 """Bases. A few oligos may share a k-mer by chance, but not so many more."""
@@ -89,20 +89,16 @@ def find_ends(graph: KmerGraph) -> list[End]:
     for _ in range(_MAX_EXCESS + 1):
         cut = [_site_of(one)[: -int(n) or None] for one, n in zip(stretches, excess, strict=True)]
         kmers = np.array([to_kmer(bases[-k:]) for bases in cut], np.int64)
-        excess += ~(constant := _is_constant(graph, kmers, rates))
+        intact, reads = graph.agreement(kmers)
+        misread = np.minimum(_ERRORS_PER_MISREAD * rates + _SLACK_SHARE, _MAX_MISREAD)
+        constant = reads - intact <= misread * reads + _SLACK_READS
+        excess += ~constant & (2 * intact > reads)  # A minority's base is a misreading.
     ends: dict[int, End] = {}
-    for i, reads in enumerate(graph.count(kmers, k).sum(0).tolist()):
+    for i in range(len(cut)):
         real = constant[i] and len(cut[i]) >= k + _BEYOND_KMER and is_distinctive(cut[i])
         if real and not has_barcode(cut[i][-_BARCODE_REACH:]):
-            ends.setdefault(kmers[i], End(to_letters(cut[i]), reads, rates[i]))
+            ends.setdefault(kmers[i], End(to_letters(cut[i]), int(intact[i]), rates[i]))
     return sorted(ends.values(), key=lambda end: -end.reads)
-
-
-def _is_constant(graph: KmerGraph, kmers: Array, error_rates: Array) -> Array:
-    """Whether errors explain the reads that differ in each k-mer's last base."""
-    intact, reads = graph.agreement(kmers)
-    share = np.minimum(_ERRORS_PER_MISREAD * error_rates + _SLACK_SHARE, _MAX_MISREAD)
-    return np.asarray(reads - intact <= share * reads + _SLACK_READS)
 
 
 def forks(graph: KmerGraph, end: End) -> list[str]:
@@ -140,20 +136,20 @@ def by_depth(reads: Ragged, ends: list[End], k: int) -> Depths:
     dropped: set[End] = set()
     within: dict[End, End] = {}
     seen = sight(reads, ends, k)
-    nested, in_payloads = _nested(seen, ends), _deep_inside(seen, ends, k)
-    for outer, gaps in nested.items():
+    nested, in_payloads = _nested(seen, ends, k), _deep_inside(seen, ends, k)
+    for outer, after in nested.items():
         tags = [
-            end
-            for end, gap in gaps.items()
-            if gap <= MAX_TAG and end.reads * 2**gap >= _MIN_TAG_ODDS * outer.reads
+            share
+            for gap, share in after.values()
+            if gap <= MAX_TAG and share * 2**gap >= _MIN_TAG_ODDS
         ]
-        sites = [end for end, gap in gaps.items() if gap > MAX_TAG]
-        tagged = sum(end.reads for end in tags) > _MIN_SHARE_WITH_TAGS * outer.reads
-        primed = sum(end.reads for end in sites) > _MIN_SHARE_WITH_SITES * outer.reads
+        sites = [end for end, (gap, _) in after.items() if gap > MAX_TAG]
+        tagged = sum(tags) > _MIN_SHARE_WITH_TAGS
+        primed = sum(after[end].share for end in sites) > _MIN_SHARE_WITH_SITES
         if (tagged or primed) and not _opens_indices(reads, seen, ends.index(outer), k):
             dropped.add(outer)
         else:
-            in_payloads += gaps.keys() - sites
+            in_payloads += after.keys() - sites
             within |= dict.fromkeys(sites, outer)
     for end in in_payloads:  # The list grows: what follows part of a payload is part of it too.
         in_payloads += nested.get(end, {}).keys() - set(in_payloads)
@@ -173,16 +169,24 @@ def _successions(seen: Sightings) -> tuple[Array, Array, Array]:
     return outer[outer != inner], inner[outer != inner], np.diff(seen.places)[rows][outer != inner]
 
 
-def _nested(seen: Sightings, ends: Sequence[End]) -> dict[End, dict[End, int]]:
-    """For each end, those that come soon after it, with the number of bases that each adds."""
+class _Sequel(NamedTuple):
+    gap: int
+    """The bases that it adds."""
+    share: float
+    """Of the reads of the end before it."""
+
+
+def _nested(seen: Sightings, ends: Sequence[End], k: int) -> dict[End, dict[End, _Sequel]]:
+    """For each end, those that come soon after it."""
     found = defaultdict(list)
     for outer, inner, gap in zip(*(column.tolist() for column in _successions(seen)), strict=True):
         if gap <= _MAX_STRETCH:
             found[ends[outer], ends[inner]].append(gap)
-    nested: dict[End, dict[End, int]] = defaultdict(dict)
+    nested: dict[End, dict[End, _Sequel]] = defaultdict(dict)
     for (first, second), gaps in found.items():
         if len(gaps) > max(_MIN_SHARE_NESTED * second.reads, 1):
-            nested[first][second] = int(median(gaps))
+            reads = min(second.reads, len(gaps) / _intact(ends[0], k))
+            nested[first][second] = _Sequel(int(median(gaps)), reads / first.reads)
     return nested
 
 
@@ -190,12 +194,16 @@ def _deep_inside(seen: Sightings, ends: Sequence[End], k: int) -> list[End]:
     """Those that mostly come long after another: the last oligos of some files, say."""
     _, inner, gaps = _successions(seen)
     counts = np.bincount(inner[gaps > _MAX_STRETCH], minlength=len(ends))
-    intact = (1 - ends[0].error_rate / _SEEN_ERRORS) ** k
     return [
         end
         for end, count in zip(ends, counts, strict=True)
-        if count > max(_MIN_SHARE_INSIDE * intact * end.reads, 1)
+        if count > max(_MIN_SHARE_INSIDE * _intact(ends[0], k) * end.reads, 1)
     ]
+
+
+def _intact(end: End, k: int) -> float:
+    """The share of k-mers that have no error, in reads like this end's."""
+    return float(max(1 - end.error_rate / _SEEN_ERRORS, 0.5) ** k)
 
 
 def _opens_indices(reads: Ragged, seen: Sightings, end: int, k: int) -> bool:
