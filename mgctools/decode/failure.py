@@ -26,10 +26,12 @@ def explain_failure(
     if mixture:
         return (
             f"the reads hold more than one file: {found}, but many {mixture}. Separate the files "
-            "by tag with 'mgctools demux'"
+            "by giving their primers and tags to 'mgctools demux'"
         )
     if _is_untrimmed(attempt):
-        return f"{found}: they still carry primers and adapters. Run 'mgctools demux' first"
+        return (
+            f"{found}: they still carry primers and adapters. Give the primers to 'mgctools demux'"
+        )
     if _has_other_seed(attempt):
         return (
             f"{found}, while most have an index that the pool does not use. If mgcp was given "
@@ -81,7 +83,7 @@ def _explain_no_pool(intake: Intake, layout_given: bool) -> str:
     return (
         f"0 oligos recovered: of {reads}, none fits {what}. They are too "
         "few or too noisy, are of another pool (for one written by mgcp, give "
-        "--mgcp-params), or are untrimmed (run 'mgctools demux' first)"
+        "--mgcp-params), or are too few to show their primers (give those to 'mgctools demux')"
     )
 
 

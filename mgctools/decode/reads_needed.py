@@ -9,7 +9,7 @@ import numpy as np
 
 from mgctools.codec.format.pool_size import MIN_SPARE
 from mgctools.core.bases import Array
-from mgctools.decode.census import Census
+from mgctools.decode.coverage import Coverage
 from mgctools.decode.saturation import STEP, Saturation, fit_saturation
 
 _DRAWS, _MIN_DRAWS = 4000, 20
@@ -116,56 +116,60 @@ def _two_digits(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def estimate_reads_needed(census: Census, reads: int, failed: bool = True) -> ReadsNeeded | None:
+def estimate_reads_needed(
+    coverage: Coverage, reads: int, failed: bool = True
+) -> ReadsNeeded | None:
     """None if nothing has decoded, or if no likely size of the file would explain the failure.
 
     Unless the `reads` are known to have `failed`, a factor below 1 is their margin.
     """
-    if census.worths.sum() < 1 / 2:
+    if coverage.worths.sum() < 1 / 2:
         return None
     rng = np.random.default_rng(0)  # The same reads get the same advice.
-    fit, packets = fit_saturation(census, _DRAWS, rng), len(census.packet_worths)
-    sizes = np.where(fit.filtered, fit.oligos / packets, census.packet_size)
-    rates = _draw_rates(census.outer_rates, rng)
+    fit, packets = fit_saturation(coverage, _DRAWS, rng), len(coverage.packet_worths)
+    sizes = np.where(fit.filtered, fit.oligos / packets, coverage.packet_size)
+    rates = _draw_rates(coverage.outer_rates, rng)
     fragments = np.minimum(rates * sizes, sizes - MIN_SPARE)
-    if census.fragments:
-        fragments[:] = census.fragments
-    poorest = np.sort(census.packet_worths[census.unsolved])[:_POOREST_PACKETS]
+    if coverage.fragments:
+        fragments[:] = coverage.fragments
+    poorest = np.sort(coverage.packet_worths[coverage.unsolved])[:_POOREST_PACKETS]
     lacks, possible = fragments[:, None] + _SPARE - poorest, np.ones(_DRAWS, np.bool_)
     if failed:
         # The worth is only as expected, and the failure shows that it was less than needed.
-        error = _WORTH_ERROR * np.sqrt(census.worths @ (1 - census.worths) / packets)
+        error = _WORTH_ERROR * np.sqrt(coverage.worths @ (1 - coverage.worths) / packets)
         if (possible := lacks[:, 0] > -error).sum() < _MIN_DRAWS:
             return None
         lacks[:, 0] = np.maximum(lacks[:, 0], rng.uniform(0, error, _DRAWS))
-    lacks -= rng.uniform(0, census.reserve / packets, (_DRAWS, 1))
+    lacks -= rng.uniform(0, coverage.reserve / packets, (_DRAWS, 1))
 
     # Each packet gains in proportion to the oligos that it is without, give or take chance.
-    sizes = np.maximum(sizes, np.maximum(fragments, census.packet_worths.max()) + MIN_SPARE)
-    shares = (sizes[:, None] - poorest) / (sizes[:, None] * packets - census.packet_worths.sum())
+    sizes = np.maximum(sizes, np.maximum(fragments, coverage.packet_worths.max()) + MIN_SPARE)
+    shares = (sizes[:, None] - poorest) / (sizes[:, None] * packets - coverage.packet_worths.sum())
     chance = rng.normal(size=lacks.shape) * np.sqrt(np.abs(lacks) * _SCATTER)
     wanted = ((lacks + chance) / shares).max(1) * rng.lognormal(0, _GAIN_ERROR, _DRAWS)
     factors = _factors(fit, wanted.clip(1) if failed else wanted)[possible]
 
     lack = float(np.quantile(lacks[possible].clip(0).sum(1), _QUANTILES[0]))
     rate = round(float(np.median(rates[possible])), 3)
-    known = census.fragments or (census.rate_is_given and rate == round(census.outer_rates[0], 3))
-    needed = _judge(census, fit, factors, lack)
+    known = coverage.fragments or (
+        coverage.rate_is_given and rate == round(coverage.outer_rates[0], 3)
+    )
+    needed = _judge(coverage, fit, factors, lack)
     return replace(needed, reads=reads, assumed_outer_rate=None if known else rate)
 
 
-def _judge(census: Census, fit: Saturation, factors: Array, lack: float) -> ReadsNeeded:
+def _judge(coverage: Coverage, fit: Saturation, factors: Array, lack: float) -> ReadsNeeded:
     """What the draws allow to be said. `lack` is the least worth that may be missing."""
     low, lower, middle, upper, high = np.quantile(factors, _QUANTILES, method="nearest").tolist()
     fits = fit.misfit <= _MAX_MISFIT
-    bound, reads = min(_least_factor(census, lack, fits), low), int(census.reads.sum())
-    if _is_thin(census):
+    bound, reads = min(_least_factor(coverage, lack, fits), low), int(coverage.reads.sum())
+    if _is_thin(coverage):
         return ReadsNeeded(reads, Outlook.TOO_THIN, bound)
     if not fits:
         far_off = bound >= _MIN_HOPELESS_FACTOR
         return ReadsNeeded(reads, Outlook.DOUBTFUL if far_off else Outlook.MISFIT, bound)
     # More oligos read once than twice are the first of a rare kind, which the model has missed.
-    once, twice = (census.worths[census.reads == count].sum() for count in (1, 2))
+    once, twice = (coverage.worths[coverage.reads == count].sum() for count in (1, 2))
     if bound >= _MIN_HOPELESS_FACTOR and np.isfinite(factors).mean() <= _MAX_HOPE and once <= twice:
         return ReadsNeeded(reads, Outlook.HOPELESS, bound)
     if math.isinf(middle):
@@ -193,20 +197,20 @@ def _factors(fit: Saturation, wanted: Array) -> Array:
     return np.where(enough < _HORIZON, np.exp(STEP * enough), math.inf)
 
 
-def _is_thin(census: Census) -> bool:
+def _is_thin(coverage: Coverage) -> bool:
     """Also if the input was rid of its repeats: then there are far fewer than chance must give."""
-    repeats, worth = int((census.reads > 1).sum()), float(census.worths.sum())
-    by_chance = worth**2 / (2 * census.packet_size * len(census.packet_worths))
+    repeats, worth = int((coverage.reads > 1).sum()), float(coverage.worths.sum())
+    by_chance = worth**2 / (2 * coverage.packet_size * len(coverage.packet_worths))
     return repeats < max(_MIN_REPEATS, by_chance / 4) or worth < _MIN_WORTH
 
 
-def _least_factor(census: Census, lack: float, fits: bool) -> float:
+def _least_factor(coverage: Coverage, lack: float, fits: bool) -> float:
     """A bound that holds however the reads are spread over the oligos.
 
     Further reads find unread oligos no faster than lone reads have come so far (Good 1953), and
     fall on the clusters in proportion to their sizes. At best each such read completes an oligo.
     """
-    reads, waiting = census.reads, (1 - census.worths) * (census.reads < _WELL_READ)
+    reads, waiting = coverage.reads, (1 - coverage.worths) * (coverage.reads < _WELL_READ)
     # The fit fails where small clusters were removed, so the smallest left stand in for them.
     rare = int((reads == (1 if fits else reads.min())).sum())
     finds = (math.sqrt(rare) + 1.5) ** 2  # Three standard deviations above the count.

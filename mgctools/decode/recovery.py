@@ -1,6 +1,7 @@
 """From reads to the file: set up the pipeline for a pool, run it, and sum up."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from mgctools.codec.format.barcodes import BARCODES
 from mgctools.codec.format.layout import POSITIONS, Layout
 from mgctools.codec.format.whitening import addresses
-from mgctools.decode.census import RecordSizes, take_census
 from mgctools.decode.cluster_stages import cluster_stages
 from mgctools.decode.coded import CodedDecoder
+from mgctools.decode.coverage import RecordSizes, measure_coverage
 from mgctools.decode.detect_layout import LayoutSearch, OligoDecoder
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.decode.failure import explain_failure, lacks_oligos
@@ -80,9 +81,12 @@ class Recovery:
             threads=threads,
             advance=advance,
         )
-        self.outcome = lambda: gaps.amend(
-            _sum_up(self.pipeline, search, expected, sizes, exhaustive, threads)
-        )
+        self._gaps = gaps
+        self._sum_up = partial(_sum_up, self.pipeline, search, expected, sizes, exhaustive, threads)
+
+    def outcome(self, run_reads: int | None = None) -> Decoding:
+        """`run_reads` counts the raw reads that gave these payloads, for advice on a failure."""
+        return self._gaps.amend(self._sum_up(run_reads))
 
 
 def _sum_up(
@@ -92,6 +96,7 @@ def _sum_up(
     sizes: RecordSizes,
     exhaustive: bool,
     threads: int,
+    run_reads: int | None,
 ) -> Decoding:
     intake = pipeline.undecoded.intake
     pools = [tried for tried in (*pipeline.rejected, pipeline.attempt) if _is_a_pool(tried, search)]
@@ -104,9 +109,11 @@ def _sum_up(
     progress, mixture = attempt.progress, find_mixture(pipeline, attempt, search)
     recovered, failure, needed = outer, None, None
     if lacks_oligos(attempt, mixture) and (
-        census := take_census(pipeline, attempt, sizes, expected)
+        coverage := measure_coverage(pipeline, attempt, sizes, expected)
     ):
-        needed = estimate_reads_needed(census, intake.reads + sizes.hidden)
+        needed = estimate_reads_needed(coverage, intake.reads + sizes.hidden)
+        if needed and run_reads and not sizes.hidden:
+            needed = replace(needed, reads=run_reads)
     if file is None:
         recovered, failure = None, explain_failure(attempt, intake, search, mixture, needed)
     return Decoding(

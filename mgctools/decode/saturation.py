@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from mgctools.core.bases import Array
-from mgctools.decode.census import Census
+from mgctools.decode.coverage import Coverage
 
 _BINS = np.array([1, 2, 3, 4, 5, 6, 8, 11, 16, 24, 40])
 """The fewest reads of the clusters in each bin. Beyond the last, more reads tell nothing new."""
@@ -71,9 +71,9 @@ class Saturation:
         return self.oligos * (change * self._worths).sum(1)
 
 
-def fit_saturation(census: Census, draws: int, rng: np.random.Generator) -> Saturation:
-    reads, worths = census.reads, census.worths
-    pool_size = census.packet_size * len(census.packet_worths)
+def fit_saturation(coverage: Coverage, draws: int, rng: np.random.Generator) -> Saturation:
+    reads, worths = coverage.reads, coverage.worths
+    pool_size = coverage.packet_size * len(coverage.packet_worths)
     bins, scale = np.searchsorted(_BINS, reads, "right") - 1, min(_MAX_CLUSTERS / len(reads), 1.0)
     counts = scale * np.bincount(bins, minlength=len(_BINS))
     decoded = scale * np.bincount(bins, worths, len(_BINS))
@@ -89,7 +89,7 @@ def fit_saturation(census: Census, draws: int, rng: np.random.Generator) -> Satu
     sizes = chances / seen[..., None]
     shares = clusters / seen / (scale * pool_size)
     noise = np.sqrt((1 - seen).clip(0) / clusters)
-    other, filtered = _share_priors(shares, noise, census.may_be_filtered)
+    other, filtered = _share_priors(shares, noise, coverage.may_be_filtered)
     by_coverage = np.tensordot(levels, np.log(sizes), (1, 2)) + np.log(other + filtered)
     by_coverage -= ((_BIASES[:, None] - _USUAL_BIAS) / _BIAS_SPREAD) ** 2 / 2
     by_coverage = by_coverage.reshape(len(levels), -1)
@@ -101,8 +101,8 @@ def fit_saturation(census: Census, draws: int, rng: np.random.Generator) -> Satu
     level = np.sort(_draw(by_level, draws, rng))
     drawn = list(zip(*np.unique(level, return_counts=True), strict=True))
     curve = np.concatenate([_draw(by_curve[row], count, rng) for row, count in drawn])
-    coverage = np.concatenate([_draw(by_coverage[row], count, rng) for row, count in drawn])
-    bias, median = np.unravel_index(coverage, seen.shape)
+    cells = np.concatenate([_draw(by_coverage[row], count, rng) for row, count in drawn])
+    bias, median = np.unravel_index(cells, seen.shape)
     at, best = (level, bias, median), by_level.argmax()
     return Saturation(
         pool_size * shares[at],

@@ -98,7 +98,8 @@ class Tube:
             job.idle = pipeline.undecoded.ended and not pipeline.undecoded.intake.ended
             if job.done:
                 job.queue.clear()
-                yield Outcome(pool, job.recovery.outcome())
+                run_reads = None if pool is None else self.census().reads
+                yield Outcome(pool, job.recovery.outcome(run_reads))
 
     def _is_due(self, job: _Job) -> bool:
         if job.done or (job.idle and not self.read_to_the_end):

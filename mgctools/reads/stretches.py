@@ -20,6 +20,8 @@ _MIN_TRIGRAMS = 8
 _FORK, _FORK_PER_ERROR, _MIN_FORK_READS = 0.25, 3, 3
 """A second way with this share of the first's reads is another sequence, and no error. The share
 grows with the errors seen so far, since a run of bases is shortened several times as often."""
+_IN_RUN = 0.75
+"""The share of reads that either lengthen a run or end it with one base. By chance it is half."""
 _MIN_ON_EACH_STRAND = 8
 """With fewer reads, chance alone would often end a stretch on one strand."""
 
@@ -127,6 +129,11 @@ class KmerGraph:
             going = 2 * most > here.sum(0)
             going &= (second <= fork * most) | (second < _MIN_FORK_READS)
             onward = by_strand[:, np.arange(len(rows)), best]
+            # Reads that differ on the length of a run do not fork.
+            run = bases[rows, at - 1]
+            in_run = (run == bases[rows, at - 2]) & (before[np.arange(len(rows)), run] >= second)
+            going |= in_run & (most + second > _IN_RUN * here.sum(0))
+            onward = np.where(in_run, by_strand.sum(2), onward)
             lopsided = rows[((2 * onward <= here) & (here >= _MIN_ON_EACH_STRAND)).any(0)]
             shared[lopsided] = np.minimum(shared[lopsided], at)
             rows, kmers, best = rows[going], kmers[going], best[going]

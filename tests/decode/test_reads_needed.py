@@ -8,7 +8,7 @@ from specimens import random_bytes
 
 import mgctools
 from mgctools.analysis.trials import without_words
-from mgctools.decode.census import Census
+from mgctools.decode.coverage import Coverage
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.decode.reads_needed import Outlook, ReadsNeeded, estimate_reads_needed
 from mgctools.decode.recovery import decode_reads
@@ -26,19 +26,19 @@ class Run:
         self.reads = rng.choice(len(shares), 60 * len(shares), p=shares / shares.sum())
         self.takes = 1 + (rng.random(len(shares)) > lone) * rng.geometric(0.8, len(shares))
 
-    def census(self, reads, **changes):
+    def coverage(self, reads, **changes):
         counts = np.bincount(self.reads[:reads], minlength=len(self.takes))
         worths = (counts >= self.takes) * 1.0
         totals, seen = worths.reshape(self.packets, N).sum(1), counts > 0
-        census = Census(counts[seen], worths[seen], totals, np.arange(self.packets), N, K)
-        return replace(census, **changes)
+        coverage = Coverage(counts[seen], worths[seen], totals, np.arange(self.packets), N, K)
+        return replace(coverage, **changes)
 
     def need(self):
         counts = np.geomspace(K, len(self.reads), 200).astype(int)
-        return next(n for n in counts if self.census(n).packet_worths.min() >= K + 2)
+        return next(n for n in counts if self.coverage(n).packet_worths.min() >= K + 2)
 
     def estimate(self, reads, **changes):
-        return estimate_reads_needed(self.census(reads, **changes), reads)
+        return estimate_reads_needed(self.coverage(reads, **changes), reads)
 
 
 @pytest.mark.parametrize(
@@ -64,18 +64,18 @@ def test_the_range_holds_at_a_tenth_of_the_need():
 
 def test_stray_reads_are_not_taken_for_oligos():
     run = Run(0)
-    census = run.census(reads := run.need() // 2)
-    census = replace(
-        census,
-        reads=np.append(census.reads, np.ones(reads, int)),
-        worths=np.append(census.worths, np.zeros(reads)),
+    coverage = run.coverage(reads := run.need() // 2)
+    coverage = replace(
+        coverage,
+        reads=np.append(coverage.reads, np.ones(reads, int)),
+        worths=np.append(coverage.worths, np.zeros(reads)),
     )
-    assert estimate_reads_needed(census, 2 * reads).factor == pytest.approx(2, rel=0.3)
+    assert estimate_reads_needed(coverage, 2 * reads).factor == pytest.approx(2, rel=0.3)
 
 
 def test_reads_that_suffice_have_a_margin():
     run = Run(0)
-    found = estimate_reads_needed(run.census(reads := 2 * run.need()), reads, failed=False)
+    found = estimate_reads_needed(run.coverage(reads := 2 * run.need()), reads, failed=False)
     assert found.low < found.factor < found.high and found.factor == pytest.approx(0.5, rel=0.2)
 
 
@@ -98,10 +98,10 @@ def test_oligos_that_are_only_rare_are_not_given_up(rarity):
 
 
 def test_without_its_lone_reads_a_run_gets_only_a_bound():
-    census = Run(0).census(2 * N)
-    kept = census.reads > 1
-    census = replace(census, reads=census.reads[kept], worths=census.worths[kept])
-    found = estimate_reads_needed(replace(census, packet_worths=kept.sum(keepdims=True)), 2 * N)
+    coverage = Run(0).coverage(2 * N)
+    kept = coverage.reads > 1
+    coverage = replace(coverage, reads=coverage.reads[kept], worths=coverage.worths[kept])
+    found = estimate_reads_needed(replace(coverage, packet_worths=kept.sum(keepdims=True)), 2 * N)
     assert (found.outlook, found.factor) == (Outlook.MISFIT, None)
 
 

@@ -149,13 +149,15 @@ def by_depth(reads: Ragged, ends: list[End], k: int) -> Depths:
         if (tagged or primed) and not _opens_indices(reads, seen, ends.index(outer), k):
             dropped.add(outer)
         else:
-            in_payloads += after.keys() - sites
-            within |= dict.fromkeys(sites, outer)
+            rarer = {end for end in after if end.reads < outer.reads}
+            in_payloads += rarer.difference(sites)
+            within |= dict.fromkeys(rarer.intersection(sites), outer)
     for end in in_payloads:  # The list grows: what follows part of a payload is part of it too.
-        in_payloads += nested.get(end, {}).keys() - set(in_payloads)
+        later = (one for one in nested.get(end, ()) if one.reads <= end.reads)
+        in_payloads += set(later).difference(in_payloads)
     dropped.update(in_payloads)
     kept = [end for end in ends if end not in dropped and end not in within]
-    return Depths(kept, {end: outer for end, outer in within.items() if end not in dropped})
+    return Depths(kept, {end: within[end] for end in ends if end in within.keys() - dropped})
 
 
 def _site_of(stretch: Stretch) -> Array:
@@ -184,7 +186,7 @@ def _nested(seen: Sightings, ends: Sequence[End], k: int) -> dict[End, dict[End,
             found[ends[outer], ends[inner]].append(gap)
     nested: dict[End, dict[End, _Sequel]] = defaultdict(dict)
     for (first, second), gaps in found.items():
-        if len(gaps) > max(_MIN_SHARE_NESTED * second.reads, 1):
+        if len(gaps) > max(_MIN_SHARE_NESTED * min(first.reads, second.reads), 1):
             reads = min(second.reads, len(gaps) / _intact(ends[0], k))
             nested[first][second] = _Sequel(int(median(gaps)), reads / first.reads)
     return nested

@@ -42,7 +42,7 @@ _SECOND_LOOK = 96
 
 
 @dataclass(frozen=True)
-class Census:
+class Coverage:
     reads: Array
     """Of each oligo that was decoded, and of each cluster that was not."""
     worths: Array
@@ -94,12 +94,12 @@ class RecordSizes:
         return np.concatenate(self._parts).take(cluster_keys // (MAX_READS + 1), mode="clip") - 1
 
 
-def take_census(
+def measure_coverage(
     pipeline: Pipeline,
     attempt: Attempt,
     sizes: RecordSizes,
     expected: LayoutOptions | MgcpPool | None,
-) -> Census | None:
+) -> Coverage | None:
     """After the last read. None if no oligo was recovered, or if a cluster is not one oligo.
 
     An oligo of a broken run lies in many clusters, and mgcp's may be so alike that they share one.
@@ -138,7 +138,7 @@ def take_census(
     sure = oligos.messages[best][oligos.error_probabilities[best].sum(1) < _SURE]
     passing = _passing_share(attempt.decoder, sure)
     options = expected or LayoutOptions()
-    return Census(
+    return Coverage(
         reads=np.append(reads, left_reads),
         worths=np.append(worths, latent),
         packet_worths=packet_worths + latent.sum() / packets,
