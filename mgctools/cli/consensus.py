@@ -1,24 +1,12 @@
 """`mgctools consensus`."""
 
-from typing import Annotated
-
-import typer
-
-from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
+from mgctools.cli.options import Inputs, Output, Quiet, Report, StrandLength, Threads
 from mgctools.cli.run import Run
 
 
 def consensus(
     inputs: Inputs = None,
-    length: Annotated[
-        int | None,
-        typer.Option(
-            metavar="NT",
-            min=0,
-            help="The strands' length; inferred by default, and 0 leaves every length free.",
-            rich_help_panel="Strands",
-        ),
-    ] = None,
+    length: StrandLength = None,
     output: Output = None,
     threads: Threads = None,
     report: Report = None,

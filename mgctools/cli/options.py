@@ -31,6 +31,15 @@ Output = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+StrandLength = Annotated[
+    int | None,
+    typer.Option(
+        metavar="NT",
+        min=0,
+        help="The strands' length; inferred by default, and 0 leaves every length free.",
+        rich_help_panel="Strands",
+    ),
+]
 Threads = Annotated[
     int | None,
     typer.Option(
