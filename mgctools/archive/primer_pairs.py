@@ -10,8 +10,8 @@ from mgctools.design.primer_design import PrimerPair
 def primer_pairs() -> tuple[PrimerPair, ...]:
     """The default pair, then that of unit 1, unit 2 and so on.
 
-    `mgctools primers --pairs 500` made the table. They are not designed anew, since a design
-    depends on the versions of the libraries that fold and melt. None of them may ever change.
+    `scripts/primer-pairs` made the table. They are not designed anew, since a design depends on the
+    versions of the libraries that fold and melt. None of them may ever change.
     """
     _, *rows = files("mgctools.archive").joinpath("primer_pairs.csv").read_text("ascii").split()
     return tuple(PrimerPair(*row.split(",")) for row in rows)

@@ -1,6 +1,6 @@
 """Which of the table's primer pairs a run shows.
 
-Sorting reads among all 501 pairs would be slow, and a small unit has too few oligos for its sites
+Sorting reads among all 301 pairs would be slow, and a small unit has too few oligos for its sites
 to be told from its payloads. But some read of any unit that can be recovered has an intact site.
 """
 
@@ -14,7 +14,7 @@ from mgctools.design.primers import Sites, reverse_complement
 from mgctools.reads.stretches import kmers_at
 
 _SIEVE_SLOTS = 1 << 20
-"""The last ten bases rule out all but one place in 500."""
+"""The last ten bases rule out all but one place in 800."""
 
 
 class PairSpotter:

@@ -23,6 +23,7 @@ from mgctools.archive.options import PackOptions
 from mgctools.archive.primer_pairs import primer_pairs
 from mgctools.core.distance import edit_distances
 from mgctools.design import sheets
+from mgctools.design.lookalikes import LookalikeFinder
 from mgctools.design.primer_design import DEFAULT_PAIR
 from mgctools.design.primers import reverse_complement
 from mgctools.streams.batch import Batch
@@ -68,10 +69,18 @@ def test_the_golden_sheet_whatever_the_dates_modes_order_and_spelling(mgctools, 
 
 def test_the_primers_never_change():
     pairs = primer_pairs()
-    assert pairs[0] == DEFAULT_PAIR and len(pairs) == 501
+    assert pairs[0] == DEFAULT_PAIR and len(pairs) == 301
     assert (
-        hashlib.sha256(repr([*map(tuple, pairs)]).encode()).hexdigest()[:16] == "615e813873dac8dc"
+        hashlib.sha256(repr([*map(tuple, pairs)]).encode()).hexdigest()[:16] == "990198ad7703ed7a"
     )
+
+
+def test_no_site_fails_its_own_oligos_in_the_largest_archive():
+    rng, pairs = random.Random(0), primer_pairs()
+    payloads = ["".join(rng.choices("ACGT", k=12)) for _ in range(10)]
+    oligos = Batch.from_strings(one.join(pair.sites) for pair in pairs for one in payloads)
+    failed = LookalikeFinder([primer for pair in pairs for primer in pair[1:]])(oligos)
+    assert not failed.reshape(len(pairs), -1).all(axis=1).any()
 
 
 def test_decode_and_zipfile_read_the_golden_sheet_as_the_format_says(decode):
@@ -169,7 +178,7 @@ def test_links_pipes_and_its_own_output_are_skipped_aloud(mgctools, make):
         (["a"], "a --preset low --profile nanopore", 2, "not both"),
         (["a"], "a --rate 1", 2, "goes with --profile"),
         (["a"], "a --label tube.pdf", 2, "tube.html"),
-        ([*map(str, range(501))], "--random-access *", 2, "at most 500"),
+        ([*map(str, range(301))], "--random-access *", 2, "at most 300"),
     ],
 )
 def test_refusals_write_nothing(mgctools, make, found_in, files, arguments, status, cause):
