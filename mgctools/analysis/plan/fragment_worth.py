@@ -29,8 +29,8 @@ from mgctools.streams.words import compose
 
 LADDER = (0, 1, 1.5, 2, 3, 4, 5, 6, 8, 11, 16, 24, 40, DEEPEST)
 """Worth levels off with depth, so a straight line between two rungs errs on the safe side."""
-_MIN_OLIGOS = 128
-"""Fewer would not show the decoder where the oligos start and end."""
+_MIN_OLIGOS = 400
+"""Much smaller pools are easier to join, and would flatter a real one by several percent."""
 
 
 def sample_fragment_worth(layout: Layout, channel: Channel, oligos: int, seed: int) -> Array:
