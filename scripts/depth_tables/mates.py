@@ -20,7 +20,6 @@ _SITES = Sites("AGCGTGCGTTACTTAGATAC", "TCACCGTATTGCGTAGTATG")
 _CELLS = [
     (6, False, (300, 150, 146, 142)),
     (6, True, (300, 150)),
-    (0, False, (300, 150)),
     (0, True, (300, 150)),
     (12, False, (300, 135)),
 ]
