@@ -32,7 +32,8 @@ def recover_one(
             break
     census, sizes = tube.census(), _sizes(tube, done)
     if not sizes:
-        return Outcome(None, replace(_largest(done), failure=explain_nothing(tube, done)))
+        failure = explain_nothing(tube, done)
+        return Outcome(None, replace(_largest(done), failure=failure, reads=census.reads))
     pool = max(sizes, key=sizes.__getitem__)
     # One file may have been ordered twice, under two tags.
     copies = all(one in done and done[one].file for one in sizes)
@@ -96,7 +97,12 @@ def explain_nothing(tube: Tube, done: dict[int | None, Decoding]) -> str:
     census, cause = tube.census(), str(_largest(done).failure)
     if not census.reads:
         return cause
-    if tube.tag and not tube.progress():
+    if not done:
+        cause = (
+            f"no pool was found in {census.reads:,} reads: none is an oligo of mgctools, and "
+            "hardly any was read twice. (For a pool written by mgcp, give --mgcp-params.)"
+        )
+    if tube.tag and not any(pool.bears(tube.tag) for pool in census.pools):
         cause = (
             f"no file in these reads has the tag {tube.tag}. If it has under one read in a "
             "hundred, or differs from another tag by one base, give the primers and tags to demux"

@@ -1,6 +1,6 @@
 """From raw reads to every file in the tube: one sorter, and a decoder for each pool it finds."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from mgctools.decode.mgcp import MgcpPool
 from mgctools.decode.outer import Progress
 from mgctools.decode.recovery import Recovery
 from mgctools.decode.result import Decoding
+from mgctools.decode.triage import Triage
 from mgctools.design.primers import Sites
 from mgctools.reads.census.cutting import Sorted
 from mgctools.reads.census.sorter import Sorter, blocks_of
@@ -61,6 +62,7 @@ class Tube:
         # The first bases of mgcp's indices may be constant, and would pass for part of a site.
         self._trimmed = isinstance(expected, MgcpPool)
         self._jobs: dict[int | None, _Job] = {}
+        self._triages: dict[int | None, Triage] = defaultdict(Triage)
         self._caught_up = self.read_to_the_end = False
 
     def census(self) -> Census:
@@ -131,14 +133,19 @@ class Tube:
             self._deliver(self._sorter.pass_on(reads))
         else:
             self._deliver(self._sorter.sort(reads, self._caught_up))
+        for pool, triage in self._triages.items() if self._caught_up else ():
+            self._queue(pool, triage.flush())
 
     def _deliver(self, found: list[Sorted]) -> None:
         tagged = {pool.number for pool in self.census().pools if pool.bears(self.tag)}
         for pool, reads in found:
             if self.tag and pool not in tagged:
                 continue
-            if pool not in self._jobs:
-                self._jobs[pool] = _Job(self._recovery)
-            if not (job := self._jobs[pool]).done:
-                job.queue.append(reads)
-                job.idle = False
+            self._queue(pool, [reads] if self._trimmed else self._triages[pool].admit(reads))
+
+    def _queue(self, pool: int | None, batches: list[Batch]) -> None:
+        if batches and pool not in self._jobs:
+            self._jobs[pool] = _Job(self._recovery)
+        if batches and not (job := self._jobs[pool]).done:
+            job.queue += batches
+            job.idle = False
