@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -247,6 +248,28 @@ def growth(bench: Bench) -> Lines:
     yield _growth("`decode`, 10 MB, `medium`, depth 2, which fails", small, large)
 
 
+def watch(bench: Bench) -> Lines:
+    """`decode --watch` of 1 MB, while a file of 20,000 raw Nanopore reads arrives each second"""
+    file = bench.file(MB)
+    bench.once(
+        f"mkdir waiting; mgctools encode {file} | mgctools addprimers {PRIMERS}"
+        " | mgctools simulate --profile nanopore --depth 6"
+        " | split -d -l 80000 --filter 'gzip -1 > waiting/$FILE.fastq.gz'"
+    )
+    ours = bench.run(
+        "mkdir run; (for f in waiting/*; do ln $f run; sleep 1; done) & "
+        f"mgctools decode --watch run --report watch.json | cmp - {file}; kill $! || true"
+    )
+    parts = sorted(f"waiting/{path.name}" for path in (bench.folder / "waiting").iterdir())
+    used = enough = len(json.loads((bench.folder / "watch.json").read_text())["input_files"])
+    with suppress(NotMeasuredError):
+        while bench.run(f"mgctools decode {' '.join(parts[: enough - 1])}"):
+            enough -= 1
+    result = f"read {used} files; ended {ours.seconds - (enough - 1):.1f} s after the last needed"
+    work, beside = "`decode --watch`, 1 MB, 20,000 reads a second", f"{enough} files suffice"
+    yield line(work, ours, beside, result, "one more file", used <= enough + 1)
+
+
 def huge(bench: Bench) -> Lines:
     """200 MB from reads to file; needs 22 GB of disk"""
     work, ours = _decode_large(bench, 200 * MB)
@@ -345,7 +368,7 @@ ROWS: dict[str, Callable[[Bench], Lines]] = {
     row.__name__.replace("_", "-"): row
     for row in (
         *(decode_low, decode_medium, filtered, cluster, consensus, demux, demux_pairs, encode),
-        *(large, default, growth, huge, threads, startup, first_run, deep, streaming),
+        *(large, default, growth, watch, huge, threads, startup, first_run, deep, streaming),
     )
 }
 ON_REQUEST = ("huge",)
