@@ -59,9 +59,11 @@ def has_barcode(bases: Array) -> bool:
 
 
 def _bases_after_barcodes(sequences: Ragged) -> Array:
+    """For each distinct one: a small genome may hold one by chance, and show it in many reads."""
     kmers, barcodes = kmers_at(sequences, BARCODE_LENGTH), _barcode_numbers()
     places = np.flatnonzero(_barcode_endings()[kmers & 0xFFFF])
     places = places[np.isin(kmers[places], barcodes)]
+    places = places[np.unique(kmers[places], return_index=True)[1]]
     ends = sequences.offsets[sequences.offsets.searchsorted(places, "right")]
     return np.asarray(ends - places - BARCODE_LENGTH)
 
