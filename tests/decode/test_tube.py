@@ -95,3 +95,9 @@ def test_a_pool_that_shows_no_small_index_does(depth):
     spelled = ("".join("ACGT"[n >> 2 * i & 3] for i in range(8)) for n in starts)
     pool = Batch.from_strings(start + lab.bases(72) for start in spelled)
     assert Triage().admit(api.simulate(pool, depth, error_rate=0.02) if depth else pool)
+
+
+def test_fragments_count_though_the_few_whole_reads_show_sites():
+    lab = Lab(7)
+    file = lab.file(1500, tag="CAAG")
+    assert api.decode(lab.sequence([file], "decay", 25)) == file.content
