@@ -115,6 +115,9 @@ class RawReads:
         run, census, pairs = self._run, tube.census(), self._joiner.tally
         described: dict[str, Any] = {"pairs": pairs.pairs, "merged": pairs.merged}
         run.results["run"] = census.describe() | described
+        if self._watcher:
+            for line in self._watcher.inventory.summary():
+                run.say(line)
         if lines := census.lines([pool for pool in census.pools if pool.number in pools]):
             for line in [*lines, census.fates()]:
                 run.say(line)

@@ -115,6 +115,18 @@ class Inventory:
         if lane.mates:
             self.pairing.mates[Path(lane.reads)] = Path(lane.mates)
 
+    def rename(self, old: Path, new: Path) -> None:
+        """It stays the same lane, so that its reads are no copies of themselves."""
+
+        def renamed(file: Path) -> Path:
+            return new if file == old else file
+
+        self.files = [new if file == old else file for file in self.files]
+        self.pairing.mates = {renamed(a): renamed(b) for a, b in self.pairing.mates.items()}
+        for figures in (self._lane_numbers, self.records, self.copies):
+            if old in figures:
+                figures[new] = figures.pop(old)
+
     def summary(self) -> list[str]:
         """What is read and what is left out, unless that is just what was named."""
         lines = []

@@ -88,8 +88,14 @@ def pair_files(openings: Mapping[Path, Opening], overlap: Overlap | None) -> Pai
 
 
 def may_have_mates(file: Path) -> bool:
-    """Whether it is named as Illumina's files of mates and indexes are."""
-    return _role(file)[1][:1] in ("R", "I")
+    """Whether it is named as Illumina's files of first mates are."""
+    return _role(file)[1] == "R1"
+
+
+def needs_first_mates(file: Path, opening: Opening) -> bool:
+    """Whether it is named or marked as a file of second mates or of indexes."""
+    role = _role(file)[1]
+    return (role.startswith(("R", "I")) and role != "R1") or mate_mark(opening.header) == 2
 
 
 def _role(file: Path) -> tuple[Path, str]:
@@ -131,7 +137,8 @@ def _judge(
     try:
         first, second = _first_reads(one), _first_reads(two)
     except InputError:  # Reading them will name the damage.
-        into.mates[one] = two
+        if marked or one_name or named_r1:
+            into.mates[one] = two
         return
     count = min(len(first), len(second))
     first, second = first.span(0, count), second.span(0, count)

@@ -14,7 +14,14 @@ from mgctools.streams.copies import SeenReads
 from mgctools.streams.files import Source, source_name
 from mgctools.streams.folders import list_folder
 from mgctools.streams.inventory import INDEX_READS, NO_SEQUENCES, Inventory, Join, Lane
-from mgctools.streams.pairing import Opening, Overlap, Pairing, may_have_mates, pair_files
+from mgctools.streams.pairing import (
+    Opening,
+    Overlap,
+    Pairing,
+    may_have_mates,
+    needs_first_mates,
+    pair_files,
+)
 
 POLL_SECONDS = 0.25
 """Short beside the minutes between a sequencer's files, and next to free."""
@@ -32,6 +39,7 @@ _MAX_DEPTH = 2
 class _State(NamedTuple):
     size: int
     modified: int
+    inode: int
 
 
 class Watcher:
@@ -70,17 +78,17 @@ class Watcher:
             self.timed_out = time.monotonic() >= self._deadline
             # The end is looked for first, so that the last poll misses no file.
             last = self.timed_out or self._has_ended()
-            given = sum(self._given.values())
+            caught_up = True
             for lane in self._poll(last):
-                yield from self._read(lane)
+                for batch in self._read(lane):
+                    news, caught_up = True, False
+                    yield batch
             if last:
                 return
-            if sum(self._given.values()) > given:
-                news = True
-            elif news:
+            if caught_up and news:
                 news = False
                 yield None
-            else:
+            elif caught_up:
                 time.sleep(POLL_SECONDS)
 
     def _has_ended(self) -> bool:
@@ -95,13 +103,8 @@ class Watcher:
     def _poll(self, last: bool) -> list[Lane]:
         """The lanes that are worth parsing now, the oldest first."""
         before, self._polled = self._polled, self._list()
-        changed = {file for file, state in self._polled.items() if state != self._parsed.get(file)}
-        for first, second in self.inventory.pairing.mates.items():
-            changed |= {first, second} & self._polled.keys() if {first, second} & changed else set()
-        openings = {}
-        for file in sorted(changed, key=lambda file: (self._polled[file].modified, file)):
-            with suppress(FileNotFoundError):
-                openings[file] = Opening.of(file)
+        self._follow_renames(before)
+        openings = self._open_changed()
         pairing = pair_files(openings, self._overlap) if self._overlap else Pairing()
         self.inventory.left_out |= dict.fromkeys(pairing.index_reads, INDEX_READS)
         self._parsed |= {file: self._polled[file] for file in pairing.index_reads}
@@ -109,20 +112,50 @@ class Watcher:
         self.inventory.pairing.doubts = pairing.doubts
 
         def is_due(file: Path) -> bool:
-            state, parsed = self._polled[file], self._parsed.get(file, _State(0, 0))
-            return last or state == before.get(file) or state.size >= _MIN_GROWTH * parsed.size
+            state, parsed = self._polled[file], self._parsed.get(file)
+            grown = not parsed or state.size >= _MIN_GROWTH * parsed.size
+            return state != parsed and (last or grown or state == before.get(file))
 
         def waits_for_mates(file: Path) -> bool:
+            if last or file in pairing.mates or not self._overlap:
+                return False
             waited = time.monotonic() - self._first_seen.setdefault(file, time.monotonic())
-            return bool(self._overlap) and may_have_mates(file) and waited < MATES_SECONDS
+            expected = may_have_mates(file) and waited < MATES_SECONDS
+            return expected or needs_first_mates(file, openings[file])
 
         others = {*pairing.mates.values(), *pairing.index_reads, *pairing.faults}
         return [
             Lane(file, pairing.mates.get(file))
             for file in openings
-            if file not in others and is_due(file)
-            if last or file in pairing.mates or not waits_for_mates(file)
+            if file not in others and not waits_for_mates(file)
+            if is_due(file) or is_due(pairing.mates.get(file, file))
         ]
+
+    def _follow_renames(self, before: dict[Path, _State]) -> None:
+        """Many programs write a file under another name until it is whole."""
+        came = {self._polled[file].inode: file for file in self._polled.keys() - before.keys()}
+        for old in before.keys() - self._polled.keys():
+            self.unfinished.pop(old, None)
+            self.inventory.left_out.pop(old, None)
+            new, opening = came.get(before[old].inode), self.inventory.openings.pop(old, Opening())
+            with suppress(FileNotFoundError):
+                # A deleted file's inode may go to the next one made, so that alone is no proof.
+                alike = new and not opening.alignments and opening in (Opening(), Opening.of(new))
+                if new and (alike or self._polled[new] == before[old]):
+                    self.inventory.rename(old, new)
+                    self._given[new] = self._given.pop(old, 0)
+
+    def _open_changed(self) -> dict[Path, Opening]:
+        """The files that are new or have grown, and all that may be their mates; oldest first."""
+        openings = self.inventory.openings
+        changed = {file for file, state in self._polled.items() if state != self._parsed.get(file)}
+        for file in changed:
+            with suppress(FileNotFoundError):
+                openings[file] = Opening.of(file)
+        names = {openings[file].name for file in changed & openings.keys()} - {""}
+        files = [file for file in openings if file in changed or openings[file].name in names]
+        files.sort(key=lambda file: (self._polled[file].modified, file))
+        return {file: openings[file] for file in files}
 
     def _list(self) -> dict[Path, _State]:
         files = [source for source in self._sources if not source.is_dir()]
@@ -137,12 +170,16 @@ class Watcher:
         for file in files:  # An empty file may have been taken for one of no reads.
             if self.inventory.left_out.get(file) == NO_SEQUENCES:
                 del self.inventory.left_out[file]
-        return {file: _State(one.st_size, one.st_mtime_ns) for file, one in statuses.items()}
+        return {
+            file: _State(one.st_size, one.st_mtime_ns, one.st_ino) for file, one in statuses.items()
+        }
 
     def _read(self, lane: Lane) -> Iterator[Batch]:
         """The records beyond those that the lane gave when it was shorter."""
         files = [Path(file) for file in lane if file]
         self._parsed |= {file: self._polled[file] for file in files}
+        if lane.mates and files[0] not in self.inventory.pairing.mates:
+            self._given[files[0]] = 0  # Any that it gave before its mates came were only halves.
         self.inventory.start_over(lane, self._tally)
         given, parsed = self._given.setdefault(files[0], 0), 0
         self.unfinished.pop(files[0], None)
