@@ -47,7 +47,8 @@ def save_all(run: Run, reads: RawReads, tube: "Tube", folder: Path) -> None:
 
 def _files(tube: "Tube") -> list["Progress"]:
     """How far each pool has come that is a file, or may be."""
-    return [one for pool, one in tube.progress().items() if pool is not None or one.needed]
+    doubtful = [None, *(pool.number for pool in tube.seem_foreign())]
+    return [one for pool, one in tube.progress().items() if pool not in doubtful or one.needed]
 
 
 def _unused(name: str, names: dict[int | None, str]) -> str:

@@ -153,7 +153,9 @@ def decode(
             if to_folder and output:
                 save_all(run, reads, tube, output)
                 return
-            pool, decoding = recover_one(tube, original, lambda: reads.show_progress(tube))
+            pool, decoding = recover_one(
+                tube, original, lambda: reads.show_progress(tube), live=watch
+            )
         run.results |= decoding.describe()
         shown = [pool] if decoding.file is not None or not decoding.mixed_files else []
         unread = reads.sum_up(tube, shown if decoding.layout else [], decoding.read_to_the_end)

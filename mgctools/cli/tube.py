@@ -130,6 +130,9 @@ class RawReads:
         if self._watcher and tube.read_to_the_end:
             run.warn(*(f"not read to its end: {why}" for why in self._watcher.unfinished.values()))
             run.say("the time is up" if self._watcher.timed_out else "the run has ended")
+        elif self._watcher and not tube.tag and (foreign := tube.seem_foreign()):
+            tags = listed([f"--tag {census.label(pool)}" for pool in foreign])
+            run.warn(f"reads between other sites were taken for another library's: {tags}")
         run.results["unread_inputs"] = unread
         return unread
 

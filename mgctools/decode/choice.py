@@ -6,6 +6,7 @@ from dataclasses import replace
 from mgctools.decode.recovery import decode_reads
 from mgctools.decode.result import Decoding
 from mgctools.decode.tube import Outcome, Tube
+from mgctools.design.primers import reverse_complement
 from mgctools.reads.census.summary import Census
 
 _MAIN_SHARE = 0.75
@@ -13,11 +14,16 @@ _MAIN_SHARE = 0.75
 
 
 def recover_one(
-    tube: Tube, wanted: bytes | None = None, on_pause: Callable[[], None] = lambda: None
+    tube: Tube,
+    wanted: bytes | None = None,
+    on_pause: Callable[[], None] = lambda: None,
+    *,
+    live: bool = False,
 ) -> Outcome:
     """The file that is `wanted`, or else the only one, or the one with most of the reads.
 
-    Where there is none, the decoding's `failure` says what the tube holds.
+    Where there is none, the decoding's `failure` says what the tube holds. A `live` run is not
+    followed to its end for the sake of pools that seem foreign.
     """
     done: dict[int | None, Decoding] = {}
     for outcome in tube.outcomes(on_pause):
@@ -27,10 +33,10 @@ def recover_one(
                 return outcome
             continue
         files = {one.file for one in done.values()} - {None}
-        main = _main(_sizes(tube, done))
+        main = _main(_sizes(tube, done, live))
         if any(pool in done for pool in main) or (not main and len(files) > 1):
             break
-    census, sizes = tube.census(), _sizes(tube, done)
+    census, sizes = tube.census(), _sizes(tube, done, live)
     if not sizes:
         failure = explain_nothing(tube, done)
         return Outcome(None, replace(_largest(done), failure=failure, reads=census.reads))
@@ -55,13 +61,14 @@ def recover_one(
     )
 
 
-def _sizes(tube: Tube, done: dict[int | None, Decoding]) -> dict[int | None, int]:
+def _sizes(tube: Tube, done: dict[int | None, Decoding], live: bool) -> dict[int | None, int]:
     """The reads of each pool that is a file, or may yet prove to be one."""
     census, progress = tube.census(), tube.progress()
+    foreign = tube.seem_foreign() if live and not tube.read_to_the_end else []
     sizes: dict[int | None, int] = {
         pool.number: pool.payloads
         for pool in census.pools
-        if pool.number in progress
+        if pool.number in progress and pool not in foreign
         if pool.ours or pool.number not in done or done[pool.number].layout
     }
     # Reads without sites are foreign DNA until they show otherwise.
@@ -103,10 +110,17 @@ def explain_nothing(tube: Tube, done: dict[int | None, Decoding]) -> str:
             "they do not repeat as a pool's do. (For a pool written by mgcp, give --mgcp-params.)"
         )
     if tube.tag and not any(pool.bears(tube.tag) for pool in census.pools):
-        cause = (
-            f"no file in these reads has the tag {tube.tag}. If it has under one read in a "
-            "hundred, or differs from another tag by one base, give the primers and tags to demux"
-            if census.pools
-            else f"no primer sites were found, and so no tag {tube.tag}; trimmed reads need none"
-        )
+        cause = _explain_absent_tag(census, tube.tag)
     return "\n  ".join([cause, *tube.what_was_seen()])
+
+
+def _explain_absent_tag(census: Census, tag: str) -> str:
+    if not census.pools:
+        return f"no primer sites were found, and so no tag {tag}; trimmed reads need none"
+    absent, other_strand = f"no file in these reads has the tag {tag}", reverse_complement(tag)
+    if any(pool.bears(other_strand) for pool in census.pools):
+        return f"{absent}, but one has its reverse complement; for that, give --tag {other_strand}"
+    return (
+        f"{absent}. If it has under one read in a hundred, or differs from another tag by one "
+        "base, give the primers and tags to demux"
+    )

@@ -26,7 +26,8 @@ def explain_failure(
     if mixture:
         return (
             f"the reads hold more than one file: {found}, but many {mixture}. Separate the files "
-            "by giving their primers and tags to 'mgctools demux'"
+            "by giving their primers and tags to 'mgctools demux', or decode each barcode's reads "
+            "alone"
         )
     if _is_untrimmed(attempt):
         return (

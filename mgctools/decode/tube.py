@@ -13,7 +13,7 @@ from mgctools.decode.triage import Triage
 from mgctools.design.primers import Sites
 from mgctools.reads.census.cutting import Sorted
 from mgctools.reads.census.sorter import Sorter, blocks_of
-from mgctools.reads.census.summary import Census
+from mgctools.reads.census.summary import Census, PoolCount
 from mgctools.streams.batch import Batch
 
 
@@ -75,6 +75,15 @@ class Tube:
     def progress(self) -> dict[int | None, Progress]:
         return {pool: job.recovery.pipeline.attempt.progress for pool, job in self._jobs.items()}
 
+    def seem_foreign(self) -> list[PoolCount]:
+        """The pools that show no sign of being files, and share no site with one that does.
+
+        A large file without an inner code shows none either, until its header has been read.
+        """
+        pools, progress = self.census().pools, self.progress()
+        files = [one for one in pools if one.ours or progress.get(one.number, Progress()).needed]
+        return [pool for pool in pools if not any(map(pool.shares_a_site, files))]
+
     def expect(self, pairs: Iterable[Sites]) -> None:
         """Look for these sites too, however few reads have them. It may be called at any time."""
         self._deliver(self._sorter.expect(pairs))
@@ -93,8 +102,9 @@ class Tube:
                     on_pause()
                 self._read()
                 continue
-            # Reads without sites come last: if the run has sites, they are foreign DNA.
-            pool, job = min(due, key=lambda item: item[0] is None)
+            # Foreign DNA comes last, and in a run that has sites, that includes reads without.
+            foreign = [pool.number for pool in self.seem_foreign()]
+            pool, job = min(due, key=lambda item: (item[0] is None, item[0] in foreign))
             pipeline, job.running = job.recovery.pipeline, True
             job.done, job.running = pipeline.run_chunk(), False
             job.idle = pipeline.undecoded.ended and not pipeline.undecoded.intake.ended

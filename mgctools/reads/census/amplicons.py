@@ -22,6 +22,17 @@ class Amplicon(NamedTuple):
     length: int | None
     """Between the sites."""
 
+    def hosts(self, other: "Amplicon") -> bool:
+        """Whether the other's reads have these sites too, and only their length tells them apart.
+
+        Its reverse site is then this one's, after a tag that could not be told from it.
+        """
+        tag = other.sites.reverse.find(self.sites.reverse[:MIN_SITE], 0, MAX_TAG + MIN_SITE)
+        if tag < 0 or not (self.length and other.length):
+            return False
+        apart = are_apart(self.length, other.length + tag)
+        return apart and same_end(self.sites.forward, other.sites.forward)
+
 
 def group_by_sites(pools: Sequence[Pool]) -> list[Amplicon]:
     """Pools of one length share an amplicon if their ends differ only beside the reverse site."""

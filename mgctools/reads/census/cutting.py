@@ -43,7 +43,10 @@ class Cutter:
     def look_for(self, pools: Sequence[Pool]) -> None:
         self.amplicons = defaultdict(list)
         for amplicon in sorted(group_by_sites(pools), key=lambda amplicon: not amplicon.tags):
-            self.amplicons[amplicon.sites].append(amplicon)
+            hosts = (
+                sites for sites, [first, *_] in self.amplicons.items() if first.hosts(amplicon)
+            )
+            self.amplicons[next(hosts, amplicon.sites)].append(amplicon)
         self._router = Router(list(self.amplicons)) if len(self.amplicons) > 1 else None
 
     def cut(self, reads: Batch) -> tuple[list[Sorted], Array]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from mgctools.core.ragged import Ragged
 from mgctools.design.primers import Sites, reverse_complement
 from mgctools.reads.census.ends import find_ends, graph_of
+from mgctools.reads.census.pools import same_end
 
 _MIN_LABEL = 8
 """Bases of a site that stand in for a tag: enough to be read aloud, and to differ by chance."""
@@ -35,6 +37,10 @@ class PoolCount(NamedTuple):
             not self.ours
         )
         return any(end.startswith(tag) for end in ends)
+
+    def shares_a_site(self, other: "PoolCount") -> bool:
+        ends = [(one.sites.forward, one.sites.reverse_primer) for one in (self, other)]
+        return any(same_end(*two) for two in product(*ends))
 
     def describe(self) -> dict[str, Any]:
         return {
