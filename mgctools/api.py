@@ -253,8 +253,9 @@ def decode(reads: Batch, *, tag: str = "", threads: int = 1) -> bytes:
     The reads may be raw. If they hold several files, `tag` chooses one.
     """
     tag = parse_primer(tag, "the tag") if tag else ""
-    decoding = recover_one(Tube(_molecules(reads, threads), threads=threads, tag=tag)).decoding
-    _warn(decoding.warnings)
+    join = Joiner(threads=threads, lenient=True)
+    decoding = recover_one(Tube(_molecules(reads, join), threads=threads, tag=tag)).decoding
+    _warn([*join.warnings(), *decoding.warnings])
     return decoding.content()
 
 
@@ -273,7 +274,8 @@ def unpack(
     """
     target, names = Path(folder), [only] if isinstance(only, str) else list(only)
     check_folder(target)
-    chosen = select(read_contents(open_tube(_molecules(reads, threads), threads), names), names)
+    tube = open_tube(_molecules(reads, Joiner(threads=threads)), threads)
+    chosen = select(read_contents(tube, names), names)
     _warn(chosen.warnings)
     extract(chosen.members, target, force, max_size)
     if chosen.failure:
@@ -281,9 +283,9 @@ def unpack(
     return [target / member.name for member in chosen.members]
 
 
-def _molecules(reads: Batch, threads: int) -> Iterator[Batch]:
+def _molecules(reads: Batch, join: Joiner) -> Iterator[Batch]:
     """With any mates merged, and drawn from all over."""
-    return spread_spans(Batch.concatenate(Joiner(threads=threads)([reads], None)))
+    return spread_spans(Batch.concatenate(join([reads], None)))
 
 
 def _warn(texts: Iterable[str]) -> None:

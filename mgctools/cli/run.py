@@ -149,11 +149,14 @@ class Run:
     ) -> "EvenReader":
         """The records of all inputs at once, for a command that may stop before their end.
 
-        Files of mates are paired unless `overlap` is None.
+        Files of mates are paired unless `overlap` is None. If they cannot be, it warns.
         """
         from mgctools.streams.sampling import EvenReader
 
         inventory = self._admit(self.inputs, overlap)
+        if overlap:
+            self.warn(*(f"{why}: read singly" for why in inventory.pairing.faults.values()))
+            inventory.pairing.faults.clear()
         watch = partial(self._with_progress, paths=inventory.files)
         reader = EvenReader(inventory, self.tally, watch, join, paired=overlap is not None)
         self._cleanup.callback(reader.close)

@@ -75,7 +75,8 @@ class RawReads:
 
         if timeout is not None and not watch:
             raise UsageError("--timeout goes with --watch")
-        self._run, self._joiner = run, Joiner(interleaved, run.threads)
+        # Mates that are still being written will fall into step.
+        self._run, self._joiner = run, Joiner(interleaved, run.threads, lenient=not watch)
         self._watcher, self._reader, self._shown = None, None, ""
         self.is_watching = watch
         pairing = overlap if interleaved is None else None
@@ -92,7 +93,8 @@ class RawReads:
             stored = all(Path(source).exists() for source in self._run.inputs)
             if not (stored and self._run.command == "decode" and _CUT_SHORT.search(str(error))):
                 raise
-            raise InputError(f"{error}; if it is still being written, give --watch") from error
+            cause = str(error) + (" If" if str(error).endswith("?") else "; if")
+            raise InputError(f"{cause} it is still being written, give --watch") from error
 
     def show_progress(self, tube: "Tube") -> None:
         """Oligos found against needed, whenever a watched run has been caught up with."""
@@ -121,6 +123,7 @@ class RawReads:
         if lines := census.lines([pool for pool in census.pools if pool.number in pools]):
             for line in [*lines, census.fates()]:
                 run.say(line)
+        run.warn(*self._joiner.warnings())
         unread = []
         if self._reader and not used_all:
             # An input may have been parsed to its end, and its last reads never used.
