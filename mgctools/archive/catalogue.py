@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from mgctools.archive.names import check_names
 from mgctools.archive.unit import Member
+from mgctools.codec.format.packet import HEADER_BYTES
 from mgctools.core.errors import InputError
 
 FILE_NAME = "catalogue.json"
@@ -28,6 +29,12 @@ class Listing(NamedTuple):
     oligos: int
     layout: dict[str, int | bool]
     files: dict[str, int]
+
+    @property
+    def fragments(self) -> int | None:
+        """The fewest oligos that can hold it."""
+        size = self.layout.get("fragment_bytes")
+        return -(-(HEADER_BYTES + self.bytes) // size) if type(size) is int and size > 0 else None
 
 
 _TYPES = (str, str, str, int, str, int, dict, dict)

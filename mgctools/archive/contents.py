@@ -68,7 +68,8 @@ def _listed(catalogue: Holding, units: int) -> list[_Expected]:
     for number, unit in enumerate(read_catalogue(catalogue.members, units), 1):
         sites, place = Sites(unit.forward, reverse_complement(unit.reverse)), Place(number, units)
         absent = Holding(unit.name, sites, 0, State.LOST, _NO_READS, place, unit.files)
-        expected.append(_Expected(absent._replace(sha256=unit.sha256), unit.oligos))
+        absent = absent._replace(sha256=unit.sha256, fragments=unit.fragments)
+        expected.append(_Expected(absent, unit.oligos))
     return expected
 
 

@@ -34,6 +34,12 @@ class Holding(NamedTuple):
     fragments: int | None = None
     """K, of all its packets."""
 
+    @property
+    def is_past_hope(self) -> bool:
+        """A unit that was only carried over in a PCR, or has fewer reads than it needs oligos."""
+        too_few = self.place is not None and self.reads < (self.fragments or 0)
+        return self.state == State.NOT_AMPLIFIED or too_few
+
     def with_file(self, content: bytes) -> "Holding":
         """A file that is no unit is the only member, under the holding's name."""
         try:

@@ -14,6 +14,7 @@ import numpy as np
 
 from mgctools.codec.format.layout import Layout
 from mgctools.decode.budget import BUDGET
+from mgctools.decode.cluster_stages import MostEffort
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import OligoDecoder
 from mgctools.decode.oligos import Found
@@ -75,6 +76,8 @@ class Pipeline:
         self.undecoded, self.attempt = undecoded, Attempt()
         self.rejected: list[Attempt] = []
         self.model: ErrorModel | None = None
+        self.thrifty = False
+        """Whether the last resorts, the most effort and other layouts, wait for `insist`."""
         self._stages, self._new_outer, self._exhaustive = stages, new_outer, exhaustive
         self._threads, self._advance = threads, advance
         names = [stage.name for stage in stages] + [OUTER_CODE] * bool(new_outer)
@@ -121,6 +124,12 @@ class Pipeline:
         self.undecoded.admit(size)
         return self._run_stages() or (intake.ended and not self._reject_layout())
 
+    def insist(self) -> None:
+        """Go on from where a thrifty run has failed."""
+        self.thrifty = False
+        if not self._run_stages() and self._reject_layout():
+            self.run()
+
     def adopt(self, decoder: OligoDecoder | None, model: ErrorModel | None) -> None:
         self.model = model or self.model
         old = self.attempt.decoder
@@ -150,6 +159,8 @@ class Pipeline:
         return self.undecoded.ended and self._try_outer_code(thorough=True)
 
     def _step(self, stage: Stage) -> Step | None:
+        if self.thrifty and isinstance(stage, MostEffort):
+            return None
         start, gain = time.perf_counter(), 0
         if step := stage.step(self.undecoded, self._situation()):
             self.adopt(step.decoder, step.model)
@@ -211,7 +222,7 @@ class Pipeline:
     def _reject_layout(self) -> bool:
         """When all has failed: set the decoder aside, if the file may need another."""
         attempt = self.attempt
-        if not attempt.outer or attempt.progress.verified:
+        if self.thrifty or not attempt.outer or attempt.progress.verified:
             return False
         minority = BUDGET.min_share_for_other_layout * self.undecoded.intake.reads
         if isinstance(attempt.decoder, CodedDecoder) and self.undecoded.reads <= minority:

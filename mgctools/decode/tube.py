@@ -41,7 +41,8 @@ class Tube:
     """The reads may be raw or trimmed. A None among the batches says that none will come for a
     while, so that all should be made of those so far.
 
-    Only pools that bear the `tag` are decoded, if one is given.
+    Only pools that bear the `tag` are decoded, if one is given. A `thrifty` tube spends the last
+    resorts only on the pools that the caller insists on.
     """
 
     def __init__(
@@ -53,9 +54,12 @@ class Tube:
         *,
         tag: str = "",
         exhaustive: bool = False,
+        thrifty: bool = False,
     ) -> None:
         def recovery(job: _Job) -> Recovery:
-            return Recovery(self._feed(job), expected, threads, advance, exhaustive=exhaustive)
+            new = Recovery(self._feed(job), expected, threads, advance, exhaustive=exhaustive)
+            new.pipeline.thrifty = thrifty
+            return new
 
         self._recovery, self.tag = recovery, tag
         self._blocks, self._sorter = blocks_of(batches), Sorter(threads)
@@ -110,8 +114,16 @@ class Tube:
             job.idle = pipeline.undecoded.ended and not pipeline.undecoded.intake.ended
             if job.done:
                 job.queue.clear()
-                run_reads = None if pool is None else self.census().reads
-                yield Outcome(pool, job.recovery.outcome(run_reads))
+                yield self._outcome(pool)
+
+    def insist(self, pool: int | None) -> Outcome:
+        """A second outcome for a pool that has failed in a thrifty tube."""
+        self._jobs[pool].recovery.pipeline.insist()
+        return self._outcome(pool)
+
+    def _outcome(self, pool: int | None) -> Outcome:
+        run_reads = None if pool is None else self.census().reads
+        return Outcome(pool, self._jobs[pool].recovery.outcome(run_reads))
 
     def _is_due(self, job: _Job) -> bool:
         if job.done or (job.idle and not self.read_to_the_end):

@@ -10,6 +10,8 @@ from test_pack import FILES, GOLDEN
 
 import mgctools as api
 from mgctools.archive.primer_pairs import primer_pairs
+from mgctools.archive.unpacking import open_tube, read_contents
+from mgctools.decode.tube import Tube
 
 SHEET = GOLDEN / "archive.csv"
 NOTES = {name: content for name, content in FILES.items() if name.startswith("notes/")}
@@ -76,6 +78,31 @@ def test_a_lost_unit_is_named_and_the_others_are_saved(mgctools, make, found_in)
     ]
     mgctools("unpack", "a.fa", "-o", "one", "--only", "notes/cafe\u0301.txt")
     assert list(found_in("one")) == ["notes/café.txt"]
+
+
+@pytest.mark.parametrize(
+    ("others", "share", "insisted"),
+    [(["unit2"] * 20, 0.4, 0), (["unit2"], 0.4, 1), (["unit2", "catalogue"], 0.2, 0)],
+    ids=["carried over", "missed", "fewer reads than oligos needed"],
+)
+def test_last_resorts_go_to_the_units_that_are_missed(monkeypatch, others, share, insisted):
+    pools, insist, unit = [], Tube.insist, rows("unit1")
+    monkeypatch.setattr(Tube, "insist", lambda *args: pools.append(args[1]) or insist(*args))
+    reads = [*map(rows, others), unit.span(0, int(share * len(unit)))]
+    if len(others) == 1:
+        reads += [reads[-1]] * 3
+    contents = read_contents(open_tube([api.Batch.concatenate(reads)]))
+    assert [held.state == "recovered" for held in contents.holdings] == [False, True]
+    assert len(pools) == insisted
+
+
+def test_advice_names_no_option_that_unpack_lacks(make):
+    unit = rows("unit1")
+    with pytest.raises(api.NotRecoverableError, match="oligos recovered from 20 reads") as lost:
+        api.unpack(unit.span(len(unit) - 20, len(unit)), "out")
+    assert "--" not in str(lost.value)
+    with pytest.raises(api.NotRecoverableError, match="--mgcp-params to 'mgctools decode'"):
+        api.unpack(api.Batch.from_strings(["".join(random.Random(0).choices("ACGT", k=99))]), "out")
 
 
 def test_a_zip_file_that_encode_wrote_comes_back_as_one_file(make, found_in, zipped):
