@@ -116,6 +116,8 @@ def _raw_decoding() -> None:
     pools = [add_primers(_pool(), sites) for sites in (_SITES, other)]
     reads = _reads([oligos for pool in pools for oligos in pool], PROFILES["nanopore"])
     list(Tube(Joiner()(reads, None)).outcomes())
+    short_mates = replace(PROFILES["illumina"], read_length=60)
+    list(Tube(Joiner()(_reads(_pool(), short_mates), None)).outcomes())
 
 
 def _statistics() -> None:

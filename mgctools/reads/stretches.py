@@ -82,7 +82,7 @@ class KmerGraph:
     """The de Bruijn graph of some reads on both strands, as sorted lists of their longer k-mers."""
 
     def __init__(self, reads: Ragged, k: int) -> None:
-        self.k, self._longest = k, k + VARYING_BASES
+        self.k, self._longest, self.reads = k, k + VARYING_BASES, reads.size
         self._strands = [np.sort(kmers_at(one, self._longest)) for one in both_strands(reads)]
 
     def count(self, kmers: Array, length: int) -> Array:

@@ -36,6 +36,8 @@ _MAX_STRETCHES = 8192
 """Ample for a thousand pairs of primers."""
 _BARCODE_REACH = 16
 """A barcode with a marker, or a base or two that chance has made constant."""
+_MAX_BARCODE_SHARE = 0.2
+"""Of the reads. A commoner end is a primer that holds a barcode by chance."""
 _ERRORS_PER_MISREAD, _SLACK_SHARE, _SLACK_READS = 2.5, 0.05, 1
 """One base of a site may be misread so many times as often as most, and a little more."""
 _MAX_MISREAD, _MAX_EXCESS = 0.3, 3
@@ -96,7 +98,8 @@ def find_ends(graph: KmerGraph) -> list[End]:
     ends: dict[int, End] = {}
     for i in range(len(cut)):
         real = constant[i] and len(cut[i]) >= k + _BEYOND_KMER and is_distinctive(cut[i])
-        if real and not has_barcode(cut[i][-_BARCODE_REACH:]):
+        common = intact[i] > _MAX_BARCODE_SHARE * graph.reads
+        if real and (common or not has_barcode(cut[i][-_BARCODE_REACH:])):
             ends.setdefault(kmers[i], End(to_letters(cut[i]), int(intact[i]), rates[i]))
     return sorted(ends.values(), key=lambda end: -end.reads)
 

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from tubes import Lab
 
+from mgctools.codec.format.barcodes import BARCODES
+from mgctools.core.bases import to_letters
 from mgctools.design.primers import Sites, reverse_complement
 from mgctools.reads.census.joining import Joiner
 from mgctools.reads.census.sorter import Sorter, blocks_of
@@ -40,6 +42,12 @@ def test_tags_are_told_from_the_indices_that_files_share(count):
     files = [lab.file(600, primers=primers, tag=lab.bases(8)) for _ in range(count)]
     census = sort(lab.sequence(files, "illumina")).census()
     assert ends(census) == sorted((file.forward, file.closing) for file in files)
+
+
+def test_a_primer_may_hold_a_barcode():
+    lab = Lab(9)
+    file = lab.file(primers=(lab.bases(8) + to_letters(BARCODES[7]), lab.bases(20)))
+    assert ends(sort(lab.sequence([file], "illumina")).census()) == [(file.forward, file.closing)]
 
 
 def test_a_pad_is_no_tag():
