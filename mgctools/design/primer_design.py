@@ -5,11 +5,15 @@ from contextlib import closing
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from mgctools.core.bases import Array, reverse_complement
+from mgctools.core.distance import edit_distances
 from mgctools.core.errors import UsageError
 from mgctools.core.ragged import Ragged
 from mgctools.design import primers
 from mgctools.design.duplexes import anneal
+from mgctools.design.lookalikes import MAX_EDITS
 from mgctools.design.primer_candidates import (
     PRIMER_LENGTH,
     Candidate,
@@ -48,6 +52,11 @@ _DISTANCES = {20: 9, 200: 8}
 """The least edit distance within a tube of up to so many pairs: as much as is quickly found."""
 _CROWDED_DISTANCE = 7
 """In larger tubes: a site with three errors is still nearest its own primer."""
+_SHIFTED_DISTANCES = {9: MAX_EDITS + 2, 8: MAX_EDITS + 2, _CROWDED_DISTANCE: MAX_EDITS + 1}
+"""By that distance, the least from any stretch of another primer. A site that held a lookalike
+would fail every oligo in `filter`, and one that is an edit short of it fails many."""
+_SHORTEST_SOUGHT = 16
+"""A shorter sequence to avoid has a lookalike in too many primers."""
 _ADAPTER_DISTANCE = 7
 """From any stretch of an adapter: well beyond the edits that trimmers allow."""
 _MAX_CELSIUS_GAP = 1.0
@@ -134,6 +143,13 @@ def _stretches(sequences: Sequence[str]) -> Ragged:
     )
 
 
+def _has_no_lookalike(primer: Array, strands: Ragged, distance: int) -> bool:
+    """Whether neither the primer nor any strand is nearer than this to a stretch of the other."""
+    copies = Ragged.from_matrix(np.tile(primer, (strands.size, 1)))
+    ways = (copies, strands), (strands, copies)
+    return all(edit_distances(*way, infix=True).min() >= distance for way in ways)
+
+
 class _Tube:
     """The primers that a new one must suit, and the sites that they anneal to."""
 
@@ -141,15 +157,20 @@ class _Tube:
         self._primers = as_rows(others)
         self._sites = as_rows([*map(primers.reverse_complement, others)])
         self._stretches = _stretches(others)
+        sought = [other for other in others if len(other) >= _SHORTEST_SOUGHT]
+        self._strands = as_rows([*sought, *map(primers.reverse_complement, sought)])
         self._adapters = _stretches([*ADAPTERS.values()])
 
     def admits(self, primer: Array, distance: int) -> bool:
+        site, shifted = Ragged.from_rows([reverse_complement(primer)]), _SHIFTED_DISTANCES[distance]
         return (
             is_distant(primer, self._stretches, distance)
+            and _has_no_lookalike(primer, self._strands, shifted)
             and _stays_apart(primer, self._primers, DIMER_LIMIT)
             and _stays_apart(primer, self._sites, _MISPRIMING_LIMIT)
             and _stays_apart(primer, Ragged.from_rows([primer]), _PAIR_DIMER_LIMIT)
-            and is_distant(primer, Ragged.from_rows([reverse_complement(primer)]), distance)
+            and is_distant(primer, site, distance)
+            and _has_no_lookalike(primer, site, shifted)
             and is_distant(primer, self._adapters, _ADAPTER_DISTANCE)
         )
 
@@ -158,3 +179,4 @@ class _Tube:
         self._primers = Ragged.concatenate([self._primers, own])
         self._sites = Ragged.concatenate([self._sites, site])
         self._stretches = Ragged.concatenate([self._stretches, own, site])
+        self._strands = Ragged.concatenate([self._strands, own, site])

@@ -12,6 +12,7 @@ from pools import FORWARD, REVERSE, revcomp
 
 import mgctools as api
 from mgctools.core.bases import to_codes
+from mgctools.core.distance import edit_distances
 from mgctools.core.errors import InputError, UsageError
 from mgctools.design.duplexes import anneal
 from mgctools.design.primer_checks import ADAPTERS, DIMER_LIMIT, as_rows, primer_warnings
@@ -65,6 +66,19 @@ def test_primers_are_far_apart_on_both_strands(tube):
         assert min(distance(*two) for two in combinations(strands, 2)) >= least
     stretches = [text[at : at + 20] for text in ADAPTERS.values() for at in range(len(text) - 19)]
     assert min(distance(*two) for two in product(strands[:80], stretches)) >= 7
+
+
+def test_no_primer_is_like_a_shifted_one(tube):
+    strands = [strand for one in primers_of(tube) for strand in (one, revcomp(one))]
+    for at, strand in enumerate(strands):
+        others = as_rows(strands[:at] + strands[at + 1 :])
+        assert edit_distances(as_rows([strand] * others.size), others, infix=True).min() >= 6
+
+
+def test_a_shifted_copy_of_a_primer_to_avoid_is_not_proposed(tube):
+    shifted = tube[1].forward[5:] + "ACTAC"
+    assert distance(shifted, tube[1].forward) >= 9
+    assert tube[1].forward not in primers_of(api.primers(3, avoid=[shifted], seed=7))
 
 
 @pytest.mark.kernels
