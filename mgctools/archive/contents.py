@@ -14,6 +14,10 @@ from mgctools.core.errors import InputError
 from mgctools.design.primers import Sites, reverse_complement
 
 _NO_READS = "no reads of it were found"
+_TRIMMED = (
+    "the reads have lost their primer sites, by which units are told apart; "
+    "if they are of more than one unit, give them untrimmed"
+)
 _MAX_STRAY_READS = 8
 """A third of the oligos of the smallest pool there is."""
 
@@ -32,6 +36,7 @@ class _Expected(NamedTuple):
 
 
 def take_stock(found: Sequence[Holding]) -> Contents:
+    found = _without_copies(found)
     places = {held.place: held for held in found if held.place}
     if not places:
         return Contents(_without_strays(found, found), False, [])
@@ -46,6 +51,9 @@ def take_stock(found: Sequence[Holding]) -> Contents:
     units, others = _match(found, expected)
     if strangers := [held.name for held in others if held.state == State.RECOVERED]:
         warnings.append(f"also in the reads, but not of this archive: {listed(strangers)}")
+    states = {held.state for held in units.values()}
+    if State.LOST in states and any(held.sites is None for held in units.values()):
+        warnings.append(_TRIMMED)
     reads = {number: held.reads for number, held in units.items()}
     background = passed_over(reads, {number: unit.oligos for number, unit in enumerate(expected)})
     for number in background:
@@ -54,6 +62,14 @@ def take_stock(found: Sequence[Holding]) -> Contents:
     if (catalogue := units.pop(CATALOGUE)).state == State.LOST:
         warnings.append(f"the catalogue is lost: {catalogue.reason}")
     return Contents([*units.values(), *_without_strays(others, found)], has_catalogue, warnings)
+
+
+def _without_copies(pools: Sequence[Holding]) -> list[Holding]:
+    """An archive's only unit may be recovered twice, if it was made again with other primers."""
+    firsts: dict[object, Holding] = {}
+    for at, held in enumerate(pools):
+        firsts.setdefault((held.name, held.sha256) if held.members and not held.place else at, held)
+    return list(firsts.values())
 
 
 def _without_strays(pools: Sequence[Holding], found: Sequence[Holding]) -> list[Holding]:

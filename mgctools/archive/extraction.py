@@ -27,7 +27,7 @@ class Extracted(NamedTuple):
 
 def check_folder(folder: Path) -> None:
     """Refuse, before any work, a folder that cannot be made or written in."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
         raise OSError(errno.ENOTDIR, os.strerror(errno.ENOTDIR), str(nearest))
     if not os.access(nearest, os.W_OK):

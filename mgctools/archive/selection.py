@@ -78,7 +78,7 @@ def _hint(choice: str, known: list[str]) -> str:
 def _failure(missing: list[Holding], contents: Contents) -> MgcError:
     if contents.has_catalogue and not any(held.reads for held in contents.holdings):
         return NotRecoverableError(
-            f"these reads hold only the catalogue, and not {listed([h.name for h in missing])}; "
+            f"these reads give only the catalogue, and not {listed([h.name for h in missing])}; "
             "amplify with the primers that --list shows"
         )
     # Those with most reads are the likeliest to be what the user is after.

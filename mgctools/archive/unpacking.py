@@ -20,7 +20,7 @@ from mgctools.design.primers import Sites
 from mgctools.streams.batch import Batch
 
 _WITHOUT_SITES = "untagged"
-_MIXED = "it has the same primers, so its reads cannot be sorted out"
+_MIXED = "no primers set it apart, so its reads cannot be sorted out"
 
 
 def open_tube(
@@ -108,7 +108,8 @@ class _Findings:
                 held = held._replace(reason=explain(decoding))
             found.append(held._replace(name=name, sites=sites, reads=reads))
             if decoding.mixed_files and decoding.file is not None:
-                found.append(Holding(f"a file mixed with {name}", None, reads, reason=_MIXED))
+                other = f"a file mixed with {held.place or name}"
+                found.append(Holding(other, None, reads, reason=_MIXED))
         return found
 
 

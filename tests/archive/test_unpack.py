@@ -105,6 +105,20 @@ def test_advice_names_no_option_that_unpack_lacks(make):
         api.unpack(api.Batch.from_strings(["".join(random.Random(0).choices("ACGT", k=99))]), "out")
 
 
+def test_an_archive_between_two_pairs_of_primers_is_restored_once(make, found_in):
+    make(files := {"a": b"text"})
+    oligos = api.pack("a").sequences()
+    again = [f"AGCGTGCGTTACTTAGATAC{one[20:-20]}CATACTACGCAATACGGTGA" for one in oligos]
+    assert api.unpack(api.Batch.from_strings(4 * (oligos + again)), "out") == [Path("out/a")]
+    assert found_in("out") == files
+
+
+def test_units_that_trimming_has_mixed_are_explained(make):
+    trimmed = [one[20:-20] for one in rows("catalogue", "unit2").sequences()]
+    with pytest.warns(api.MgcWarning, match="untrimmed"), pytest.raises(api.NotRecoverableError):
+        api.unpack(api.Batch.from_strings(3 * trimmed), "out")
+
+
 def test_a_zip_file_that_encode_wrote_comes_back_as_one_file(make, found_in, zipped):
     content = zipped({"../word/document.xml": b"text"}, comment=b"")
     pool = api.add_primers(api.encode(content), "AGCGTGCGTTACTTAGATAC", "TCACCGTATTGCGTAGTATG")
