@@ -12,7 +12,7 @@ from mgctools.decode.result import Decoding
 from mgctools.decode.triage import Triage
 from mgctools.design.primers import Sites
 from mgctools.reads.census.cutting import Sorted
-from mgctools.reads.census.sorter import Sorter, blocks_of
+from mgctools.reads.census.sorter import Sorter, blocks_of, fills_a_block
 from mgctools.reads.census.summary import Census, PoolCount
 from mgctools.streams.batch import Batch
 
@@ -68,6 +68,8 @@ class Tube:
         self._jobs: dict[int | None, _Job] = {}
         self._triages: dict[int | None, Triage] = defaultdict(Triage)
         self._caught_up = self.read_to_the_end = False
+        self._early: list[Batch] | None = []
+        """All the reads of a live run, for as long as they are few."""
 
     def census(self) -> Census:
         """Of the reads so far."""
@@ -149,6 +151,7 @@ class Tube:
 
     def _read(self) -> None:
         reads, self._caught_up, self.read_to_the_end = next(self._blocks)
+        reads = self._start_over_if_misled(reads)
         bare = self._jobs.get(None)
         sure = bare and len(self._jobs) == 1 and bare.recovery.pipeline.attempt.progress.needed
         if self._trimmed or sure:
@@ -157,6 +160,19 @@ class Tube:
             self._deliver(self._sorter.sort(reads, self._caught_up))
         for pool, triage in self._triages.items() if self._caught_up else ():
             self._queue(pool, triage.flush())
+
+    def _start_over_if_misled(self, reads: Batch) -> Batch:
+        """The reads to sort now: the new ones, or all. A false pool would take reads for good."""
+        if self._early is None:
+            return reads
+        so_far = Batch.concatenate([*self._early, reads]) if self._early else reads
+        self._early = [so_far] if self._caught_up and not fills_a_block(so_far) else None
+        if any(job.done for job in self._jobs.values()) or not self._sorter.was_misled(so_far):
+            return reads
+        self._sorter = self._sorter.blank()
+        self._jobs.clear()
+        self._triages.clear()
+        return so_far
 
     def _deliver(self, found: list[Sorted]) -> None:
         tagged = {pool.number for pool in self.census().pools if pool.bears(self.tag)}

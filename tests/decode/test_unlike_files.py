@@ -51,3 +51,16 @@ def test_a_live_run_is_not_followed_on_for_another_librarys_amplicon():
     tube = Tube(run())
     assert recover_one(tube, live=True).decoding.file == content
     assert [pool.bears("CAAG") for pool in tube.seem_foreign()] == [False]
+
+
+def test_sites_guessed_from_the_first_few_reads_of_a_live_run_are_given_up():
+    tags = "CAAGTC", "GTTCAG", "ACGTGA"
+    contents, runs = zip(*map(sequenced, tags), strict=True)
+    first, rest = (
+        Batch.concatenate(run.span(*span) for run in runs) for span in ((0, 15), (15, 400))
+    )
+    tube, seen = Tube([first, None, rest]), []
+    outcomes = list(tube.outcomes(lambda: seen.extend(pool.tag for pool in tube.census().pools)))
+    assert seen == [""]
+    assert sorted(decoding.file for _, decoding in outcomes) == sorted(contents)
+    assert tube.census().reads == 1200

@@ -48,6 +48,10 @@ def blocks_of(batches: Iterable[Batch | None]) -> Iterator[Block]:
     yield Block(Batch.concatenate(held), last_for_now=True, last=True)
 
 
+def fills_a_block(reads: Batch) -> bool:
+    return _fill([reads]) >= 1
+
+
 def _fill(batches: list[Batch]) -> float:
     bases = sum(len(batch.bases.data) for batch in batches)
     return max(sum(map(len, batches)) / _BLOCK_READS, bases / _BLOCK_BASES)
@@ -101,6 +105,23 @@ class Sorter:
     def expect(self, pairs: Iterable[Sites]) -> list[Sorted]:
         """Look for these sites too, however few reads have them. Returns those that waited."""
         return self._adopt(Pool(sites.forward, sites.reverse_primer, ours=True) for sites in pairs)
+
+    def was_misled(self, reads: Batch) -> bool:
+        """Whether a census of these, all the reads so far, does not bear out a pool that it learnt.
+
+        A handful of reads may show adapters for sites, or miss the tags.
+        """
+        learnt = [pool for pool in self.pools if pool.inserts]
+        found = find_pools(_sample([reads], _BLOCK_READS)) if learnt else []
+        return not all(
+            any(pool.is_same(one) and pool.ours == one.ours for one in found) for pool in learnt
+        )
+
+    def blank(self) -> "Sorter":
+        """One that expects the same sites, and has seen no reads."""
+        sorter = Sorter(self._threads)
+        sorter._adopt(pool for pool in self.pools if not pool.inserts)
+        return sorter
 
     def pass_on(self, reads: Batch) -> list[Sorted]:
         """For reads that are known to be payloads."""
