@@ -7,7 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mgctools.archive.names import check_names, composed, listed, printable
+from mgctools.archive.primer_pairs import primer_pairs
+from mgctools.archive.unit import CATALOGUE
 from mgctools.core.errors import InputError, UsageError
+from mgctools.streams.content import read_content
 
 
 class Entry(NamedTuple):
@@ -58,6 +61,17 @@ def gather(paths: Sequence[Path], outputs: Iterable[Path] = ()) -> Gathered:
     return Gathered(items, warnings)
 
 
+def _check_replaceable(output: Path) -> None:
+    """Only an earlier sheet, label or report may be left out, and then written over."""
+    head = read_content(output).head
+    signs = primer_pairs()[CATALOGUE].forward.encode(), b'"mgctools_version"'
+    if head and not any(sign in head for sign in signs):
+        raise UsageError(
+            f"{printable(str(output))} is among the files to pack, and would be written over "
+            "instead; write to another file"
+        )
+
+
 class _Walk:
     def __init__(self, outputs: Iterable[Path]) -> None:
         self.skipped: dict[str, list[str]] = {}
@@ -92,6 +106,7 @@ class _Walk:
         elif not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):
             kind = "devices, pipes or sockets"
         elif any(os.path.samestat(status, output) for output in self._outputs):
+            _check_replaceable(path)
             kind = "what this command writes"
         else:
             return False
