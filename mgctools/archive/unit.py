@@ -54,6 +54,11 @@ def mark(place: Place | None) -> bytes:
     return f"mgctools archive {VERSION}{which}".encode()
 
 
+def is_marked(content: bytes) -> bool:
+    """Whether this file ends as a unit does. Nothing else of it is looked at."""
+    return bool(_MARK.fullmatch(content, max(content.rfind(b"mgctools archive "), 0)))
+
+
 def open_unit(content: bytes) -> Unit | None:
     """None if this file is no unit. Raises InputError if it is one, but unsafe or too new."""
     try:

@@ -139,6 +139,7 @@ def decode(
             _correct(run, expected, share, verbose)
             return
 
+        from mgctools.archive.unit import is_marked
         from mgctools.decode.choice import recover_one
         from mgctools.decode.tube import Tube
 
@@ -165,6 +166,8 @@ def decode(
         if partial and decoding.file is None:
             _save_part(run, decoding.partial)
         content = decoding.content()
+        if content != original and is_marked(content):
+            run.say("this is a ZIP file that 'pack' wrote; 'unpack' restores its files by name")
         if original is None:
             if run.writes_to_screen and not is_text(content):
                 raise UsageError(

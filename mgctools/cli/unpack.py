@@ -64,14 +64,14 @@ def unpack(
     Example:
       mgctools unpack run_folder/ -o restored/
     """
-    if not (listing or folder) or str(folder) == "-":
-        raise UsageError("give -o FOLDER for the files, or --list to see them")
+    if listing == bool(folder) or str(folder) == "-":
+        raise UsageError("give either -o FOLDER for the files, or --list to see them")
     with Run("unpack", inputs, None if listing else NO_OUTPUT, threads, report, quiet) as run:
         from mgctools.archive.extraction import check_folder, extract
         from mgctools.archive.selection import select
         from mgctools.archive.unpacking import open_tube, read_contents
 
-        if folder and not listing:
+        if folder:
             check_folder(folder)
         reads = RawReads(run, interleaved)
         with run.progress("decoding") as advance:

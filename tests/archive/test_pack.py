@@ -116,6 +116,10 @@ def test_no_oligo_resembles_a_primer_outside_its_sites(make):
         for strand in primer, reverse_complement(primer):
             patterns = Batch.from_strings([strand] * len(inner))
             assert edit_distances(patterns.bases, inner.bases, infix=True).min() > 4
+    # The golden sheet has too few primers for a change to that rule to show in it.
+    assert (
+        hashlib.sha256(" ".join(inner.sequences()).encode()).hexdigest()[:16] == "5bef6ea34094a1cd"
+    )
 
 
 def test_long_oligos_get_the_candidates_that_they_need(make):
@@ -157,6 +161,19 @@ def test_links_pipes_and_its_own_output_are_skipped_aloud(mgctools, make):
     assert "writes: named/order.fa, named/order.label.html" in said
     assert json.loads(Path("r").read_text())["units"][0]["files"] == {"named/kept": 1}
     assert Path("d/order.fa").read_bytes() == first
+
+
+@pytest.mark.parametrize("option", ["-o", "--label", "--report"])
+def test_no_file_of_a_packed_folder_is_written_over(mgctools, make, found_in, option):
+    make(files := {"kept": b"x", "results.html": b"a year's work"}, "d")
+    assert "written over" in mgctools("pack", "d", option, "d/results.html", status=2).stderr
+    assert found_in("d") == files
+
+
+def test_decode_points_to_unpack(mgctools, make):
+    make({"a": b"text"})
+    mgctools("pack", "a", "-o", "order.fa")
+    assert "'unpack' restores" in mgctools("decode", "--check", "a", "order.fa", status=3).stderr
 
 
 @pytest.mark.parametrize(

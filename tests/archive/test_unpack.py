@@ -96,6 +96,17 @@ def test_last_resorts_go_to_the_units_that_are_missed(monkeypatch, others, share
     assert len(pools) == insisted
 
 
+def test_insisting_spends_what_thrift_held_back():
+    unit = rows("unit1")
+    tube = open_tube([api.simulate(unit.span(len(unit) - 30, len(unit)), 1, profile="nanopore")])
+    [first] = (one for one in tube.outcomes() if one.decoding.layout)
+    before, after = (
+        next(stage.reads for stage in decoding.stages if "most effort" in stage.name)
+        for _, decoding in (first, tube.insist(first.pool))
+    )
+    assert before == 0 < after
+
+
 def test_advice_names_no_option_that_unpack_lacks(make):
     unit = rows("unit1")
     with pytest.raises(api.NotRecoverableError, match="oligos recovered from 20 reads") as lost:
@@ -134,6 +145,7 @@ def test_limits_and_refusals_reach_the_command_line(mgctools, make, found_in):
     assert "limit of 1,000" in mgctools("unpack", SHEET, "-o", "out", *limit, status=1).stderr
     assert "Not a directory" in mgctools("unpack", SHEET, "-o", "out/data.bin/a", status=1).stderr
     assert "--list" in mgctools("unpack", SHEET, status=2).stderr
+    assert "either" in mgctools("unpack", SHEET, "--list", "-o", "table.tsv", status=2).stderr
     assert "no reads" in mgctools("unpack", "-o", "none", status=3).stderr
     assert found_in("out") == mine and os.listdir() == ["out"]
     mgctools("unpack", SHEET, "-o", "out", "--force")
