@@ -18,8 +18,10 @@ _WITHOUT_SITES = "untagged"
 
 def save_all(run: Run, reads: RawReads, tube: "Tube", folder: Path) -> None:
     """Each is written as soon as it is whole. Raises NotRecoverableError if any is lost."""
+    from mgctools.archive.extraction import check_folder
     from mgctools.decode.choice import explain_nothing
 
+    check_folder(folder)
     names: dict[int | None, str] = {}
     done: dict[int | None, Decoding] = {}
     files = run.results["files"] = []

@@ -174,6 +174,7 @@ def _list_sites(run: Run, libraries: Iterable["Library"], interleaved: bool | No
     run.results |= census.describe() | {"pairs": join.tally.pairs, "merged": join.tally.merged}
     if not census.pools:
         found = f"no pair of primer sites was found in {census.reads:,} reads"
+        found = found if census.reads else "the input holds no reads"
         raise NotRecoverableError("\n  ".join([found, *sorter.what_was_seen()]))
     with run.open_output() as stream:
         stream.write(census.table().encode())

@@ -162,8 +162,10 @@ class Run:
         self._cleanup.callback(reader.close)
         return reader
 
-    def note_inventory(self, inventory: "Inventory") -> None:
-        """Of files that the command finds and reads by itself, for the report."""
+    def note_inventory(self, inventory: "Inventory", present: Iterable[Source]) -> None:
+        """Of files that the command finds and reads by itself. No output replaces those present."""
+        self._read_files += present
+        self.check_outputs([])
         self._inventories.append(inventory)
 
     def open_input(self) -> AbstractContextManager[BinaryIO]:

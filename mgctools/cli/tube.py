@@ -82,7 +82,7 @@ class RawReads:
         pairing = overlap if interleaved is None else None
         if watch:
             self._watcher = Watcher(run.inputs, run.tally, self._joiner, pairing, timeout)
-            run.note_inventory(self._watcher.inventory)
+            run.note_inventory(self._watcher.inventory, self._watcher.list_files())
         else:
             self._reader = run.read_evenly(self._joiner, pairing)
 

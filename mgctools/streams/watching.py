@@ -102,7 +102,7 @@ class Watcher:
 
     def _poll(self, last: bool) -> list[Lane]:
         """The lanes that are worth parsing now, the oldest first."""
-        before, self._polled = self._polled, self._list()
+        before, self._polled = self._polled, self.list_files()
         self._follow_renames(before)
         openings = self._open_changed()
         pairing = pair_files(openings, self._overlap) if self._overlap else Pairing()
@@ -157,7 +157,8 @@ class Watcher:
         files.sort(key=lambda file: (self._polled[file].modified, file))
         return {file: openings[file] for file in files}
 
-    def _list(self) -> dict[Path, _State]:
+    def list_files(self) -> dict[Path, _State]:
+        """Those that may hold reads, as they are now."""
         files = [source for source in self._sources if not source.is_dir()]
         try:
             for source in filter(Path.is_dir, self._sources):

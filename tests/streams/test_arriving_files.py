@@ -78,3 +78,12 @@ def test_a_half_written_chunk_is_no_mate_of_the_chunk_before(tmp_path, follow):
     assert not take_inventory([tmp_path], overlap).pairing.mates
     watcher, reads = follow(writes(tmp_path / "pass_2.fastq.gz", second))
     assert reads == INSERTS and not watcher.inventory.pairing.mates
+
+
+@pytest.mark.parametrize(("slash", "cause"), [("", "also an input"), ("/", "Not a directory")])
+def test_an_output_is_checked_before_the_watch_begins(slash, cause, tmp_path, mgctools):
+    (reads := tmp_path / "reads.fq").write_bytes(R1)
+    arguments = "--watch", tmp_path, "--timeout", 0, "-o", f"{reads}{slash}"
+    outcome = mgctools("decode", *arguments, status=None)
+    assert str(reads) in outcome.stderr and cause in outcome.stderr
+    assert reads.read_bytes() == R1
