@@ -82,9 +82,24 @@ class FileFinder:
             return []
         if len(parts := self._by_outline(rows)) > 1:
             return self._files_of(parts, blind)
-        attempt, one_file = self._decode(rows)
+        attempt, one_file = self._decode(self._sheet.take(rows))
         if blind and not one_file and (found := self._files_of(self._by_tag(rows), blind - 1)):
             return found
+        return self._files_from(attempt, rows, blind)
+
+    def split_file(self, rows: Sequence[int]) -> list[SheetFile]:
+        """One whose rows fall into parts by their sites, none of which is enough to decode."""
+        if len(rows) < MIN_ROWS:
+            return []
+        rest = []
+        for part in self._by_outline(rows) or [list(rows)]:
+            texts = [self.sequences[row] for row in part]
+            lead = shared_start(texts) if len(texts) > 1 else 0
+            rest += [text[lead:] for text in texts]
+        return self._files_from(self._decode(Batch.from_strings(rest))[0], rows, blind=0)
+
+    def _files_from(self, attempt: Attempt, rows: Sequence[int], blind: int) -> list[SheetFile]:
+        """The file that it found in these rows, if any, and those of the rows with other sites."""
         outer, progress = attempt.outer, attempt.progress
         if not (outer and progress.complete) or (content := outer.content()) is None:
             return []
@@ -94,14 +109,14 @@ class FileFinder:
         file = SheetFile(content, outer.layout, progress.packets or 1, lead, tail, own)
         return [file, *self._files_of(others, blind)]
 
-    def _decode(self, rows: Sequence[int]) -> tuple[Attempt, bool]:
+    def _decode(self, rows: Batch) -> tuple[Attempt, bool]:
         """The best attempt, and whether the rows are of one file.
 
         Rows have no errors, so more than the least effort would only be spent on other layouts.
         """
         search = layout_search(self._expected)
         stages = [stage for stage in all_stages(search) if not isinstance(stage, MoreEffort)]
-        undecoded = Undecoded(Intake(spread_spans(self._sheet.take(rows))))
+        undecoded = Undecoded(Intake(spread_spans(rows)))
         pipeline = Pipeline(undecoded, stages, PacketDecoder, threads=self._threads)
         pipeline.run()
         attempt = max(

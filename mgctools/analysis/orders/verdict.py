@@ -134,6 +134,8 @@ def check_order(
     sheet = Batch.concatenate([first, *rest])
     finder = FileFinder(sheet, expected, threads)
     files = finder.files(range(len(sheet)))
+    if all(file.content != original for file in files):
+        files += finder.split_file(_rows_outside(files, len(sheet)))
 
     def addresses(file: SheetFile) -> set[str]:
         return {finder.sequences[row][len(file.lead) :][:_ADDRESS_LENGTH] for row in file.rows}
@@ -147,17 +149,14 @@ def check_order(
         left = _rows_outside(files, len(sheet))
         rows = files[0].rows if files and len(left) < MIN_ROWS else left
         return None, spread_spans(sheet.take(rows))
-    own = addresses(file)
-    if len(file.lead + file.tail) < MIN_SITE_LENGTH or len(own) < _DISTINCT_SHARE * len(file.rows):
+    if len(file.lead + file.tail) < MIN_SITE_LENGTH:
+        return None, spread_spans(sheet)
+    payloads, others = Payloads(file), [other for other in files if other is not file]
+    file = payloads.exact_flanks(finder.sequences)
+    if len(own := addresses(file)) < _DISTINCT_SHARE * len(file.rows):
         return None, spread_spans(sheet)
     # The same oligos between other sites are a second copy; other oligos are a part gone astray.
-    others = [
-        other
-        for other in files
-        if other is not file and (other.content != original or own & addresses(other))
-    ]
-    payloads = Payloads(file)
-    file = payloads.exact_flanks(finder.sequences)
+    others = [other for other in others if other.content != original or own & addresses(other)]
     left = _rows_outside([file, *others], len(sheet))
     damaged = [oligo_name(sheet, row) for row in left if payloads.occur_in(finder.sequences[row])]
     return Verdict(file, others, damaged, len(left) - len(damaged)), spread_spans(

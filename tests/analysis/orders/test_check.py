@@ -39,6 +39,7 @@ DAMAGE = {
     "cut into the payload": lambda row: row[:150],
     "cut at both ends": lambda row: row[25:-20],
     "forward site": lambda row: row[:18] + "G" + row[19:],
+    "start of the forward site": lambda row: row[:2] + "A" + row[3:],
     "reverse site": lambda row: row[:-3] + "C" + row[-2:],
     "tag": lambda row: row[:-24] + "CTTC" + row[-20:],
 }
@@ -52,6 +53,13 @@ def test_rows_whose_sites_differ_fail(check, damage, count):
     rows[3 : 3 + count] = map(DAMAGE[damage], rows[3 : 3 + count])
     found = check(rows, status=3)
     assert found.report["sheet"]["damaged_rows"] == [f"r{3 + i}" for i in range(count)]
+
+
+@pytest.mark.parametrize("damage", ["cut short", "start of the forward site", "reverse site"])
+def test_so_many_rows_differ_that_neither_half_decodes_alone(check, damage):
+    rows = rows_of()
+    rows[1::2] = map(DAMAGE[damage], rows[1::2])
+    assert len(check(rows, status=3).report["sheet"]["damaged_rows"]) == len(rows) // 2
 
 
 def test_a_site_that_every_row_has_lost(check):
