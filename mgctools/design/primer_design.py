@@ -165,13 +165,13 @@ class _Tube:
         site, shifted = Ragged.from_rows([reverse_complement(primer)]), _SHIFTED_DISTANCES[distance]
         return (
             is_distant(primer, self._stretches, distance)
-            and _has_no_lookalike(primer, self._strands, shifted)
             and _stays_apart(primer, self._primers, DIMER_LIMIT)
             and _stays_apart(primer, self._sites, _MISPRIMING_LIMIT)
             and _stays_apart(primer, Ragged.from_rows([primer]), _PAIR_DIMER_LIMIT)
             and is_distant(primer, site, distance)
             and _has_no_lookalike(primer, site, shifted)
             and is_distant(primer, self._adapters, _ADAPTER_DISTANCE)
+            and _has_no_lookalike(primer, self._strands, shifted)
         )
 
     def add(self, primer: Array) -> None:
