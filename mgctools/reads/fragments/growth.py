@@ -59,6 +59,8 @@ _PAST_A_FORK = 10
 """A read that goes on by less may be of either branch, since a few mismatches do not end it."""
 _OUTVOTED = 2
 """More than so many reads must leave for each that goes on: fewer may be one faulty molecule."""
+_MIN_SCORE_TO_FORK = 22
+"""Most oligos share a dozen bases with another by chance, and all its reads then leave at once."""
 _MIN_TRUNK = 44
 """Bases before a fork that few oligos share. Less may be a primer site, at which all part."""
 _SAME_DIAGONAL = 16
@@ -321,9 +323,9 @@ def _recruit(fragments: Fragments, work: _Workspace, length: int) -> int:
             common = work.shared[last_kmer] - work.shared[overlap.start]
             if overlap.score - common <= index.k:
                 continue
-            if overlap.forks:
+            if overlap.forks and overlap.score - common >= _MIN_SCORE_TO_FORK:
                 note_forks(work.pileup, overlap)
-            else:
+            if not overlap.forks:
                 cast_votes(work.pileup, contig, work.core[:size], work.scores, overlap)
                 member, members, work.tried[read, 1] = work.members[members], members + 1, _JOINED
                 member["read"], member["reverse"], member["score"] = read, reverse, overlap.score

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mgctools.core.bases import to_letters
 from mgctools.core.errors import UsageError
 from mgctools.reads.fragments.anchors import MAX_LENGTH
 from mgctools.reads.fragments.assembly import assemble_reads
@@ -22,6 +23,10 @@ _MAX_UNREAD = 0.25
 """Of the length. A contig that lacks more is written as it is, since its place is a guess."""
 _FEW_WHOLE = 0.25
 """Of the reads. A run that was deep enough leaves far more of them in whole strands."""
+_ADAPTER = "AGATCGGAAGAGC"
+"""What either mate reads first, past the end of its insert."""
+_SAMPLE, _MANY_WITH_ADAPTER = 1000, 0.1
+"""Reads, and a share of them. The few pairs that `demux` fails to merge do no harm."""
 
 
 @dataclass
@@ -52,6 +57,11 @@ def assembly_records(
     summary = summary or AssemblySummary()
     if not (reads := _screened(batches, summary)).size:
         return
+    if _run_into_adapters(reads):
+        summary.warnings.append(
+            "many reads run on into Illumina's adapter, which spoils the strands: merge the pairs "
+            "with 'mgctools demux' first, or trim the adapter"
+        )
     contigs, _, tails, summary.error_rate = assemble_reads(reads)
     five_prime, three_prime = tails.mean_lengths.round(1).tolist()
     summary.strands, summary.tails = contigs.size, (five_prime, three_prime)
@@ -77,6 +87,12 @@ def _screened(batches: Iterable[Batch], summary: AssemblySummary) -> Groups:
         summary.reads += len(batch)
         summary.passed_over += len(batch) - parts[-1].size
     return Groups.concatenate(parts)
+
+
+def _run_into_adapters(reads: Groups) -> bool:
+    sample = reads.bases.take(np.arange(0, reads.size, reads.size // _SAMPLE + 1))
+    with_adapter = sum(_ADAPTER in to_letters(sample.row(row)) for row in range(sample.size))
+    return with_adapter > _MANY_WITH_ADAPTER * sample.size
 
 
 def _frames(contigs: Contigs, summary: AssemblySummary) -> Frames:

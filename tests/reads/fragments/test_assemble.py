@@ -129,6 +129,19 @@ def test_a_length_that_is_not_found_or_does_not_fit_is_warned_of():
         api.assemble(Batch.from_strings(["ACGTACGTACGT"]), length=5000)
 
 
+def test_reads_that_run_into_adapters_are_warned_of():
+    reads = broken(random_sequences(20, 150), replace(PROFILES["decay"], paired=False), 20)
+    assert "'mgctools demux' first" in assembled(reads)[1].warnings[0]
+
+
+def test_a_chance_match_with_another_oligo_is_no_fork():
+    """One read bridges the middle of an oligo, and there all reads of another share 14 bases."""
+    oligo, other = random_sequences(2, 150)
+    other = other[:68] + oligo[68:82] + other[82:]
+    reads = [*(2 * [oligo[:60], oligo[90:]]), oligo[20:130], *(4 * [other])]
+    assert share_exact([oligo, other], assembled(Batch.from_strings(reads), 150)[0]) == 1
+
+
 @pytest.mark.kernels
 @pytest.mark.parametrize(
     "reads",
