@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mgctools.codec.format.layout import Layout
+from mgctools.codec.format.layout import BARCODE_LENGTH, Layout
 from mgctools.codec.inner.decoder import EFFORTS, QUICK
 from mgctools.codec.inner.scoring import CONVINCING
 from mgctools.core.bases import Array
@@ -28,6 +28,7 @@ from mgctools.decode.uncoded import UncodedDecoder
 from mgctools.decode.uncoded_layout import looks_like_a_pool, uncoded_decoders
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.consensus.polish import polish
+from mgctools.reads.gaps import are_fragments
 from mgctools.reads.groups import Groups
 
 OligoDecoder: TypeAlias = CodedDecoder | UncodedDecoder
@@ -42,6 +43,8 @@ _CODED_SHARE_WITH_BARCODE = 0.25
 """Of 48 random drafts, even of 1,000 nt, so many do not hold a barcode by chance."""
 _MIN_UNCODED_CLUSTERS, _SMALL_POOL = 12, 8192
 """So many random strands suggest so small a pool about once in a thousand samples."""
+_MIN_BARCODES_EXPECTED = 8
+"""Where errors should spare so many, chance leaves under a quarter of them once in 300 samples."""
 
 
 def first_model(reads: Groups) -> ErrorModel:
@@ -106,9 +109,18 @@ class LayoutSearch:
         # Drafts without a barcode, whose indices are small all the same, have no inner code.
         if not own.inner_parities or sample.size < _MIN_UNCODED_CLUSTERS:
             return False
-        if share_with_barcode(drafts, self.barcodes) >= _CODED_SHARE_WITH_BARCODE:
+        if not self._never_had_barcodes(drafts, model):
             return False
         return any(way.max_index < _SMALL_POOL for way, _ in uncoded_decoders(sample, model, None))
+
+    def _never_had_barcodes(self, drafts: Drafts, model: ErrorModel) -> bool:
+        """Whether neither breaks nor errors account for how few of the drafts show one."""
+        spared = (1 - model.error_rate) ** BARCODE_LENGTH
+        return bool(
+            not are_fragments(drafts.lengths, gapped=np.zeros(len(drafts.lengths), np.bool_))
+            and spared * len(drafts.lengths) >= _MIN_BARCODES_EXPECTED
+            and share_with_barcode(drafts, self.barcodes) < _CODED_SHARE_WITH_BARCODE * spared
+        )
 
     @property
     def _may_be_coded(self) -> bool:

@@ -7,6 +7,14 @@ from specimens import bare_fasta, random_bytes
 
 import mgctools
 from mgctools import Batch
+from mgctools.analysis.trials import random_file, without_words
+from mgctools.channel.model import MIXES, Channel, Rates
+from mgctools.channel.simulator import simulate
+from mgctools.codec.format.barcodes import BARCODES
+from mgctools.codec.format.layout import PRESETS
+from mgctools.decode.detect_layout import LayoutSearch, first_model
+from mgctools.decode.recovery import decode_reads
+from mgctools.reads.groups import Groups
 
 RARE, COMMON = random_bytes(1500, 1), random_bytes(1500, 2)
 
@@ -47,6 +55,19 @@ def test_a_second_file_is_noticed_though_no_read_is_clean(rare, common):
 def test_one_file_gives_no_warning(preset, error_rate):
     with warnings.catch_warnings(action="error"):
         assert mgctools.decode(reads_of(RARE, preset, 14, error_rate)) == RARE
+
+
+def test_reads_too_noisy_to_show_their_barcode_are_of_no_second_pool():
+    reads = Groups.of(reads_of(RARE, "low", 1, 0.16))
+    model, own = first_model(reads), PRESETS["low"].layout()
+    assert not LayoutSearch(BARCODES).finds_other_layout(reads, model, own)
+
+
+def test_nor_are_fragments_that_were_left_over():
+    channel = Channel(Rates.mixed(0.12, MIXES["equal"]), breaks=0.015, both_strands=True)
+    reads = simulate(mgctools.encode(content := random_file(2500, 6)), channel, 30, 6)
+    decoding = decode_reads(map(without_words, reads), exhaustive=True)
+    assert (decoding.content(), decoding.warnings) == (content, ())
 
 
 def test_a_pipe_that_was_never_read_is_named(shell, tmp_path):
