@@ -69,26 +69,34 @@ class GappedReads:
         confirmed = decoding.checksum_verified or self._decoder
         if self._cycles is None or (confirmed and not (decoding.failure and self._gap)):
             return decoding
-        failure = decoding.failure or "give the oligo's length to 'demux --length'"
         if not self._gap:
-            failure = (
-                "the mates do not overlap, and no inner code was found that bears the gap between "
-                f"them. Reads must be longer than {self._cycles} nt: half the oligo with its "
-                f"primers, and {MIN_OVERLAP // 2} nt more ('demux --length' lets decode work that "
-                f"out). But if the mates just meet: {failure}"
-            )
-            return replace(decoding, file=None, failure=failure)
+            return replace(decoding, file=None, failure=self._explain_unknown_gap(decoding))
         gap = f"mates of {self._cycles} nt do not overlap, and leave a gap of {self._gap} nt"
         needed = f"reads of 2x{self._cycles + math.ceil((self._gap + MIN_OVERLAP) / 2)}"
-        if self._decoder:
-            parities = self._decoder.layout.inner_parities
-            failure += (
-                f". The {gap}, which takes about {math.ceil(self._gap / 4)} of the {parities} "
-                f"inner parities; {needed} would close it"
+        # With the gap's length given, a code may be found in reads that are too noisy to bridge.
+        layout = self._decoder.layout if self._decoder else decoding.layout
+        borne = self._decoder or (decoding.failure and decoding.oligos_recovered)
+        if borne and layout and layout.inner_parities:
+            taken = min(math.ceil(self._gap / 4), layout.inner_parities)
+            failure = (
+                f"{decoding.failure}. The {gap}, which takes about {taken} of the "
+                f"{layout.inner_parities} inner parities; {needed} would close it"
             )
             return replace(decoding, failure=failure)
         failure = f"the {gap}; no inner code was found that bears it, so these oligos need {needed}"
         return replace(decoding, file=None, failure=failure, reads_needed=None)
+
+    def _explain_unknown_gap(self, decoding: Decoding) -> str:
+        """Only where oligos were found may the mates just meet, and something else be at fault."""
+        failure = (
+            "the mates do not overlap, and no inner code was found that bears the gap between "
+            f"them. Reads must be longer than {self._cycles} nt: half the oligo with its primers, "
+            f"and {MIN_OVERLAP // 2} nt more. Give the oligo's length to 'demux --length', and "
+            "decode will bridge the gap if it can, or else name the read length"
+        )
+        if decoding.failure and decoding.oligos_recovered:
+            failure += f". Only if the mates just meet is the cause another: {decoding.failure}"
+        return failure
 
     def _release(self, held: list[Batch]) -> Iterator[Batch]:
         if held and not self._decoder and len(self._pilot) < _PILOT_READS:

@@ -74,19 +74,25 @@ def test_reads_need_no_headers_and_may_come_with_pauses():
 @pytest.mark.parametrize(
     ("length", "expected", "advice"),
     [
-        (None, None, "longer than 78 nt"),
-        (196, None, "gap of 40 nt; no inner code was found that bears it, so these oligos need"),
+        (None, None, "longer than 38 nt"),
+        (196, None, "gap of 120 nt; no inner code was found that bears it, so these oligos need"),
         (None, LayoutOptions("medium", 200), "reads of 2x103"),
     ],
 )
 def test_too_long_a_gap_names_the_read_length(length, expected, advice):
-    assert advice in decode_reads([sequence(40, 0.3, length)], expected).failure
+    failure = decode_reads([sequence(120, 0.1, length)], expected).failure
+    assert advice in failure and "too few" not in failure
 
 
 def test_too_few_reads_tell_what_the_gap_costs():
     failure = decode_reads([sequence(8, 0.6)]).failure
     assert failure.startswith("too few")
     assert failure.endswith("takes about 2 of the 6 inner parities; reads of 2x103 would close it")
+
+
+def test_a_code_that_barely_bears_the_gap_is_not_denied():
+    failure = decode_reads([sequence(22, 0.9, length=196)]).failure
+    assert failure.startswith("too few") and "6 of the 6 inner parities" in failure
 
 
 def test_without_a_code_or_a_checksum_a_gap_is_never_guessed(shared_data):
@@ -98,4 +104,4 @@ def test_without_a_code_or_a_checksum_a_gap_is_never_guessed(shared_data):
     gapped = Batch.from_strings(reads, ["read gap=unknown cycles=76"] * len(reads))
     decoding = decode_reads([gapped], pool)
     assert decoding.file is None
-    assert decoding.failure.endswith("give the oligo's length to 'demux --length'")
+    assert "Give the oligo's length to 'demux --length'" in decoding.failure
