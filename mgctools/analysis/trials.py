@@ -15,6 +15,8 @@ from mgctools.codec.format.pool_size import Geometry
 from mgctools.core.errors import MgcError, NotRecoverableError
 from mgctools.core.parallel import ordered_map
 from mgctools.decode.recovery import decode_reads
+from mgctools.design.flanks import add_primers
+from mgctools.design.primers import Sites
 from mgctools.reads.cluster.records import cluster_records
 from mgctools.reads.consensus.records import consensus_records
 from mgctools.reads.demux.mates import merge_library
@@ -68,6 +70,10 @@ def encode_pool(content: bytes, design: Design) -> Batch:
         return Batch.concatenate(encoding.batches)
 
 
+def with_sites(pool: Batch, sites: Sites | None) -> Batch:
+    return Batch.concatenate(add_primers([pool], sites)) if sites else pool
+
+
 def reads_after_demux(pool: Batch, channel: Channel, depth: float, seed: int) -> Iterator[Batch]:
     """A pair counts as its first mate, read to the end, unless the mates may not merge."""
     longest = int(pool.bases.lengths.max()) + channel.tail[1]
@@ -113,6 +119,8 @@ class Simulation:
     channel: Channel
     size: int = PAPER_FILE_BYTES
     consensus: bool = False
+    sites: Sites | None = None
+    """The primer sites that are left on the reads."""
 
     @property
     def geometry(self) -> Geometry:
@@ -120,7 +128,8 @@ class Simulation:
 
     def trial(self, depth: float, seed: int) -> Outcome:
         content = random_file(self.size, seed)
-        reads = reads_after_demux(encode_pool(content, self.design), self.channel, depth, seed)
+        pool = with_sites(encode_pool(content, self.design), self.sites)
+        reads = reads_after_demux(pool, self.channel, depth, seed)
         return read_back(reads, content, self.consensus)
 
     def diluted(self, physical_redundancy: float) -> "Simulation":

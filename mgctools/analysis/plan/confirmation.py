@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from mgctools.analysis.plan.choices import Choice
 from mgctools.analysis.plan.forecast import Forecast
+from mgctools.analysis.plan.fragment_worth import sites_left_on
 from mgctools.analysis.trials import Advance, Simulation, run_trials
 from mgctools.channel.model import Channel
 from mgctools.codec.format.packet import HEADER_BYTES
@@ -53,7 +54,7 @@ def confirm(
     whole = forecast.depth(pool.fragments, pool.keep, RISK / pool.shape.packets, wary=True)
     if whole == math.inf:
         return None
-    simulation = _stand_in(choice, channel, whole)
+    simulation = replace(_stand_in(choice, channel, whole), sites=sites_left_on(channel))
     packet = simulation.geometry
     affordable = int(_BASES / (whole * packet.keep * packet.layout.length))
     trials = min(max(affordable, _MIN_TRIALS), _MAX_TRIALS)

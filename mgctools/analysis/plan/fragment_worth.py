@@ -10,7 +10,7 @@ import numpy as np
 
 from mgctools.analysis.plan.forecast import DEEPEST
 from mgctools.analysis.plan.worth import MESSAGE_STREAM, appraise
-from mgctools.analysis.trials import reads_after_demux
+from mgctools.analysis.trials import reads_after_demux, with_sites
 from mgctools.channel.model import Channel
 from mgctools.codec.format.barcodes import BARCODES
 from mgctools.codec.format.layout import Layout
@@ -24,6 +24,8 @@ from mgctools.decode.oligos import Oligos
 from mgctools.decode.pipeline import Pipeline
 from mgctools.decode.stages import all_stages
 from mgctools.decode.undecoded import Undecoded
+from mgctools.design.primer_design import DEFAULT_PAIR
+from mgctools.design.primers import Sites
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import compose
 
@@ -33,6 +35,11 @@ _MIN_OLIGOS = 400
 """Much smaller pools are easier to join, and would flatter a real one by several percent."""
 
 
+def sites_left_on(channel: Channel) -> Sites | None:
+    """Those of a plan's pipeline, if molecules are broken: they then take a share of the reads."""
+    return DEFAULT_PAIR.sites if channel.breaks else None
+
+
 def sample_fragment_worth(layout: Layout, channel: Channel, oligos: int, seed: int) -> Array:
     """The worth of at least that many random oligos, as int8 (oligo, rung, column)."""
     count, symbols = max(oligos, _MIN_OLIGOS), layout.fragment_bytes // 2
@@ -40,7 +47,7 @@ def sample_fragment_worth(layout: Layout, channel: Channel, oligos: int, seed: i
     rows = Rows(np.zeros(count, np.uint16), np.arange(count), data.astype(np.uint16))
     messages = whiten(rows, layout)
     strands = Ragged.from_matrix(encode_messages(InnerCode.build(layout), messages))
-    pool = Batch(compose(rows.indices), strands)
+    pool = with_sites(Batch(compose(rows.indices), strands), sites_left_on(channel))
     reads = Batch.concatenate(reads_after_demux(pool, channel, DEEPEST, seed))
     worth = np.zeros((count, len(LADDER), 1 if layout.inner_parities else symbols), np.int8)
     for rung, depth in enumerate(LADDER[1:], 1):

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mgctools.analysis.plan import fragment_worth
 from mgctools.analysis.plan.forecast import DepthLadder, Forecast
+from mgctools.analysis.plan.fragment_worth import sites_left_on
 from mgctools.analysis.plan.sampling import sampler_for
 from mgctools.analysis.trials import Outcome, Simulation
 from mgctools.channel.profiles import PROFILES
@@ -25,14 +27,25 @@ def test_worth_by_depth_gives_a_binomial_forecast():
     ("profile", "design"),
     [("decay", Design(148, 6, False, 0.6)), ("photolithography", Design(80, 5, False, 0.7))],
 )
-def test_the_forecast_depth_is_low_and_returns_the_file(profile, design):
-    simulation = Simulation(design, PROFILES[profile], 3000)
+def test_the_forecast_depth_is_low_and_returns_the_file(profile, design, monkeypatch):
+    monkeypatch.setattr(fragment_worth, "_MIN_OLIGOS", 100)
+    channel = PROFILES[profile]
+    simulation = Simulation(design, channel, 3000, sites=sites_left_on(channel))
     pool = simulation.geometry
     sample, classes = sampler_for(simulation.channel, pool.layout, 1)
     forecast = Forecast(sample(pool.layout, oligos=40, seed=1), classes)
     depth = forecast.depth(pool.fragments, pool.keep, 1e-3, wary=True)
-    assert depth < 10
+    assert depth < 13
     assert simulation.trial(depth, 2) == Outcome.RECOVERED
+
+
+def test_a_broken_pool_is_sampled_with_the_pipelines_primers(monkeypatch):
+    def note(pool, *_):
+        raise LookupError(set(pool.bases.lengths.tolist()))
+
+    monkeypatch.setattr(fragment_worth, "reads_after_demux", note)
+    with pytest.raises(LookupError, match="188"):
+        fragment_worth.sample_fragment_worth(Layout(26, 6), PROFILES["decay"], 1, 0)
 
 
 def test_mates_that_do_not_meet_cost_parities():
