@@ -54,6 +54,14 @@ class Budget:
     min_partial_share: float = 0.05
     """The reads left in clusters are joined if so many are too short to be whole."""
 
+    share_worth_a_try: float = 0.95
+    """Of the oligos needed. In a pause of a watched run, the costly stages find the rest before
+    they fall behind the sequencer."""
+    small_share_worth_a_try: float = 0.5
+    """They seldom double the oligos, but take only seconds"""
+    max_reads_tried_in_pause: int = 4096
+    """with so few undecoded reads."""
+
     min_share_for_other_layout: float = 0.5
     """A layout that fails is replaced only if it left this share of the reads undecoded."""
 

@@ -55,7 +55,7 @@ class Intake:
         self.passed_over = self._parsed = self._handed_on = 0
         self.ended = False
         self.caught_up = False
-        """Whether a pause may be long, so that all should be made of the reads so far."""
+        """Whether a pause may be long."""
         self._parts = self._split(batches)
         self._next = next(self._parts, None)
 
@@ -64,9 +64,9 @@ class Intake:
         return self._handed_on + self.passed_over
 
     @property
-    def drained(self) -> bool:
-        """Whether no further read is to be waited for."""
-        return self._next is None and (self.ended or self.caught_up)
+    def waiting(self) -> bool:
+        """Whether all reads so far have been handed on, and the next are not due soon."""
+        return self._next is None and self.caught_up and not self.ended
 
     def chunk(self, reads: int) -> Iterator[Reads]:
         """Up to about that many more reads, in parts, which are parsed as they are asked for."""

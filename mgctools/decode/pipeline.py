@@ -122,7 +122,21 @@ class Pipeline:
         self._before_chunk = (intake.reads, self.attempt.progress.recovered)
         self._chunk += 1
         self.undecoded.admit(size)
-        return self._run_stages() or (intake.ended and not self._reject_layout())
+        if self._run_stages() or (intake.waiting and self._try_as_if_ended()):
+            return True
+        return intake.ended and not self._reject_layout()
+
+    def _try_as_if_ended(self) -> bool:
+        """While a sequencer is awaited, if that is quick and could complete the file."""
+        progress = self.attempt.progress
+        small = self.undecoded_reads <= BUDGET.max_reads_tried_in_pause
+        share = progress.recovered / progress.needed if progress.needed else float(small)
+        if share < (BUDGET.small_share_worth_a_try if small else BUDGET.share_worth_a_try):
+            return False
+        self._chunk += 1
+        self.undecoded.as_if_ended = True
+        done, self.undecoded.as_if_ended = self._run_stages(), False
+        return done
 
     def insist(self) -> None:
         """Go on from where a thrifty run has failed."""
@@ -150,7 +164,8 @@ class Pipeline:
                 if step.oligos and self._try_outer_code(thorough=False):
                     return True
             yields = self._situation().in_this_chunk(stage.name)
-            if not self.undecoded.ended and self._reading_on_is_cheaper(yields):
+            coming = not (self.undecoded.ended or self.undecoded.intake.waiting)
+            if coming and self._reading_on_is_cheaper(yields):
                 return False
             # A thorough try is slow, so it waits until only costly stages are left.
             tried_clusters = self.undecoded.ended and any(past.clusters for past in yields)
@@ -159,7 +174,7 @@ class Pipeline:
         return self.undecoded.ended and self._try_outer_code(thorough=True)
 
     def _step(self, stage: Stage) -> Step | None:
-        if self.thrifty and isinstance(stage, MostEffort):
+        if (self.thrifty or self.undecoded.as_if_ended) and isinstance(stage, MostEffort):
             return None
         start, gain = time.perf_counter(), 0
         if step := stage.step(self.undecoded, self._situation()):

@@ -113,7 +113,7 @@ class Tube:
             pool, job = min(due, key=lambda item: (item[0] is None, item[0] in foreign))
             pipeline, job.running = job.recovery.pipeline, True
             job.done, job.running = pipeline.run_chunk(), False
-            job.idle = pipeline.undecoded.ended and not pipeline.undecoded.intake.ended
+            job.idle = pipeline.undecoded.intake.waiting
             if job.done:
                 job.queue.clear()
                 yield self._outcome(pool)

@@ -25,7 +25,7 @@ def cluster_keys(first_serials: Array, sizes: Array | int) -> Array:
 
 class Undecoded:
     def __init__(self, intake: Intake) -> None:
-        self.intake = intake
+        self.intake, self.as_if_ended = intake, False
         self._fresh: Iterable[Reads] = ()
         self._unclustered: list[Reads] = []
         self.groups = Groups.concatenate([])
@@ -50,8 +50,8 @@ class Undecoded:
 
     @property
     def ended(self) -> bool:
-        """Whether the input has no more reads, or none for a long while."""
-        return self.intake.drained
+        """Whether the input has no more reads, or none are to be counted on."""
+        return self.intake.ended or self.as_if_ended
 
     @property
     def reads(self) -> int:

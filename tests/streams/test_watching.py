@@ -6,6 +6,7 @@ import pytest
 from tubes import Lab
 
 import mgctools as api
+from mgctools.decode.tube import Tube
 from mgctools.reads.census.joining import Joiner
 from mgctools.reads.demux.mates import overlap
 from mgctools.streams import watching
@@ -76,6 +77,20 @@ def test_decode_stops_at_the_file_that_suffices(mgctools, tmp_path, monkeypatch)
     assert outcome.stdout == file.content and "300 reads so far: " in outcome.stderr
     with pytest.raises(api.NotRecoverableError):
         api.decode(reads.span(0, 150 * (len(written) - 2)))
+
+
+def test_a_pause_spends_no_costly_stage_on_a_file_far_out_of_reach():
+    lab = Lab(2)
+    reads = lab.sequence([lab.file(200_000)], depth=0.6)
+    tube, spent = Tube(iter([reads, None])), []
+
+    def note():
+        spent.extend(stage.reads for stage in tube._jobs[0].recovery.pipeline.records[-3:-1])
+        raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        next(tube.outcomes(note))
+    assert spent == [0, 0]
 
 
 def test_a_truncated_file_is_an_error_unless_watched(mgctools, tmp_path):

@@ -95,7 +95,7 @@ class Census:
         return "".join("\t".join(line) + "\n" for line in lines)
 
     def fates(self) -> str:
-        counts = {"untrimmed": self.untrimmed} | dict(self.dropped)
+        counts = {"passed on untrimmed": self.untrimmed} | dict(self.dropped)
         others = ", ".join(f"{why.replace('_', ' ')} ({n:,})" for why, n in counts.items() if n)
         return f"{self.kept:,} of {self.reads:,} reads kept" + f"; the others: {others}" * bool(
             others
