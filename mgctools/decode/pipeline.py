@@ -130,7 +130,12 @@ class Pipeline:
         """While a sequencer is awaited, if that is quick and could complete the file."""
         progress = self.attempt.progress
         small = self.undecoded_reads <= BUDGET.max_reads_tried_in_pause
-        share = progress.recovered / progress.needed if progress.needed else float(small)
+        if progress.needed:
+            share = progress.recovered / progress.needed
+        elif isinstance(self.attempt.decoder, CodedDecoder):  # Near the need, most reads decode.
+            share = small * progress.recovered / max(self.undecoded_reads, 1)
+        else:
+            share = small
         if share < (BUDGET.small_share_worth_a_try if small else BUDGET.share_worth_a_try):
             return False
         self._chunk += 1

@@ -81,7 +81,7 @@ def test_decode_stops_at_the_file_that_suffices(mgctools, tmp_path, monkeypatch)
 
 def test_a_pause_spends_no_costly_stage_on_a_file_far_out_of_reach():
     lab = Lab(2)
-    reads = lab.sequence([lab.file(200_000)], depth=0.6)
+    reads = lab.sequence([lab.file(200_000)], depth=0.3)
     tube, spent = Tube(iter([reads, None])), []
 
     def note():
