@@ -249,25 +249,29 @@ def growth(bench: Bench) -> Lines:
 
 
 def watch(bench: Bench) -> Lines:
-    """`decode --watch` of 1 MB, while a file of 20,000 raw Nanopore reads arrives each second"""
+    """`decode --watch` of 1 MB, while files of 20,000 raw Nanopore reads arrive"""
     file = bench.file(MB)
     bench.once(
         f"mkdir waiting; mgctools encode {file} | mgctools addprimers {PRIMERS}"
         " | mgctools simulate --profile nanopore --depth 6"
         " | split -d -l 80000 --filter 'gzip -1 > waiting/$FILE.fastq.gz'"
     )
-    ours = bench.run(
-        "mkdir run; (for f in waiting/*; do ln $f run; sleep 1; done) & "
-        f"mgctools decode --watch run --report watch.json | cmp - {file}; kill $! || true"
-    )
     parts = sorted(f"waiting/{path.name}" for path in (bench.folder / "waiting").iterdir())
-    used = enough = len(json.loads((bench.folder / "watch.json").read_text())["input_files"])
-    with suppress(NotMeasuredError):
-        while bench.run(f"mgctools decode {' '.join(parts[: enough - 1])}"):
-            enough -= 1
-    result = f"read {used} files; ended {ours.seconds - (enough - 1):.1f} s after the last needed"
-    work, beside = "`decode --watch`, 1 MB, 20,000 reads a second", f"{enough} files suffice"
-    yield line(work, ours, beside, result, "one more file", used <= enough + 1)
+    enough = len(parts)
+    for pause in 1, 4:
+        ours = bench.run(
+            f"rm -rf run; mkdir run; (for f in waiting/*; do ln $f run; sleep {pause}; done) & "
+            f"mgctools decode --watch run --report watch.json | cmp - {file}; kill $! || true"
+        )
+        used = len(json.loads((bench.folder / "watch.json").read_text())["input_files"])
+        enough = min(used, enough)
+        with suppress(NotMeasuredError):
+            while pause == 1 and bench.run(f"mgctools decode {' '.join(parts[: enough - 1])}"):
+                enough -= 1
+        lag = ours.seconds - pause * (used - 1)
+        result = f"read {used} files, and ended {lag:.1f} s after the last of them came"
+        work, beside = f"`decode --watch`, a file every {pause} s", f"{enough} files suffice"
+        yield line(work, ours, beside, result, "one more file", used <= enough + 1)
 
 
 def huge(bench: Bench) -> Lines:
