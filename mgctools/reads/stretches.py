@@ -108,11 +108,14 @@ class KmerGraph:
         """How many reads have each k-mer's last base after its others, and how many have any."""
         return self.count(kmers, self.k).sum(0), self._siblings(kmers)
 
-    def extend_back(self, kmers: Array, context: int, longest: int) -> list[Stretch]:
+    def extend_back(
+        self, kmers: Array, context: int, longest: int, through_runs: bool = False
+    ) -> list[Stretch]:
         """Walk backwards from each k-mer, until the reads fork or most of them have ended.
 
         Each base is chosen by the `context` bases after it: more tell repeats apart, and fewer
-        leave more reads free of errors.
+        leave more reads free of errors. To go `through_runs` is to take reads that differ on the
+        length of a run for misread; in a pool that is rich in runs, they may be other oligos'.
         """
         count, known = len(kmers), self.k
         bases = np.zeros((count, longest), np.uint8)
@@ -129,9 +132,9 @@ class KmerGraph:
             going = 2 * most > here.sum(0)
             going &= (second <= fork * most) | (second < _MIN_FORK_READS)
             onward = by_strand[:, np.arange(len(rows)), best]
-            # Reads that differ on the length of a run do not fork.
             run = bases[rows, at - 1]
             in_run = (run == bases[rows, at - 2]) & (before[np.arange(len(rows)), run] >= second)
+            in_run &= through_runs
             going |= in_run & (most + second > _IN_RUN * here.sum(0))
             onward = np.where(in_run, by_strand.sum(2), onward)
             lopsided = rows[((2 * onward <= here) & (here >= _MIN_ON_EACH_STRAND)).any(0)]

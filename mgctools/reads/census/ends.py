@@ -84,7 +84,7 @@ def graph_of(reads: Ragged) -> KmerGraph:
 def find_ends(graph: KmerGraph) -> list[End]:
     """The commonest first."""
     kmers = graph.last_kmers(_MIN_READS, _PARTING)[:_MAX_STRETCHES]
-    stretches = graph.extend_back(kmers, graph.k + 1, _MAX_STRETCH)
+    stretches = graph.extend_back(kmers, graph.k + 1, _MAX_STRETCH, through_runs=True)
     # In a small pool or a pad most reads may share a base or two, but not as many as in a site.
     k, rates = graph.k, np.array([stretch.error_rate for stretch in stretches])
     excess = np.zeros(len(stretches), np.int64)
@@ -110,7 +110,7 @@ def forks(graph: KmerGraph, end: End) -> list[str]:
     kmers = np.arange(4) << 2 * len(codes) | to_kmer(codes)
     counts = graph.count(kmers, graph.k).sum(0)
     ways = kmers[counts > _MIN_FORK_SHARE * counts.sum()]
-    outer = graph.extend_back(ways, graph.k + 1, _MAX_STRETCH)
+    outer = graph.extend_back(ways, graph.k + 1, _MAX_STRETCH, through_runs=True)
     return [to_letters(_site_of(way)) + end.bases[len(codes) :] for way in outer]
 
 

@@ -97,7 +97,7 @@ def test_design_a_gives_the_papers_pool_but_for_the_header():
 
 
 def test_the_documents_presets_are_the_packages():
-    rows = re.findall(r"^\| `([a-z-]+)` \| (.*) \|$", plain.DOCUMENT, re.MULTILINE)
+    rows = re.findall(r"^\| `([a-z-]+)` \| (\d.*) \|$", plain.DOCUMENT, re.MULTILINE)
     expected = {}
     for name, design in PRESETS.items():
         layout = design.layout()
