@@ -26,7 +26,7 @@ from mgctools.streams.batch import Batch
 _FILE_BYTES = 51_632
 _CHALLENGES = {
     # Read pairs per oligo; the published best in bits/nt; our length, inner parities and rates.
-    "decay": (30, 1.10, [(104, 0, (0.9, 0.91))]),
+    "decay": (30, 1.10, [(104, 0, (0.91, 0.92))]),
     "photolithography": (50, 0.604, [(80, 0, (1.0,))]),
 }
 _MIXED_BYTES, _FRAGMENT_DEPTHS, _DEPTHS = 3000, (0, 2, 6), Grid(0.25, 16)
