@@ -1,42 +1,73 @@
-"""The two ways a function is compiled: as a cached `kernel`, or as a `routine` inside one."""
+"""The two ways a function is compiled: as a cached `kernel`, or as a `routine` inside one.
+
+Private parts of Numba make both quicker. With a Numba that was not tested, or that lacks one of
+them, only its public interface is used: the results are the same, and take longer.
+"""
 
 import hashlib
 import logging
 import os
-import pickle
-import re
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import config, serialize
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
+from numba.core import event
 from numba.extending import register_jitable
 
-from mgctools.core.link_only import LinkOnlyCompiler
+from mgctools.core.cache_folders import cache_folders, fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).resolve().parent.parent.parent
-_IMPORT = re.compile(r"^from (mgctools[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_TESTED_NUMBA = ("0.68.",)
+"""A private part may keep its name and change its meaning, which only the tests would show."""
+_PRIVATE_PARTS = {
+    "numba.core.caching": ["NullCache.load_overload", "NullCache.save_overload"],
+    "numba.core.codegen": [
+        "JITCodeLibrary._finalize_dynamic_globals",
+        "JITCodeLibrary._finalize_final_module",
+        "JITCodeLibrary._optimize_final_module",
+        "JITCPUCodegen._add_module",
+        "JITCPUCodegen.magic_tuple",
+    ],
+    "numba.core.compiler": ["CompileResult._rebuild", "CompileResult._reduce", "Compiler"],
+    "numba.core.cpu": ["CPUTargetOptions._nrt", "CPUTargetOptions.no_cfunc_wrapper"],
+    "numba.core.runtime": ["rtsys.initialize"],
+    "numba.core.serialize": ["dumps"],
+}
+_PUBLIC_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = _PUBLIC_OPTIONS | {"no_cfunc_wrapper": True}
 
 _log = logging.getLogger(__name__)
+_config: Any = numba.config
+
+
+def _knows_this_numba() -> bool:
+    try:
+        for module, names in _PRIVATE_PARTS.items():
+            for name in names:
+                resolve_name(f"{module}:{name}")
+    except (ImportError, AttributeError):
+        return False
+    return numba.__version__.startswith(_TESTED_NUMBA)
+
+
+USES_PRIVATE_PARTS = _knows_this_numba()
+if USES_PRIVATE_PARTS:
+    from mgctools.core.kernel_cache import KernelCache
+    from mgctools.core.link_only import LinkOnlyCompiler
 
 
 def kernel(function: F) -> F:
     """Compile on first call, cache on disk, and release the GIL while running."""
-    if vars(config)["DISABLE_JIT"]:
+    if _config.DISABLE_JIT:
         return function
+    if not USES_PRIVATE_PARTS:
+        return _publicly_cached(function)
     dispatcher: Any = numba.njit(**_OPTIONS)(function)
-    dispatcher._cache = _KernelCache(function)
+    dispatcher._cache = KernelCache(function)
     return cast(F, dispatcher)
 
 
@@ -46,100 +77,39 @@ def routine(function: F) -> F:
     A routine may not allocate or return arrays. In exchange it counts no references, which
     would otherwise cost two atomic operations per array on every call.
     """
+    if not USES_PRIVATE_PARTS:
+        return cast(F, register_jitable(**_PUBLIC_OPTIONS)(function))
     options = _OPTIONS | {"_nrt": False, "pipeline_class": LinkOnlyCompiler}
     return cast(F, register_jitable(**options)(function))
 
 
-class _KernelCache(NullCache):
-    """Machine code on disk, one file for each kernel, signature and machine.
-
-    Unlike Numba's own cache, it notices edits to the modules that a kernel imports, loads from
-    folders it cannot write to, has no index for processes to race on, and leaves the compiler's
-    registries (and with them SciPy) unimported until something has to be compiled.
-    """
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
-        self._source = Path(function.__code__.co_filename)
-        self._stamp = _fingerprint(self._source)
-
-    def load_overload(self, sig: Any, target_context: Any) -> CompileResult | None:
-        name = self._file_name(sig, target_context)
-        for folder in _cache_folders(self._source):
-            with suppress(OSError):
-                stored = (folder / name).read_bytes()
-                seal, code = stored[:32], stored[32:]
-                if seal == self._seal(code):
-                    rtsys.initialize(target_context)
-                    return CompileResult._rebuild(target_context, *pickle.loads(code))
-        _log.info("compiling %s", self._function.__qualname__)
-        return None
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:  # It holds addresses that only this process knows.
-            return
-        name = self._file_name(sig, cres.target_context)
-        code = serialize.dumps(cres._reduce())
-        for folder in _cache_folders(self._source):
-            draft = folder / f"{name}.{os.urandom(6).hex()}"
+def _publicly_cached(function: F) -> F:
+    """Numba's cache looks only at a kernel's own file, so after an upgrade it could run the old
+    routines of another. Each state of the source therefore gets a folder of its own."""
+    source = Path(function.__code__.co_filename)
+    variant = fingerprint(source) + bytes([bool(_config.BOUNDSCHECK)])
+    name = f"numba-{hashlib.sha256(variant).hexdigest()[:16]}"
+    usual = _config.CACHE_DIR
+    for folder in cache_folders(source):
+        with suppress(OSError):
+            (folder / name).mkdir(parents=True, exist_ok=True)
+        if os.access(folder / name, os.W_OK):
             try:
-                folder.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(self._seal(code) + code)
-                draft.replace(folder / name)
-                return
-            except OSError:
-                with suppress(OSError):
-                    draft.unlink()
-
-    def _seal(self, code: bytes) -> bytes:
-        """A digest that holds only for undamaged code made from today's source."""
-        return hashlib.sha256(self._stamp + code).digest()
-
-    def _file_name(self, sig: Any, target_context: Any) -> str:
-        variant = (
-            str(sig),
-            [cell.cell_contents for cell in self._function.__closure__ or ()],
-            target_context.codegen().magic_tuple(),
-            sys.implementation.cache_tag,
-            numba.__version__,
-            bool(vars(config)["BOUNDSCHECK"]),
-        )
-        digest = hashlib.sha256(repr(variant).encode()).hexdigest()[:16]
-        return f"{self._function.__module__}.{self._function.__name__}-{digest}.nbc"
+                _config.CACHE_DIR = str(folder / name)
+                return cast(F, numba.njit(cache=True, **_PUBLIC_OPTIONS)(function))
+            finally:
+                _config.CACHE_DIR = usual
+    return cast(F, numba.njit(**_PUBLIC_OPTIONS)(function))
 
 
-def _cache_folders(source: Path) -> Iterator[Path]:
-    """Where machine code may be kept, best first."""
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen, "mgctools")
-    else:
-        yield source.parent / "__pycache__"
-    user = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    if user.is_absolute():
-        yield user / "mgctools"
-    with suppress(OSError):
-        scratch = Path(tempfile.gettempdir(), f"mgctools-{os.getuid()}")
-        scratch.mkdir(mode=0o700, exist_ok=True)
-        status = scratch.lstat()
-        # What is loaded from here gets run, so nobody else may be able to write to it.
-        if status.st_uid == os.getuid() and not status.st_mode & 0o022:
-            yield scratch
+class _CompilationLog(event.Listener):
+    def on_start(self, event: Any) -> None:
+        function = event.data["dispatcher"].py_func
+        if str(function.__module__).startswith("mgctools."):
+            _log.info("compiling %s", function.__qualname__)
+
+    def on_end(self, event: Any) -> None:
+        """Only the wait is worth announcing."""
 
 
-@cache
-def _fingerprint(source: Path) -> bytes:
-    files, pending = set(), [source.resolve()]
-    while pending:
-        if (file := pending.pop()) not in files:
-            files.add(file)
-            pending += _imports(file)
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).digest()
-
-
-@cache
-def _imports(source: Path) -> list[Path]:
-    modules = []
-    for package, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
-        modules += [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
-    paths = (_ROOT / f"{module.replace('.', '/')}.py" for module in modules)
-    return [path for path in paths if path.is_file()]
+event.register("numba:compile", _CompilationLog())

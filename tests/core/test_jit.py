@@ -9,21 +9,29 @@ from pathlib import Path
 import pytest
 
 import mgctools
+from mgctools.core.jit import USES_PRIVATE_PARTS
 
 PROBE = """
 from mgctools.constant import VALUE
-from mgctools.core.jit import kernel
+from mgctools.core.jit import kernel, routine
+from mgctools.core.lanes import load, total
+
+@routine
+def scaled_total(matrix):
+    return total(load(matrix, 0, 0) * VALUE)
 
 @kernel
-def probe():
-    return VALUE
+def probe(matrix):
+    return int(scaled_total(matrix))
 """
 RUN = """
+import os, numba, numpy
+exec(os.environ.get("CHANGE", ""))
 from mgctools.cli.run import Run
 from mgctools.probe import probe
 
 with Run("probe", None):
-    print(probe())
+    print(probe(numpy.eye(1, 16, dtype="float32")))
 """
 
 
@@ -51,6 +59,7 @@ def finish(process):
     return int(stdout), b"compiling" in stderr
 
 
+@pytest.mark.skipif(not USES_PRIVATE_PARTS, reason="this Numba gets its own cache")
 def test_cached_code_is_used_only_while_it_is_right(start, tmp_path):
     assert finish(start()) == (1, True)
     assert finish(start(NUMBA_BOUNDSCHECK="1")) == (1, True)
@@ -66,3 +75,15 @@ def test_first_runs_at_once_with_no_writable_install_or_home(start, tmp_path):
     (tmp_path / "mgctools/__pycache__").touch()
     assert [finish(process)[0] for process in [start(), start()]] == [1, 1]
     assert finish(start()) == (1, False)
+
+
+def test_another_numba_runs_kernels_from_its_public_cache_and_never_stale_ones(start, tmp_path):
+    (tmp_path / "mgctools/__pycache__").touch()
+    newer = "numba.__version__ = '9.0.0'"
+    lacking = "import numba.core.ccallback; del numba.core.caching.NullCache"  # Its last user.
+    assert finish(start(CHANGE=newer)) == (1, True)
+    assert finish(start(CHANGE=newer)) == (1, False)
+    (tmp_path / "mgctools/constant.py").write_text("VALUE = 22")
+    assert finish(start(CHANGE=lacking)) == (22, True)
+    assert len(list(tmp_path.rglob("probe.probe-*.nbi"))) == 2
+    assert not list(tmp_path.rglob("mgctools.probe.*.nbc"))
