@@ -10,6 +10,7 @@ from numba.core import cgutils
 from mgctools.core.bases import Array
 from mgctools.core.bits import intrinsic
 from mgctools.core.jit import kernel, routine
+from mgctools.core.parallel import map_spans, ordered_map
 from mgctools.core.ragged import Ragged, extent
 
 _MAX_ENTRIES = 60_000_000
@@ -25,6 +26,10 @@ _MIN_SHARE_OF_VOTES = 1 / 3
 """A sequence with less than this share of the leader's votes is not worth aligning."""
 _MAX_VOTES = 255
 """What a byte holds."""
+_BUCKET_BITS = 16
+"""The index is sorted in buckets of 2^16 slots, which fit the processor's cache."""
+_SEQUENCES_PER_TASK = 16_384
+"""Some milliseconds of work."""
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 """2^64 over the golden ratio, for Fibonacci hashing."""
 _THINNING_BITS = np.uint64(29)
@@ -52,7 +57,13 @@ class KmerIndex(NamedTuple):
 
     @classmethod
     def build(
-        cls, sequences: Ragged, k: int, thinning: int = 1, zones: int = 1, distinct: bool = False
+        cls,
+        sequences: Ragged,
+        k: int,
+        thinning: int = 1,
+        zones: int = 1,
+        distinct: bool = False,
+        threads: int = 1,
     ) -> "KmerIndex":
         """Index one k-mer in `thinning`, a power of two; which one depends only on its bases.
 
@@ -63,18 +74,39 @@ class KmerIndex(NamedTuple):
         bases = len(sequences.data)
         thinning = max(thinning, min(1 << (bases // _MAX_ENTRIES).bit_length(), _MAX_THINNING))
         bits = (bases // thinning // 2 + 1024).bit_length()  # one or two entries to a slot
-        starts, entries = np.zeros((1 << bits) + 2, np.uint32), np.empty(0, np.int32)
+        starts, entries = np.zeros((1 << bits) + 1, np.uint32), np.empty(0, np.int32)
         crowd = int(_CROWD + _CROWD_PER_CHANCE_HIT * chance_hits(sequences, k, zones))
         index = cls(k, thinning, zones, 64 - bits, crowd, starts, entries)
-        slots = np.zeros(int(sequences.lengths.max(initial=0)), np.int64)
-        _count(index, sequences, slots)
-        if distinct:
-            starts[starts == crowd] = 0
-        np.cumsum(starts, out=starts)
-        ends = starts[2:].copy()
-        index = index._replace(entries=np.empty(ends[-1], np.int32))
-        _fill(index, sequences, ends, slots)
-        return index
+        bounds, (slots, entries) = _into_buckets(index, sequences, threads)
+
+        def sort(bucket: int) -> tuple[Array, Array]:
+            own = slice(bounds[bucket], bounds[bucket + 1])
+            ends = starts[1 + (bucket << _BUCKET_BITS) :][: 1 << _BUCKET_BITS]
+            kept = np.empty_like(entries[own])
+            limits = crowd, 0 if distinct else crowd
+            _counting_sort(_Postings(slots[own], entries[own]), limits, ends, ends.copy(), kept)
+            return ends, kept[: ends[-1]]
+
+        filled, buckets = 0, len(bounds) - 1
+        for ends, kept in ordered_map(sort, range(buckets), min(threads, buckets)):
+            entries[filled : filled + len(kept)] = kept  # Only over buckets that are done.
+            ends += filled
+            filled += len(kept)
+        entries.resize(filled, refcheck=False)
+        return index._replace(entries=entries)
+
+
+class _Postings(NamedTuple):
+    """A row for each indexed k-mer."""
+
+    slots: Array
+    """uint16: its slot within its bucket."""
+    sequences: Array
+    """int32: the sequence that holds it."""
+
+    @classmethod
+    def allocate(cls, count: int) -> "_Postings":
+        return cls(np.empty(count, np.uint16), np.empty(count, np.int32))
 
 
 class Ballot(NamedTuple):
@@ -113,6 +145,24 @@ def shortest_k(sequences: Ragged, at_least: int, max_chance_hits: float, zones: 
     return k
 
 
+def _into_buckets(index: KmerIndex, sequences: Ragged, threads: int) -> tuple[Array, _Postings]:
+    """The bounds of the buckets, and their postings in the order of the sequences."""
+    buckets = max(len(index.starts) >> _BUCKET_BITS, 1)
+    places = np.zeros((-(-sequences.size // _SEQUENCES_PER_TASK), buckets), np.int64)
+    longest, postings = int(sequences.lengths.max(initial=0)), _Postings.allocate(0)
+
+    def post(start: int, stop: int) -> None:
+        own = places[start // _SEQUENCES_PER_TASK]
+        _post(index, sequences, (start, stop), own, postings, np.empty(longest, np.int64))
+
+    map_spans(post, sequences.size, _SEQUENCES_PER_TASK, threads)
+    bounds = np.append(0, places.sum(axis=0).cumsum())
+    places[:] = bounds[:-1] + places.cumsum(axis=0) - places
+    postings = _Postings.allocate(bounds[-1])
+    map_spans(post, sequences.size, _SEQUENCES_PER_TASK, threads)
+    return bounds, postings
+
+
 @routine
 def propose(index: KmerIndex, bases: Array, before: int, ballot: Ballot) -> int:
     """Give each sequence numbered below `before` a vote for each k-mer that it shares with `bases`.
@@ -120,7 +170,7 @@ def propose(index: KmerIndex, bases: Array, before: int, ballot: Ballot) -> int:
     Returns how many of `ballot.leaders` were filled.
     """
     votes, leaders, candidates = ballot.votes, ballot.leaders, 0
-    slots = ballot.slots[: _find_slots(index, bases, True, ballot.slots)]
+    slots = ballot.slots[: _slots_to_search(index, bases, ballot.slots)]
     for slot in slots:
         _prefetch(index.entries, index.starts[slot])
     crowded = 0
@@ -168,39 +218,74 @@ def _prefetch(_: Any, array: Any, at: Any) -> Any:
 
 
 @routine
-def _find_slots(index: KmerIndex, bases: Array, with_neighbours: bool, slots: Array) -> int:
-    """Write the slot of each indexed k-mer, by a rolling hash. Returns how many there are."""
+def _hash_kmers(index: KmerIndex, bases: Array, hashes: Array) -> int:
+    """Write the place and the hash of each indexed k-mer, 32 bits each. Returns their number."""
     count, kmer, mask = 0, 0, (1 << 2 * index.k) - 1
     for i in range(len(bases)):  # Free of branches, since thinning cannot be predicted.
         kmer = (kmer << 2 | bases[i] & 3) & mask
         hashed = np.uint64(kmer + 1) * _GOLDEN
-        slots[count] = i << 32 | np.int64(hashed >> np.uint64(index.shift))
+        hashes[count] = i << 32 | np.int64(hashed >> np.uint64(index.shift))
         count += (i + 1 >= index.k) & (np.int64(hashed >> _THINNING_BITS) & index.thinning - 1 == 0)
+    return count
+
+
+@routine
+def _slots_to_search(index: KmerIndex, bases: Array, slots: Array) -> int:
+    """Write the slots of each k-mer, in its zone and the nearer other. Returns their number."""
+    count = _hash_kmers(index, bases, slots)
     halves_per_base = 2 * index.zones / max(len(bases), 1)
     for j in range(count):
         slot, half = slots[j] & 0xFFFF_FFFF, int((slots[j] >> 32) * halves_per_base)
         slots[j] = slot ^ half >> 1
         _prefetch(index.starts, slots[j])
-        if with_neighbours and 0 < half < 2 * index.zones - 1:
+        if 0 < half < 2 * index.zones - 1:
             slots[count] = slot ^ (half + 1 if half & 1 else half - 1) >> 1
             count += 1
     return count
 
 
 @kernel
-def _count(index: KmerIndex, sequences: Ragged, slots: Array) -> None:
-    """The first pass of a counting sort. Leaves the size of slot s in `starts[s + 2]`."""
-    for item in range(len(sequences.offsets) - 1):
-        for i in range(_find_slots(index, sequences.data[extent(sequences, item)], False, slots)):
-            index.starts[slots[i] + 2] += index.starts[slots[i] + 2] < index.crowd
+def _post(
+    index: KmerIndex,
+    sequences: Ragged,
+    span: tuple[int, int],
+    places: Array,
+    postings: _Postings,
+    hashes: Array,
+) -> None:
+    """Put each k-mer of the sequences in `span` at its bucket's place, and move that on by one.
+
+    With no room in `postings`, that only counts them.
+    """
+    for sequence in range(span[0], span[1]):
+        bases = sequences.data[extent(sequences, sequence)]
+        halves_per_base = 2 * index.zones / max(len(bases), 1)
+        for i in range(_hash_kmers(index, bases, hashes)):
+            slot = hashes[i] & 0xFFFF_FFFF ^ int((hashes[i] >> 32) * halves_per_base) >> 1
+            at = places[slot >> _BUCKET_BITS]
+            places[slot >> _BUCKET_BITS] = at + 1
+            if at < len(postings.slots):
+                postings.slots[at], postings.sequences[at] = slot, sequence
 
 
 @kernel
-def _fill(index: KmerIndex, sequences: Ragged, ends: Array, slots: Array) -> None:
-    """Its second pass. `starts[s + 1]` moves from the start of slot s to `ends[s]`."""
-    for item in range(len(sequences.offsets) - 1):
-        for i in range(_find_slots(index, sequences.data[extent(sequences, item)], False, slots)):
-            at = index.starts[slots[i] + 1]
-            if at < ends[slots[i]]:
-                index.entries[at] = item
-                index.starts[slots[i] + 1] = at + 1
+def _counting_sort(
+    postings: _Postings, limits: tuple[int, int], ends: Array, places: Array, entries: Array
+) -> None:
+    """List the sequences of one bucket in `entries`, those of slot s up to `ends[s]`.
+
+    `limits` is the size at which a slot is crowded, and how many it then keeps. `ends` starts as
+    zeros, and `places` is a workspace like it.
+    """
+    for i in range(len(postings.slots)):
+        ends[postings.slots[i]] += 1
+    filled = 0
+    for slot in range(len(ends)):
+        places[slot] = filled
+        filled += ends[slot] if ends[slot] < limits[0] else limits[1]
+        ends[slot] = filled
+    for i in range(len(postings.slots)):
+        at = places[postings.slots[i]]
+        if at < ends[postings.slots[i]]:
+            entries[at] = postings.sequences[i]
+            places[postings.slots[i]] = at + 1

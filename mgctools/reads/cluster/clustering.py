@@ -98,7 +98,7 @@ def link_reads(reads: Ragged, earlier: Clusters, hints: Array | None, threads: i
     links = Links.none(len(new)) if hints is None else _check(reads, new, hints, threads)
     if len(unlinked := np.flatnonzero(links.distance >= unrelated)):
         searched = _search(
-            _first_index(reads, _FIRST_THINNING), reads, new[unlinked], unrelated, threads
+            _first_index(reads, _FIRST_THINNING, threads), reads, new[unlinked], unrelated, threads
         )
         for column, found in zip(links, searched, strict=True):
             column[unlinked] = found
@@ -127,7 +127,8 @@ def merge_clusters(
     for _ in range(_MAX_ROUNDS):
         heads = _representatives(reads, clusters, limits.typical, threads)
         k = _choose_k(heads, _BAD_PAIR * limits.typical, _MANY_HITS)
-        index, everyone = KmerIndex.build(heads, k, 1, _ZONES), np.arange(heads.size)
+        index = KmerIndex.build(heads, k, 1, _ZONES, threads=threads)
+        everyone = np.arange(heads.size)
         strands = _count_strands(index, heads, everyone, unrelated, threads)
         links = nearest_earlier(index, heads, everyone, Search(tries, strands), threads)
         strays = np.bincount(clusters.labels, weights) <= _STRAY_READS
@@ -157,7 +158,7 @@ def join_families(reads: Ragged, clusters: Clusters, limits: Limits, threads: in
     heads = _best_reads(reads, clusters)
     everyone = np.arange(heads.size)
     # Here it is the k-mers that many heads share which count.
-    index = _first_index(heads, _FAMILY_THINNING)._replace(limits_crowds=False)
+    index = _first_index(heads, _FAMILY_THINNING, threads)._replace(limits_crowds=False)
     links = _search(index, heads, everyone, limits.unrelated, threads)
     joining = links.distance < np.minimum(
         limits.usual + _INDEX_EDITS / heads.lengths.clip(1), limits.unrelated
@@ -177,7 +178,7 @@ def adopt_fragments(
     if not len(partial):
         return clusters
     k = _choose_k(heads, limits.typical, _FEW_HITS, zones=1)
-    index = KmerIndex.build(heads, k, _FRAGMENT_THINNING)
+    index = KmerIndex.build(heads, k, _FRAGMENT_THINNING, threads=threads)
     links = nearest_earlier(index, heads, partial, Search(_TRIES, within=True), threads)
     rarity = math.log(_FRAGMENTS_PER_CHANCE_MATCH * 2 * len(heads.data))
     lengths, kinds = np.unique(heads.lengths[partial], return_inverse=True)
@@ -244,8 +245,9 @@ def _check(reads: Ragged, queries: Array, hints: Array, threads: int) -> Links:
     return links
 
 
-def _first_index(reads: Ragged, thinning: int) -> KmerIndex:
-    return KmerIndex.build(reads, shortest_k(reads, _MIN_K, _FEW_HITS, _ZONES), thinning, _ZONES)
+def _first_index(reads: Ragged, thinning: int, threads: int) -> KmerIndex:
+    k = shortest_k(reads, _MIN_K, _FEW_HITS, _ZONES)
+    return KmerIndex.build(reads, k, thinning, _ZONES, threads=threads)
 
 
 def _search(
