@@ -37,3 +37,11 @@ def to_letters(codes: Array) -> str:
 
 def reverse_complement(codes: Array) -> Array:
     return COMPLEMENT[codes[::-1]]
+
+
+def to_kmers(codes: Array) -> Array:
+    """Each run of up to 31 bases along the last axis as a number in base 4, the first base highest.
+
+    An unknown base counts as A.
+    """
+    return (codes & 3) @ 4 ** np.arange(codes.shape[-1])[::-1]

@@ -11,7 +11,7 @@ import numpy as np
 
 from mgctools.codec.format.layout import BARCODE_LENGTH, MAX_INNER_PARITIES, Layout
 from mgctools.codec.inner.reed_solomon import times_power
-from mgctools.core.bases import A, Array, C, reverse_complement
+from mgctools.core.bases import A, Array, C, reverse_complement, to_kmers
 from mgctools.core.flanks import constant_columns
 from mgctools.core.jit import kernel, routine
 from mgctools.core.ragged import Ragged, extent
@@ -67,11 +67,6 @@ def decoder_by_clean_oligos(
     return CodedDecoder(layout, barcodes, columns[:lead], tail, ragged, beside_other)
 
 
-def barcode_numbers(barcodes: Array) -> Array:
-    """Each run of twelve bases, along the last axis, as a number in base 4."""
-    return barcodes @ 4 ** np.arange(BARCODE_LENGTH)[::-1]
-
-
 def _layout(hit: _Hit) -> Layout:
     parities = int(hit["parities"])
     return Layout(int(hit["bytes"]) - parities - 2, parities, bool(hit["markers"]))
@@ -80,7 +75,7 @@ def _layout(hit: _Hit) -> Layout:
 def _scan(sequences: Ragged, barcodes: Array) -> tuple[Array, list[Array]]:
     """The hits, and the sequence of each on the oligo's strand."""
     order = np.argsort(np.arange(sequences.size) % _STRIDE, kind="stable")
-    numbers, endings = barcode_numbers(barcodes), np.zeros(_ENDING + 1, np.bool_)
+    numbers, endings = to_kmers(barcodes), np.zeros(_ENDING + 1, np.bool_)
     endings[numbers & _ENDING] = True
     hits, strand = np.zeros(_MAX_HITS, _HIT), np.zeros(sequences.lengths.max(initial=0), np.uint8)
     hits = hits[: _find_clean(sequences, order, numbers, endings, strand, hits)]

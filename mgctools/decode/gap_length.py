@@ -16,10 +16,9 @@ import numpy as np
 from mgctools.codec.field import INNER_FIELD
 from mgctools.codec.format.layout import BARCODE_LENGTH, MAX_INNER_PARITIES, MAX_LENGTH, Layout
 from mgctools.codec.inner.code import BYTE_VALUES
-from mgctools.core.bases import COMPLEMENT, UNKNOWN, Array
+from mgctools.core.bases import COMPLEMENT, UNKNOWN, Array, to_kmers
 from mgctools.core.flanks import constant_columns
 from mgctools.core.ragged import Ragged
-from mgctools.decode.clean_oligos import barcode_numbers
 from mgctools.decode.coded import CodedDecoder
 from mgctools.reads.gaps import find_gaps
 
@@ -79,7 +78,7 @@ def _halves(reads: Ragged, barcodes: Array) -> _Halves | None:
     shapes = np.column_stack([starts, widths, reads.lengths - starts - widths])
     if not (counts := Counter(map(tuple, shapes[widths > 0].tolist()))):
         return None
-    usual, numbers, options = counts.most_common(1)[0][0], barcode_numbers(barcodes), []
+    usual, numbers, options = counts.most_common(1)[0][0], to_kmers(barcodes), []
     for before, width, after in dict.fromkeys([usual, usual[::-1]]):
 
         def matrix(*shape: int) -> Array:
@@ -93,8 +92,8 @@ def _halves(reads: Ragged, barcodes: Array) -> _Halves | None:
         ends = strands[:, before + width :]
         windows = np.lib.stride_tricks.sliding_window_view(ends, BARCODE_LENGTH, axis=1)
         some = windows[:: len(windows) // _READS_FOR_TAIL + 1]
-        at = int(np.isin(barcode_numbers(some), numbers).sum(0).argmax())
-        rows, checks = np.nonzero(barcode_numbers(windows[:, at])[:, None] == numbers)
+        at = int(np.isin(to_kmers(some), numbers).sum(0).argmax())
+        rows, checks = np.nonzero(to_kmers(windows[:, at])[:, None] == numbers)
         parts = strands[rows, :before], ends[rows, :at], checks, ends[rows, at + BARCODE_LENGTH :]
         # Copies of one read are no further evidence.
         distinct = np.unique(np.hstack(parts[:2]), axis=0, return_index=True)[1]

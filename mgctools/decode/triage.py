@@ -7,7 +7,7 @@ import numpy as np
 
 from mgctools.codec.format.barcodes import BARCODES
 from mgctools.codec.format.layout import POSITIONS
-from mgctools.core.bases import Array
+from mgctools.core.bases import Array, to_kmers
 from mgctools.core.ragged import Ragged
 from mgctools.decode.clean_oligos import decoder_by_clean_oligos
 from mgctools.reads.census.likeness import INDEX_BASES, likeness
@@ -88,7 +88,7 @@ def _kmers(reads: Ragged, k: int, at: int = 0) -> Array:
     """The one at this place in each read that is long enough, as a number."""
     bases, offsets = reads
     places = offsets[:-1][reads.lengths >= at + k, None] + at + np.arange(k)
-    return np.asarray((bases[places] & 3) @ 4 ** np.arange(k))
+    return to_kmers(bases[places])
 
 
 def _repeated(values: Array) -> int:

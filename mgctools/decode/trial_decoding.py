@@ -7,9 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mgctools.codec.format.layout import BARCODE_LENGTH, MAX_LENGTH, PRESETS, Layout
 from mgctools.codec.inner.decoder import Effort
-from mgctools.core.bases import UNKNOWN, Array
+from mgctools.core.bases import UNKNOWN, Array, to_kmers
 from mgctools.core.drafts import Drafts
-from mgctools.decode.clean_oligos import barcode_numbers, decoder_by_clean_oligos
+from mgctools.decode.clean_oligos import decoder_by_clean_oligos
 from mgctools.decode.coded import CodedDecoder
 
 _MIN_SHARE_WITH_BARCODE = 0.04
@@ -76,8 +76,8 @@ def layouts_near(length: int) -> Iterator[Layout]:
 
 def share_with_barcode(drafts: Drafts, barcodes: Array) -> float:
     """The share of drafts that hold an exact barcode, on either strand."""
-    both_strands = barcode_numbers(np.vstack([barcodes, barcodes[:, ::-1] ^ 1]))
-    windows = barcode_numbers(sliding_window_view(drafts.bases, BARCODE_LENGTH, axis=1))
+    both_strands = to_kmers(np.vstack([barcodes, barcodes[:, ::-1] ^ 1]))
+    windows = to_kmers(sliding_window_view(drafts.bases, BARCODE_LENGTH, axis=1))
     return float(np.isin(windows, both_strands, kind="table").any(1).mean())
 
 

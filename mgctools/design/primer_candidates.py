@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mgctools.core.bases import A, Array, C, G, to_letters
+from mgctools.core.bases import A, Array, C, G, to_kmers, to_letters
 from mgctools.core.ragged import Ragged
 from mgctools.design.constraints import Constraints
 from mgctools.design.folding import FoldingPool
@@ -86,6 +86,5 @@ def _has_tight_loop(primers: Array) -> Array:
 
 def _complements_itself(primers: Array) -> Array:
     stretches = sliding_window_view(primers, _SELF_COMPLEMENT, axis=1)
-    digits = 4 ** np.arange(_SELF_COMPLEMENT)
-    kmers, complements = stretches @ digits, (stretches ^ 1) @ digits[::-1]
+    kmers, complements = to_kmers(stretches), to_kmers(stretches[..., ::-1] ^ 1)
     return (kmers[:, :, np.newaxis] == complements[:, np.newaxis]).any(axis=(1, 2))

@@ -68,10 +68,6 @@ def kmers_at(reads: Ragged, k: int) -> Array:
     return kmers
 
 
-def to_kmer(bases: Array) -> int:
-    return int(bases @ 4 ** np.arange(len(bases))[::-1])
-
-
 def is_distinctive(site: Array) -> bool:
     """Runs and repeats are common in some pools without being anybody's primer."""
     trigrams = {bytes(site[i : i + 3]) for i in range(len(site) - 2)}

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from mgctools.core.bases import to_codes, to_kmers
 from mgctools.core.distance import edit_distances, infix_distance, new_pattern, set_pattern
 from mgctools.core.flanks import constant_flanks
 from mgctools.core.jit import kernel
@@ -61,6 +62,26 @@ def test_the_index_ranks_earlier_sequences_by_what_they_share(thinning, zones):
     assert ballot.leaders[: leaders(index, query, 7, ballot)].tolist() == [3]
     moved = np.roll(rows[9], 200)
     assert (9 in ballot.leaders[: leaders(index, moved, 300, ballot)]) == (zones == 1)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_an_index_of_many_buckets_lists_the_first_holders_of_each_kmer(threads):
+    rng = np.random.default_rng(5)
+    rows = random_bases(rng, 40_000, 12)
+    rows[rng.random(len(rows)) < 0.1] = rows[0]
+    index = KmerIndex.build(Ragged.from_matrix(rows), 12, threads=threads)
+    slots = (to_kmers(rows) + 1).astype(np.uint64) * 0x9E3779B97F4A7C15 >> index.shift
+    holders = [[] for _ in index.starts[1:]]
+    for row, slot in enumerate(slots.tolist()):
+        holders[slot].append(row)
+    assert len(holders) > 1 << 16 and max(map(len, holders)) > index.crowd
+    assert np.diff(index.starts).tolist() == [min(len(rows), index.crowd) for rows in holders]
+    assert index.entries.tolist() == [row for rows in holders for row in rows[: index.crowd]]
+
+
+def test_kmers_are_numbers_in_base_four_along_the_last_axis():
+    assert to_kmers(to_codes("G" * 31)) == 4**31 - 1
+    assert to_kmers(to_codes("TCGNAT").reshape(2, 3)).tolist() == [0b01_10_11, 0b00_00_01]
 
 
 def test_a_crowded_kmer_names_no_distinct_sequence():

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mgctools.analysis.orders.files import MIN_ROWS, SheetFile
 from mgctools.codec.encoder import encode_every_position
-from mgctools.core.bases import Array, to_codes
+from mgctools.core.bases import Array, to_codes, to_kmers
 
 _SEED_LENGTH = 31
 """The most bases that fit in an int64. Nothing but the payload itself has as many of its bases."""
@@ -21,12 +21,11 @@ class Payloads:
 
     def __init__(self, file: SheetFile) -> None:
         self._file, self._length = file, min(_SEED_LENGTH, file.layout.length)
-        self._digits = 4 ** np.arange(self._length)
         starts, ends = [], []
         for packet in encode_every_position(file.content, file.layout, file.packets):
             payloads = packet.bases.data.reshape(len(packet), -1)
-            starts.append(payloads[:, : self._length] @ self._digits)
-            ends.append(payloads[:, -self._length :] @ self._digits)
+            starts.append(to_kmers(payloads[:, : self._length]))
+            ends.append(to_kmers(payloads[:, -self._length :]))
         self._starts, self._ends = np.sort(np.concatenate(starts)), np.sort(np.concatenate(ends))
 
     def occur_in(self, row: str) -> bool:
@@ -51,7 +50,7 @@ class Payloads:
     def _places(self, seeds: Array, row: str) -> Array:
         if len(row) < self._length:
             return np.zeros(0, np.int64)
-        kmers = sliding_window_view(to_codes(row) & 3, self._length) @ self._digits
+        kmers = to_kmers(sliding_window_view(to_codes(row), self._length))
         return np.flatnonzero(seeds.take(seeds.searchsorted(kmers), mode="clip") == kmers)
 
 

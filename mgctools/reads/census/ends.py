@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgctools.core.bases import COMPLEMENT, Array, to_codes, to_letters
+from mgctools.core.bases import COMPLEMENT, Array, to_codes, to_kmers, to_letters
 from mgctools.core.ragged import Ragged
 from mgctools.reads.census.likeness import INDEX_BASES, count_indices, has_barcode
 from mgctools.reads.stretches import (
@@ -17,7 +17,6 @@ from mgctools.reads.stretches import (
     both_strands,
     is_distinctive,
     kmers_at,
-    to_kmer,
 )
 
 MAX_TAG = 16
@@ -90,7 +89,7 @@ def find_ends(graph: KmerGraph) -> list[End]:
     excess = np.zeros(len(stretches), np.int64)
     for _ in range(_MAX_EXCESS + 1):
         cut = [_site_of(one)[: -int(n) or None] for one, n in zip(stretches, excess, strict=True)]
-        kmers = np.array([to_kmer(bases[-k:]) for bases in cut], np.int64)
+        kmers = np.array([to_kmers(bases[-k:]) for bases in cut], np.int64)
         intact, reads = graph.agreement(kmers)
         misread = np.minimum(_ERRORS_PER_MISREAD * rates + _SLACK_SHARE, _MAX_MISREAD)
         constant = reads - intact <= misread * reads + _SLACK_READS
@@ -107,7 +106,7 @@ def find_ends(graph: KmerGraph) -> list[End]:
 def forks(graph: KmerGraph, end: End) -> list[str]:
     """The one or two longer ends that share all of this one's bases."""
     codes = to_codes(end.bases[: graph.k - 1])
-    kmers = np.arange(4) << 2 * len(codes) | to_kmer(codes)
+    kmers = np.arange(4) << 2 * len(codes) | to_kmers(codes)
     counts = graph.count(kmers, graph.k).sum(0)
     ways = kmers[counts > _MIN_FORK_SHARE * counts.sum()]
     outer = graph.extend_back(ways, graph.k + 1, _MAX_STRETCH, through_runs=True)

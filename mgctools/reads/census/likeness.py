@@ -11,10 +11,11 @@ import numpy as np
 from mgctools.codec.format.barcodes import BARCODES
 from mgctools.codec.format.layout import BARCODE_LENGTH, POSITIONS, Layout
 from mgctools.codec.format.whitening import addresses
-from mgctools.core.bases import Array
+from mgctools.core.bases import Array, to_kmers
 from mgctools.core.ragged import Ragged
 from mgctools.reads.stretches import both_strands, kmers_at
 
+_BARCODE_KMERS = to_kmers(BARCODES)
 _SAMPLE = 256
 """Sequences: a barcode survives in several of them even with a quarter of errors."""
 _MIN_WITH_BARCODE, _MIN_SHARE_WITH_BARCODE = 2, 0.02
@@ -60,7 +61,7 @@ def has_barcode(bases: Array) -> bool:
 
 def _bases_after_barcodes(sequences: Ragged) -> Array:
     """For each distinct one: a small genome may hold one by chance, and show it in many reads."""
-    kmers, barcodes = kmers_at(sequences, BARCODE_LENGTH), _barcode_numbers()
+    kmers, barcodes = kmers_at(sequences, BARCODE_LENGTH), _BARCODE_KMERS
     places = np.flatnonzero(_barcode_endings()[kmers & 0xFFFF])
     places = places[np.isin(kmers[places], barcodes)]
     places = places[np.unique(kmers[places], return_index=True)[1]]
@@ -69,14 +70,9 @@ def _bases_after_barcodes(sequences: Ragged) -> Array:
 
 
 @cache
-def _barcode_numbers() -> Array:
-    return kmers_at(Ragged.from_matrix(BARCODES), BARCODE_LENGTH)[::BARCODE_LENGTH]
-
-
-@cache
 def _barcode_endings() -> Array:
     """A table of their last eight bases, which rules out most k-mers at once."""
-    return np.bincount(_barcode_numbers() & 0xFFFF, minlength=0x10000) > 0
+    return np.bincount(_BARCODE_KMERS & 0xFFFF, minlength=0x10000) > 0
 
 
 def _starts(sequences: Ragged) -> Array:
