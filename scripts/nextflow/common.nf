@@ -6,9 +6,22 @@ def requirePrimers() {
     }
 }
 
-// A sample's `name` is the user's; its `id` is safe in a command line.
-def sampleMeta(name) {
-    [id: name.replaceAll(/[^\w.]/, '_'), name: name]
+// From Nextflow 25.10, what is typed on the command line arrives as a string.
+def wholeNumber(name, least) {
+    def text = params[name].toString()
+    if (!text.isLong() || text.toLong() < least) {
+        error "--$name takes a whole number, $least or more; not '$text'"
+    }
+    text.toLong()
+}
+
+def isOn(name) {
+    def text = (params[name] ?: false).toString().toLowerCase()
+    def on = text in ['true', 'yes', 'on', '1']
+    if (!on && !(text in ['false', 'no', 'off', '0'])) {
+        error "--$name takes true or false; not '${params[name]}'"
+    }
+    on
 }
 
 // One item or several, as a list. A path is itself iterable, so the usual idioms split it.
@@ -16,6 +29,15 @@ def listOf(items) {
     items instanceof List ? items : [items]
 }
 
+// A sample's `name` is the user's; its `id` is safe in a command line.
+def sampleMeta(name) {
+    [id: name.replaceAll(/[^\w.]/, '_'), name: name]
+}
+
+// The versions that the tasks send to their topic, as one YAML file.
 def saveVersions(versions) {
-    versions.map { it.text }.unique().collectFile(name: 'versions.yml', storeDir: params.outdir, sort: true)
+    versions
+        .map { name, tool, version -> "\"$name\":\n    $tool: $version\n".toString() }
+        .unique()
+        .collectFile(name: 'versions.yml', storeDir: params.outdir, sort: true)
 }

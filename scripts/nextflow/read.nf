@@ -1,10 +1,13 @@
 #!/usr/bin/env nextflow
 // From a sequencing run to the file of each sample. See docs/nextflow.md.
 
-include { listOf; requirePrimers; sampleMeta; saveVersions } from './common'
+include { isOn; listOf; requirePrimers; sampleMeta; saveVersions; wholeNumber } from './common'
+include { readSamples } from './sheet'
 include { MGCTOOLS_CLUSTER } from './modules/mgctools/cluster/main'
 include { MGCTOOLS_CONSENSUS } from './modules/mgctools/consensus/main'
-include { MGCTOOLS_DECODE as DECODE_INNER; MGCTOOLS_DECODE as DECODE_OUTER } from './modules/mgctools/decode/main'
+include { MGCTOOLS_DECODE as DECODE_INNER } from './modules/mgctools/decode/main'
+include { MGCTOOLS_DECODE as DECODE_OUTER } from './modules/mgctools/decode/main'
+include { MGCTOOLS_DECODE as DECODE_RAW } from './modules/mgctools/decode/main'
 include { MGCTOOLS_DEMUX } from './modules/mgctools/demux/main'
 include { SPLITREADS } from './modules/splitreads/main'
 
@@ -17,30 +20,34 @@ process REPORT_LOSSES {
     val names
 
     exec:
-    error "Not recovered: ${names.sort().join(', ')}. For why, see the failed tasks' .command.err"
+    error "Not recovered: ${names.toSorted().join(', ')}. For why, see the failed tasks' .command.err"
 }
 
-def matching(pattern) {
-    def paths = files(pattern, checkIfExists: true).sort()
-    if (paths.any { it.isDirectory() }) {
-        error "$pattern is a folder; name its files, as in '$pattern/*.fastq.gz'"
+// What --reads matches and, if it is given, what --r2 matches.
+def runSides() {
+    if (!params.reads) {
+        error "Give the run's files with --reads, as a pattern in quotes"
     }
-    paths
-}
-
-// Each file of the run, with its file of second mates if there is one.
-def runFiles() {
-    def sides = [params.reads, params.r2].findAll().collect { matching(it) }
+    def sides = [params.reads, params.r2].findAll().collect { pattern -> files(pattern, checkIfExists: true).sort() }
     if (sides.first().size() != sides.last().size() || sides.first().intersect(sides.tail().sum([]))) {
         error "--reads and --r2 must match as many files, and none of the same"
     }
+    sides
+}
+
+// Each file of the run, with its file of second mates if there is one.
+def runParts(sides) {
+    def folder = sides.sum().find { path -> path.isDirectory() }
+    if (folder) {
+        error "$folder is a folder; name its files, as in '$folder/*.fastq.gz'"
+    }
     sides.transpose().withIndex().collect { paths, i ->
-        [[id: String.format('part%04d', i + 1), single_end: !params.r2], paths]
+        [[id: String.format('part%04d', i + 1), single_end: sides.size() == 1], paths]
     }
 }
 
 def chunksOf(meta, paths) {
-    listOf(paths).sort(false) { it.name }.groupBy { it.simpleName }.collect { number, chunk ->
+    listOf(paths).toSorted { path -> path.name }.groupBy { path -> path.simpleName }.collect { number, chunk ->
         if (!meta.single_end && chunk.size() != 2) {
             error "The two files of mates of $meta.id differ in their number of reads"
         }
@@ -52,48 +59,65 @@ def chunksOf(meta, paths) {
 def gather(parts) {
     parts.map { meta, place, path -> [meta, [place, path]] }
         .groupTuple()
-        .map { meta, placed -> [meta, placed.sort(false) { it.first() }*.last()] }
+        .map { meta, placed -> [meta, placed.toSorted { pair -> pair.first() }*.last()] }
+}
+
+// The samples of the sheet, each to be found by its tag; without a sheet, the run's only file.
+def taggedSamples(sheet) {
+    def samples = sheet ? readSamples(sheet, 'tag')*.first() : [sampleMeta('untagged')]
+    def unsafe = samples.find { meta -> meta.name.startsWith('.') || meta.name.contains('/') }
+    if (unsafe) {
+        error "$sheet: the sample name '$unsafe.name' cannot be a file name"
+    }
+    samples
 }
 
 workflow {
-    requirePrimers()
-    if (!params.reads) {
-        error "Give the run's files with --reads, as a pattern in quotes"
-    }
-    if (!(params.shards instanceof Integer && params.shards > 0)) {
-        error "--shards takes a whole number, 1 or more"
-    }
+    def sides = runSides()
     def sheet = params.input ? file(params.input, checkIfExists: true) : []
-    def run = Channel.fromList(runFiles()).branch { meta, paths ->
-        divisible: params.chunk_size > 0 && paths.every { it.name =~ /\.(fq|fastq)(\.gz)?$/ }
-        whole: true
-    }
-    SPLITREADS(run.divisible, params.chunk_size)
-    MGCTOOLS_DEMUX(SPLITREADS.out.chunks.flatMap { meta, paths -> chunksOf(meta, paths) }.mix(run.whole), sheet)
+    def chunkSize = wholeNumber('chunk_size', 0)
+    def shards = wholeNumber('shards', 1)
+    def samples = null
+    def recovered = null
 
-    def payloads = MGCTOOLS_DEMUX.out.payloads.flatMap { chunk, paths ->
-        listOf(paths).collect { [sampleMeta(it.name - ~/\.fastq\.gz$/), chunk.id, it] }
-    }
-    MGCTOOLS_CLUSTER(gather(payloads).ifEmpty { error "No read matched; see $params.outdir/reports" })
-    MGCTOOLS_CONSENSUS(MGCTOOLS_CLUSTER.out.reads)
-
-    DECODE_INNER(
-        MGCTOOLS_CLUSTER.out.reads.flatMap { meta, reads ->
-            (1..params.shards).collect { [meta + [shard: it], reads] }
+    if (params.forward || params.reverse || params.reverse_site) {
+        requirePrimers()
+        def run = channel.fromList(runParts(sides)).branch { _meta, paths ->
+            divisible: chunkSize > 0 && paths.every { path -> path.name =~ /\.(fq|fastq)(\.gz)?$/ }
+            whole: true
         }
-    )
-    DECODE_OUTER(
-        gather(DECODE_INNER.out.oligos.map { meta, path -> [meta.subMap('id', 'name'), meta.shard, path] })
-    )
-    REPORT_LOSSES(
-        MGCTOOLS_CLUSTER.out.reads.join(DECODE_OUTER.out.decoded, remainder: true)
-            .filter { meta, reads, decoded -> decoded == null }
-            .collect { it.first().name }
-    )
-    saveVersions(
-        MGCTOOLS_DEMUX.out.versions.mix(
-            MGCTOOLS_CLUSTER.out.versions, MGCTOOLS_CONSENSUS.out.versions,
-            DECODE_INNER.out.versions, DECODE_OUTER.out.versions
+        SPLITREADS(run.divisible, chunkSize)
+        MGCTOOLS_DEMUX(SPLITREADS.out.chunks.flatMap { meta, paths -> chunksOf(meta, paths) }.mix(run.whole), sheet)
+        def payloads = MGCTOOLS_DEMUX.out.payloads.flatMap { chunk, paths ->
+            listOf(paths).collect { path -> [sampleMeta(path.name.replaceAll(/\.fastq\.gz$/, '')), chunk.id, path] }
+        }
+        samples = gather(payloads).ifEmpty { error "No read matched; see $params.outdir/reports" }
+
+        MGCTOOLS_CLUSTER(samples)
+        if (isOn('consensus')) {
+            MGCTOOLS_CONSENSUS(MGCTOOLS_CLUSTER.out.reads)
+        }
+        DECODE_INNER(
+            MGCTOOLS_CLUSTER.out.reads.flatMap { meta, reads ->
+                (1..shards).collect { shard -> [meta + [shard: shard, shards: shards], reads] }
+            }
         )
+        DECODE_OUTER(gather(DECODE_INNER.out.oligos.map { meta, path -> [meta.subMap('id', 'name'), meta.shard, path] }))
+        recovered = DECODE_OUTER.out.decoded
+    }
+    else {
+        if (isOn('consensus') || params.demux_args) {
+            error "--consensus and --demux_args need the primers; 'mgctools demux --find-sites' lists them"
+        }
+        samples = channel.fromList(taggedSamples(sheet)).map { meta -> [meta, sides.sum()] }
+        DECODE_RAW(samples)
+        recovered = DECODE_RAW.out.decoded
+    }
+
+    REPORT_LOSSES(
+        samples.join(recovered, remainder: true)
+            .filter { _meta, _reads, decoded -> decoded == null }
+            .collect { meta, _reads, _decoded -> meta.name }
     )
+    saveVersions(channel.topic('versions'))
 }

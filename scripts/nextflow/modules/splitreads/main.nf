@@ -12,7 +12,7 @@ process SPLITREADS {
 
     script:
     // An even number of reads keeps interleaved mates together.
-    def lines = 4L * (size + size % 2)
+    def lines = 4 * (size.toLong() + size % 2)
     """
     mkdir chunks
     for file in $reads; do

@@ -1,9 +1,9 @@
-include { versions } from '../versions'
-
 // Primer sites, tag and padding around each payload.
 process MGCTOOLS_ADDPRIMERS {
     tag "$meta.id"
     label 'process_low'
+
+    conda "${moduleDir}/environment.yml"
 
     input:
     tuple val(meta), path(payloads, stageAs: 'input*')
@@ -11,25 +11,27 @@ process MGCTOOLS_ADDPRIMERS {
     output:
     tuple val(meta), path("*.flanked.fasta.gz"), emit: oligos
     tuple val(meta), path("*.addprimers.json"), emit: report
-    path "versions.yml", emit: versions
+    tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
 
     when:
     task.ext.when == null || task.ext.when
 
     script:
     def args = task.ext.args ?: ''
-    def prefix = task.ext.prefix ?: meta.id
+    def prefix = task.ext.prefix ?: "${meta.id}"
     """
-    mgctools addprimers $args --threads $task.cpus --report ${prefix}.addprimers.json \\
-        --output ${prefix}.flanked.fasta.gz $payloads
-    ${versions(task)}
+    mgctools addprimers \\
+        $args \\
+        --threads $task.cpus \\
+        --report ${prefix}.addprimers.json \\
+        --output ${prefix}.flanked.fasta.gz \\
+        $payloads
     """
 
     stub:
-    def prefix = task.ext.prefix ?: meta.id
+    def prefix = task.ext.prefix ?: "${meta.id}"
     """
     gzip < /dev/null > ${prefix}.flanked.fasta.gz
     echo '{}' > ${prefix}.addprimers.json
-    ${versions(task)}
     """
 }

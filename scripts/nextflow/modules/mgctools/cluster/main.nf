@@ -1,9 +1,9 @@
-include { versions } from '../versions'
-
 // All reads of a sample, grouped by oligo. Reads without qualities stay FASTA within.
 process MGCTOOLS_CLUSTER {
     tag "$meta.id"
     label 'process_high'
+
+    conda "${moduleDir}/environment.yml"
 
     input:
     tuple val(meta), path(reads, stageAs: 'input*')
@@ -11,25 +11,27 @@ process MGCTOOLS_CLUSTER {
     output:
     tuple val(meta), path("*.clustered.fastq.gz"), emit: reads
     tuple val(meta), path("*.cluster.json"), emit: report
-    path "versions.yml", emit: versions
+    tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
 
     when:
     task.ext.when == null || task.ext.when
 
     script:
     def args = task.ext.args ?: ''
-    def prefix = task.ext.prefix ?: meta.id
+    def prefix = task.ext.prefix ?: "${meta.id}"
     """
-    mgctools cluster $args --threads $task.cpus --report ${prefix}.cluster.json \\
-        --output ${prefix}.clustered.fastq.gz $reads
-    ${versions(task)}
+    mgctools cluster \\
+        $args \\
+        --threads $task.cpus \\
+        --report ${prefix}.cluster.json \\
+        --output ${prefix}.clustered.fastq.gz \\
+        $reads
     """
 
     stub:
-    def prefix = task.ext.prefix ?: meta.id
+    def prefix = task.ext.prefix ?: "${meta.id}"
     """
     gzip < /dev/null > ${prefix}.clustered.fastq.gz
     echo '{}' > ${prefix}.cluster.json
-    ${versions(task)}
     """
 }

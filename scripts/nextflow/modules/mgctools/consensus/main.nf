@@ -1,9 +1,9 @@
-include { versions } from '../versions'
-
 // One strand with qualities for each cluster.
 process MGCTOOLS_CONSENSUS {
     tag "$meta.id"
     label 'process_medium'
+
+    conda "${moduleDir}/environment.yml"
 
     input:
     tuple val(meta), path(reads, stageAs: 'input*')
@@ -11,25 +11,27 @@ process MGCTOOLS_CONSENSUS {
     output:
     tuple val(meta), path("*.consensus.fastq.gz"), emit: strands
     tuple val(meta), path("*.consensus.json"), emit: report
-    path "versions.yml", emit: versions
+    tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
 
     when:
     task.ext.when == null || task.ext.when
 
     script:
     def args = task.ext.args ?: ''
-    def prefix = task.ext.prefix ?: meta.id
+    def prefix = task.ext.prefix ?: "${meta.id}"
     """
-    mgctools consensus $args --threads $task.cpus --report ${prefix}.consensus.json \\
-        --output ${prefix}.consensus.fastq.gz $reads
-    ${versions(task)}
+    mgctools consensus \\
+        $args \\
+        --threads $task.cpus \\
+        --report ${prefix}.consensus.json \\
+        --output ${prefix}.consensus.fastq.gz \\
+        $reads
     """
 
     stub:
-    def prefix = task.ext.prefix ?: meta.id
+    def prefix = task.ext.prefix ?: "${meta.id}"
     """
     gzip < /dev/null > ${prefix}.consensus.fastq.gz
     echo '{}' > ${prefix}.consensus.json
-    ${versions(task)}
     """
 }

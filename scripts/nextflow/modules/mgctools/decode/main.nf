@@ -1,9 +1,9 @@
-include { versions } from '../versions'
-
 // The file or, with --inner-only, corrected oligos for a later decode to gather.
 process MGCTOOLS_DECODE {
     tag "$meta.id"
     label 'process_medium'
+
+    conda "${moduleDir}/environment.yml"
 
     input:
     tuple val(meta), path(reads, stageAs: 'input*')
@@ -12,27 +12,30 @@ process MGCTOOLS_DECODE {
     tuple val(meta), path("*.decoded"), emit: decoded, optional: true
     tuple val(meta), path("*.corrected.gz"), emit: oligos, optional: true
     tuple val(meta), path("*.decode.json"), emit: report
-    path "versions.yml", emit: versions
+    tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
 
     when:
     task.ext.when == null || task.ext.when
 
     script:
     def args = task.ext.args ?: ''
-    def prefix = task.ext.prefix ?: meta.id
+    def prefix = task.ext.prefix ?: "${meta.id}"
     def suffix = args.contains('--inner-only') ? 'corrected.gz' : 'decoded'
     """
-    mgctools decode $args --threads $task.cpus --report ${prefix}.decode.json \\
-        --output ${prefix}.$suffix $reads
-    ${versions(task)}
+    mgctools decode \\
+        $args \\
+        --threads $task.cpus \\
+        --report ${prefix}.decode.json \\
+        --output ${prefix}.$suffix \\
+        $reads
     """
 
     stub:
-    def prefix = task.ext.prefix ?: meta.id
+    def args = task.ext.args ?: ''
+    def prefix = task.ext.prefix ?: "${meta.id}"
+    def suffix = args.contains('--inner-only') ? 'corrected.gz' : 'decoded'
     """
-    touch ${prefix}.decoded
-    gzip < /dev/null > ${prefix}.corrected.gz
+    ${suffix == 'decoded' ? 'cat' : 'gzip'} < /dev/null > ${prefix}.$suffix
     echo '{}' > ${prefix}.decode.json
-    ${versions(task)}
     """
 }

@@ -1,10 +1,9 @@
-include { versions } from '../versions'
-
-// Reads, or two files of mates, to a file of payloads for each sample of the sheet. With `[]` for
-// a sheet there is one sample, named `untagged`.
+// Reads, or two files of mates, to a file of payloads for each sample of the sheet.
 process MGCTOOLS_DEMUX {
     tag "$meta.id"
     label 'process_low'
+
+    conda "${moduleDir}/environment.yml"
 
     input:
     tuple val(meta), path(reads, stageAs: 'input*')
@@ -13,30 +12,34 @@ process MGCTOOLS_DEMUX {
     output:
     tuple val(meta), path("payloads/*.fastq.gz"), emit: payloads, optional: true
     tuple val(meta), path("*.demux.json"), emit: report
-    path "versions.yml", emit: versions
+    tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
 
     when:
     task.ext.when == null || task.ext.when
 
     script:
     def args = task.ext.args ?: ''
-    def prefix = task.ext.prefix ?: meta.id
+    def prefix = task.ext.prefix ?: "${meta.id}"
     def inputs = meta.single_end ? reads : "${reads[0]} --r2 ${reads[1]}"
     def samples = sheet ? "--sample-sheet $sheet" : ''
+    def name = sheet ? '{sample}' : 'untagged'
     """
     mkdir payloads
-    mgctools demux $args $samples --allow-empty --threads $task.cpus \\
+    mgctools demux \\
+        $args \\
+        --threads $task.cpus \\
         --report ${prefix}.demux.json \\
-        --output 'payloads/${sheet ? '{sample}' : 'untagged'}.fastq.gz' $inputs
-    ${versions(task)}
+        --allow-empty \\
+        --output 'payloads/${name}.fastq.gz' \\
+        $samples \\
+        $inputs
     """
 
     stub:
-    def prefix = task.ext.prefix ?: meta.id
+    def prefix = task.ext.prefix ?: "${meta.id}"
     """
     mkdir payloads
     gzip < /dev/null > payloads/untagged.fastq.gz
     echo '{}' > ${prefix}.demux.json
-    ${versions(task)}
     """
 }

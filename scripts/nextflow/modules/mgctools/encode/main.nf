@@ -1,9 +1,9 @@
-include { versions } from '../versions'
-
 // A file to its oligos, or with --candidates to more than are needed.
 process MGCTOOLS_ENCODE {
     tag "$meta.id"
     label 'process_low'
+
+    conda "${moduleDir}/environment.yml"
 
     input:
     tuple val(meta), path(document, stageAs: 'input*')
@@ -11,25 +11,27 @@ process MGCTOOLS_ENCODE {
     output:
     tuple val(meta), path("*.payloads.fasta.gz"), emit: oligos
     tuple val(meta), path("*.encode.json"), emit: report
-    path "versions.yml", emit: versions
+    tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
 
     when:
     task.ext.when == null || task.ext.when
 
     script:
     def args = task.ext.args ?: ''
-    def prefix = task.ext.prefix ?: meta.id
+    def prefix = task.ext.prefix ?: "${meta.id}"
     """
-    mgctools encode $args --threads $task.cpus --report ${prefix}.encode.json \\
-        --output ${prefix}.payloads.fasta.gz $document
-    ${versions(task)}
+    mgctools encode \\
+        $args \\
+        --threads $task.cpus \\
+        --report ${prefix}.encode.json \\
+        --output ${prefix}.payloads.fasta.gz \\
+        $document
     """
 
     stub:
-    def prefix = task.ext.prefix ?: meta.id
+    def prefix = task.ext.prefix ?: "${meta.id}"
     """
     gzip < /dev/null > ${prefix}.payloads.fasta.gz
     echo '{}' > ${prefix}.encode.json
-    ${versions(task)}
     """
 }

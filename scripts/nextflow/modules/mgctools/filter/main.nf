@@ -1,9 +1,9 @@
-include { versions } from '../versions'
-
 // Exactly N oligos of each packet: FASTA, or with --format an order sheet.
 process MGCTOOLS_FILTER {
     tag "$meta.id"
     label 'process_medium'
+
+    conda "${moduleDir}/environment.yml"
 
     input:
     tuple val(meta), path(candidates, stageAs: 'input*')
@@ -11,26 +11,30 @@ process MGCTOOLS_FILTER {
     output:
     tuple val(meta), path("*.pool.{fasta.gz,csv}"), emit: pool
     tuple val(meta), path("*.filter.json"), emit: report
-    path "versions.yml", emit: versions
+    tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
 
     when:
     task.ext.when == null || task.ext.when
 
     script:
     def args = task.ext.args ?: ''
-    def prefix = task.ext.prefix ?: meta.id
+    def prefix = task.ext.prefix ?: "${meta.id}"
     def suffix = args =~ /(?i)--format[ =]+(?!fasta)\w/ ? 'csv' : 'fasta.gz'
     """
-    mgctools filter $args --threads $task.cpus --report ${prefix}.filter.json \\
-        --output ${prefix}.pool.$suffix $candidates
-    ${versions(task)}
+    mgctools filter \\
+        $args \\
+        --threads $task.cpus \\
+        --report ${prefix}.filter.json \\
+        --output ${prefix}.pool.$suffix \\
+        $candidates
     """
 
     stub:
-    def prefix = task.ext.prefix ?: meta.id
+    def args = task.ext.args ?: ''
+    def prefix = task.ext.prefix ?: "${meta.id}"
+    def suffix = args =~ /(?i)--format[ =]+(?!fasta)\w/ ? 'csv' : 'fasta.gz'
     """
-    gzip < /dev/null > ${prefix}.pool.fasta.gz
+    ${suffix == 'csv' ? 'cat' : 'gzip'} < /dev/null > ${prefix}.pool.$suffix
     echo '{}' > ${prefix}.filter.json
-    ${versions(task)}
     """
 }

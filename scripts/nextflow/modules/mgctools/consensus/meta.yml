@@ -1,0 +1,67 @@
+name: mgctools_consensus
+description: "One strand with qualities for each cluster."
+keywords:
+  - DNA data storage
+  - consensus
+  - trace reconstruction
+tools:
+  - mgctools:
+      description: Store files in synthetic DNA with the DNA-MGC+ codec
+      doi: 10.48550/arXiv.2603.14527
+      identifier: ""
+input:
+  - - meta:
+        type: map
+        description: The sample, as in `[id:'sample1']`
+    - reads:
+        type: file
+        description: Reads from cluster
+        ontologies:
+          - edam: "http://edamontology.org/format_1930" # FASTQ
+          - edam: "http://edamontology.org/format_1929" # FASTA
+output:
+  strands:
+    - - meta:
+          type: map
+          description: The sample, as in `[id:'sample1']`
+      - "*.consensus.fastq.gz":
+          type: file
+          description: The strands
+          pattern: "*.consensus.fastq.gz"
+          ontologies:
+            - edam: "http://edamontology.org/format_1930" # FASTQ
+  report:
+    - - meta:
+          type: map
+          description: The sample, as in `[id:'sample1']`
+      - "*.consensus.json":
+          type: file
+          description: The run's figures
+          pattern: "*.consensus.json"
+          ontologies:
+            - edam: "http://edamontology.org/format_3464" # JSON
+  versions_mgctools:
+    - - "${task.process}":
+          type: string
+          description: The process
+      - mgctools:
+          type: string
+          description: The tool
+      - "mgctools --version | sed 's/mgctools //'":
+          type: eval
+          description: The tool's version
+topics:
+  versions:
+    - - "${task.process}":
+          type: string
+          description: The process
+      - mgctools:
+          type: string
+          description: The tool
+      - "mgctools --version | sed 's/mgctools //'":
+          type: eval
+          description: The tool's version
+authors:
+  - The mgctools maintainers
+maintainers:
+  - The mgctools maintainers

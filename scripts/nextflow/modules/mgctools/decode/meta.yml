@@ -1,0 +1,78 @@
+name: mgctools_decode
+description: "The file or, with --inner-only, corrected oligos for a later decode to gather."
+keywords:
+  - DNA data storage
+  - decoding
+  - error correction
+tools:
+  - mgctools:
+      description: Store files in synthetic DNA with the DNA-MGC+ codec
+      doi: 10.48550/arXiv.2603.14527
+      identifier: ""
+input:
+  - - meta:
+        type: map
+        description: The sample, as in `[id:'sample1']`
+    - reads:
+        type: file
+        description: Files of reads, clusters, strands or corrected oligos, or a run's folder
+        ontologies:
+          - edam: "http://edamontology.org/format_1930" # FASTQ
+          - edam: "http://edamontology.org/format_1929" # FASTA
+          - edam: "http://edamontology.org/format_2572" # BAM
+output:
+  decoded:
+    - - meta:
+          type: map
+          description: The sample, as in `[id:'sample1']`
+      - "*.decoded":
+          type: file
+          description: The stored file
+          pattern: "*.decoded"
+          ontologies: []
+  oligos:
+    - - meta:
+          type: map
+          description: The sample, as in `[id:'sample1']`
+      - "*.corrected.gz":
+          type: file
+          description: With --inner-only, the corrected oligos
+          pattern: "*.corrected.gz"
+          ontologies:
+            - edam: "http://edamontology.org/format_1930" # FASTQ
+            - edam: "http://edamontology.org/format_1929" # FASTA
+  report:
+    - - meta:
+          type: map
+          description: The sample, as in `[id:'sample1']`
+      - "*.decode.json":
+          type: file
+          description: The run's figures
+          pattern: "*.decode.json"
+          ontologies:
+            - edam: "http://edamontology.org/format_3464" # JSON
+  versions_mgctools:
+    - - "${task.process}":
+          type: string
+          description: The process
+      - mgctools:
+          type: string
+          description: The tool
+      - "mgctools --version | sed 's/mgctools //'":
+          type: eval
+          description: The tool's version
+topics:
+  versions:
+    - - "${task.process}":
+          type: string
+          description: The process
+      - mgctools:
+          type: string
+          description: The tool
+      - "mgctools --version | sed 's/mgctools //'":
+          type: eval
+          description: The tool's version
+authors:
+  - The mgctools maintainers
+maintainers:
+  - The mgctools maintainers
