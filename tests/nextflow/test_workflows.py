@@ -1,4 +1,4 @@
-"""Both workflows, on real Nextflow. Starting it takes seconds, so the runs share the two parsers."""
+"""Both workflows, on real Nextflow. A start takes seconds, so the runs share the two parsers."""
 
 import gzip
 import random
