@@ -1,6 +1,7 @@
 """`mgctools demux`: from the sequencer's reads to payloads."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from enum import StrEnum
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -23,6 +24,11 @@ _MAX_LENGTH = 100_000
 """Far beyond any amplicon. A table is made with an entry for every length up to the limit."""
 
 
+class Engine(StrEnum):
+    MGCTOOLS = "mgctools"
+    CUTADAPT = "cutadapt"
+
+
 def _option(panel: str, flags: str, metavar: str | None, meaning: str, **more: Any) -> Any:
     return typer.Option(
         *flags.split(), metavar=metavar, help=meaning, rich_help_panel=panel, **more
@@ -43,6 +49,16 @@ def demux(
             "Write no reads, but a table of the sites, tags and lengths that the run holds.",
         ),
     ] = False,
+    engine: Annotated[
+        Engine,
+        _option(
+            "Primers",
+            "--engine",
+            None,
+            "Choose what finds the sites. With cutadapt, reads are trimmed as in the paper: "
+            "15% errors, both strands, 10 nt of tolerance and exact tags.",
+        ),
+    ] = Engine.MGCTOOLS,
     tag: Annotated[
         list[str] | None,
         _option("Samples", "--tag", "[NAME=]BASES", "Keep the reads with this tag; repeatable."),
@@ -118,7 +134,10 @@ def demux(
         R1.fastq.gz --r2 R2.fastq.gz -o 'out/{sample}.fastq.gz'
     """  # noqa: E501
     sites = resolve_sites(forward, reverse, reverse_site, degenerate=True)
+    cutadapt = engine == Engine.CUTADAPT
     if find_sites:
+        if cutadapt:
+            raise UsageError("cutadapt cannot find unknown sites: leave out --engine")
         if sites or tag or sample_sheet or length or length_tolerance is not None or exact_tags:
             raise UsageError("--find-sites takes no primers, tags or lengths: it finds them")
         with Run("demux", inputs, output, threads, report, quiet) as run:
@@ -137,7 +156,9 @@ def demux(
         from mgctools.reads.demux.tally import DemuxTally
 
         samples = parse_tags(tag or []) + (read_sheet(sample_sheet) if sample_sheet else [])
-        options = Options(sites, samples, length, length_tolerance, exact_tags, interleaved)
+        options = Options(
+            sites, samples, length, length_tolerance, exact_tags, interleaved, cutadapt
+        )
         tally = DemuxTally(samples)
         libraries = _read(run, r2, pair_files=interleaved is None)
         payloads = demultiplex_run(libraries, options, tally, run.threads)
@@ -154,7 +175,7 @@ def demux(
             run.warn(str(nothing))
             return
         finally:
-            run.results |= tally.report()
+            run.results |= tally.report() | {"engine": engine.value}
             run.warn(*find_warnings(tally, given_as_site=reverse is None))
         for line in tally.summary():
             run.say(line)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from mgctools.reads.demux.trim import Payloads, Trimmer
 from mgctools.reads.gaps import fill_gaps, says_gap
 from mgctools.streams.batch import Batch
 from mgctools.streams.inventory import Library
+
+if TYPE_CHECKING:
+    from mgctools.reads.demux.cutadapt_engine import CutadaptTrimmer
 
 SURVEY_READS = (8192, 131_072)
 """The first finds ENOUGH_INSERTS if about 1 read in 80 is ours, the second if 1 in 1,300 is."""
@@ -44,16 +48,26 @@ class Options:
     exact_tags: bool = False
     interleaved: bool | None = None
     """By default the names of the first reads tell."""
+    cutadapt: bool = False
+    """Whether to trim as the paper did; see `cutadapt_engine`."""
 
     def __post_init__(self) -> None:
         if fault := find_fault(self.samples):
             raise UsageError(fault)
         if self.samples and not self.sites:
             raise UsageError("a tag is found beside the reverse site: give the primers too")
+        if self.cutadapt and not self.sites:
+            raise UsageError("--engine cutadapt cuts off primer sites: give the primers")
         if self.length is not None and self.length <= self.longest_tag:
             raise UsageError(f"a length of {self.length}, tag included, leaves no payload")
         if self.length is None and self.length_tolerance is not None and not self.sites:
             raise UsageError("without primers, --length-tolerance needs --length")
+
+    @property
+    def tolerance(self) -> int | None:
+        """The paper's does not grow with the reads' errors."""
+        unset = self.length_tolerance is None
+        return MIN_TOLERANCE if self.cutadapt and unset else self.length_tolerance
 
     @property
     def longest_tag(self) -> int:
@@ -135,7 +149,7 @@ class _Learner:
 
     def __init__(self, sites: Sites, options: Options, tally: DemuxTally, threads: int) -> None:
         self._sites, self._options, self._tally, self._threads = sites, options, tally, threads
-        self._trimmer: Trimmer | None = None
+        self._trimmer: Trimmer | CutadaptTrimmer | None = None
         self._waiting = Batch.from_strings([])
         self._has_site = np.empty(0, np.bool_)  # For each read that waits.
         self._name = ""
@@ -197,9 +211,13 @@ class _Learner:
         if not len(seen.lengths):
             tally.note_starts(reads.span(0, _FIT_READS).sequences())
         some = reads.take(np.arange(0, len(reads), len(reads) // _FIT_READS + 1))
-        found = fit(some, seen, options.longest_tag, options.length, options.length_tolerance)
+        found = fit(some, seen, options.longest_tag, options.length, options.tolerance)
         tally.libraries.append(library := LibraryTally(self._name, seen, found))
-        if found:
+        if found and options.cutadapt:
+            from mgctools.reads.demux.cutadapt_engine import CutadaptTrimmer
+
+            self._trimmer = CutadaptTrimmer(library, found, tally)
+        elif found:
             self._trimmer = Trimmer(library, found, inserts.bases, options.exact_tags, tally)
 
     def _thin_out(self) -> Iterator[Payloads]:
