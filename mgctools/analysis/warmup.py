@@ -27,6 +27,7 @@ from mgctools.codec.format.barcodes import BARCODES
 from mgctools.codec.format.layout import PRESETS, Layout
 from mgctools.core.ragged import Ragged
 from mgctools.decode.mgcp import MgcpPool
+from mgctools.decode.mgcp.pool import Parameters
 from mgctools.decode.recovery import decode_reads
 from mgctools.decode.shards import correct_oligos, select_shard
 from mgctools.decode.tube import Tube
@@ -155,7 +156,7 @@ def _mgcp_decoding() -> None:
     bases = np.zeros((count, layout.length), np.uint8)
     bases[:, 6], bases[:, 7] = np.divmod(np.arange(count), 4)
     oligos = Batch(Ragged.from_rows([b"oligo"] * count), Ragged.from_matrix(bases))
-    decode_reads([oligos], MgcpPool(layout, 4, count, 64, True, 0, BARCODES))
+    decode_reads([oligos], MgcpPool(BARCODES, layout, Parameters(4, filtered=True)))
 
 
 # The slowest to compile comes first, and those that share its kernels last, so that two processes

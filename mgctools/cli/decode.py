@@ -56,12 +56,30 @@ def decode(
         bool,
         _option(_RESULT, "Print each stage's reads, oligos and seconds.", "-v", "--verbose"),
     ] = False,
-    mgcp_params: Annotated[Path | None, _file(_MGCP, "The pool's encoding_params.json.")] = None,
-    codebook: Annotated[Path | None, _file(_MGCP, "mgcp's codebook_dna.json.")] = None,
+    mgcp: Annotated[
+        bool,
+        _option(
+            _MGCP, "Read a pool written by mgcp, and find its parameters from the reads.", "--mgcp"
+        ),
+    ] = False,
+    mgcp_params: Annotated[
+        Path | None,
+        _file(
+            _MGCP, "Read a pool written by mgcp, with the parameters of its encoding_params.json."
+        ),
+    ] = None,
+    codebook: Annotated[
+        Path | None, _file(_MGCP, "Take the inner code's barcodes from mgcp's codebook_dna.json.")
+    ] = None,
     mgcp_seed: Annotated[
         int | None,
         _option(
-            _MGCP, "mgcp's seed, if it was changed.", "--mgcp-seed", "--seed", metavar="N", min=0
+            _MGCP,
+            "Give the seed that mgcp wrote the pool with, if it was not 123456.",
+            "--mgcp-seed",
+            "--seed",
+            metavar="N",
+            min=0,
         ),
     ] = None,
     inner_only: Annotated[
@@ -116,14 +134,17 @@ def decode(
         raise UsageError("--partial and --inner-only write one file, so -o cannot be a folder")
     if inner_only and (tag or watch or interleaved):
         raise UsageError("--inner-only takes trimmed reads: no --tag, --watch or --interleaved")
-    if mgcp_params and tag:
+    mgcp |= bool(mgcp_params)
+    if mgcp and tag:
         raise UsageError("a pool of mgcp is chosen by its tag with 'mgctools demux'")
     if shard and not inner_only:
         raise UsageError("--shard goes with --inner-only")
-    if not mgcp_params and (codebook or mgcp_seed is not None):
-        raise UsageError("--codebook and --mgcp-seed go with --mgcp-params")
+    if not mgcp and (codebook or mgcp_seed is not None):
+        raise UsageError("--codebook and --mgcp-seed go with --mgcp or --mgcp-params")
     if mgcp_params and (layout.known or partial):
         raise UsageError("with --mgcp-params, the layout options and --partial do not apply")
+    if mgcp and partial:
+        raise UsageError("a pool of mgcp is one packet, so --partial does not apply")
     tag = "" if tag is None else parse_primer(tag, "--tag")
     share = _parse_shard(shard or "1/1")
 
@@ -134,7 +155,11 @@ def decode(
 
         if partial and run.writes_to_screen:
             raise UsageError("--partial writes zero bytes, which a terminal cannot show; give -o")
-        expected = MgcpPool.load(mgcp_params, codebook, mgcp_seed) if mgcp_params else layout
+        expected: LayoutOptions | MgcpPool = layout
+        if mgcp_params:
+            expected = MgcpPool.load(mgcp_params, codebook, mgcp_seed)
+        elif mgcp:
+            expected = MgcpPool.without_parameters(codebook, layout.known, mgcp_seed)
         if inner_only:
             _correct(run, expected, share, verbose)
             return
@@ -147,7 +172,7 @@ def decode(
         reads = RawReads(run, interleaved, watch, timeout)
         records: Iterable[Batch | None] = reads
         fault = None
-        if original is not None and not (mgcp_params or watch):
+        if original is not None and not (mgcp or watch):
             records, fault = _check_order(run, filter(None, reads), original, layout)
         with run.progress("decoding") as advance:
             tube = Tube(records, expected, run.threads, advance, tag=tag, exhaustive=bool(check))
@@ -166,6 +191,8 @@ def decode(
         if partial and decoding.file is None:
             _save_part(run, decoding.partial)
         content = decoding.content()
+        if original is not None and decoding.may_be_padded(original):
+            content = original
         if content != original and is_marked(content):
             run.say("this is a ZIP file that 'pack' wrote; 'unpack' restores its files by name")
         if original is None:

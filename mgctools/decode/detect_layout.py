@@ -73,7 +73,7 @@ class LayoutSearch:
                 return decoder, fitted
         # A pool needs no clustering, which could only join oligos that are alike.
         if self._may_be_uncoded and (not self.whitened or looks_like_a_pool(singles)):
-            for uncoded, judged in uncoded_decoders(singles, model, self.known):
+            for uncoded, judged in self._uncoded(singles, model):
                 return replace(uncoded, single_effort=QUICK), judged
         return None
 
@@ -89,7 +89,7 @@ class LayoutSearch:
             and share_with_barcode(drafts, self.barcodes) >= _CODED_SHARE_WITH_BARCODE
         )
         if self._may_be_uncoded and not coded:
-            yield from uncoded_decoders(groups, model, self.known)
+            yield from self._uncoded(groups, model)
         yield from ((found, model) for found in self._by_slow_means(drafts, last))
         if last and self._may_be_coded:
             rare = decoder_by_clean_oligos(groups.bases, self.barcodes, self.known)
@@ -112,6 +112,14 @@ class LayoutSearch:
         if not self._never_had_barcodes(drafts, model):
             return False
         return any(way.max_index < _SMALL_POOL for way, _ in uncoded_decoders(sample, model, None))
+
+    def _uncoded(
+        self, groups: Groups, model: ErrorModel
+    ) -> Iterator[tuple[UncodedDecoder, ErrorModel]]:
+        """Only our own format has a checksum to show a lost column, so mgcp's must fit exactly."""
+        for way, judged in uncoded_decoders(groups, model, self.known, self.whitened):
+            if self.whitened or self.known or way.layout.length == way.length:
+                yield way, judged
 
     def _never_had_barcodes(self, drafts: Drafts, model: ErrorModel) -> bool:
         """Whether neither breaks nor errors account for how few of the drafts show one."""

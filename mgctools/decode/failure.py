@@ -18,7 +18,7 @@ def explain_failure(
     needed: ReadsNeeded | None,
 ) -> str:
     if not attempt.outer:
-        return _explain_no_pool(intake, search.known is not None)
+        return _explain_no_pool(intake, search)
     progress, reads = attempt.progress, intake.reads
     found = f"{_counted(progress.recovered, 'oligo')} recovered from {_counted(reads, 'read')}"
     if progress.complete:
@@ -33,10 +33,13 @@ def explain_failure(
         return (
             f"{found}: they still carry primers and adapters. Give the primers to 'mgctools demux'"
         )
-    if _has_other_seed(attempt):
+    if cause := obstacle(attempt):
+        return f"{found}, while {cause}"
+    if isinstance(attempt.outer, MgcpDecoder) and progress.needed is None:
         return (
-            f"{found}, while most have an index that the pool does not use. If mgcp was given "
-            "a seed, give it with --mgcp-seed"
+            f"too few reads: {found}, and they confirm no K. If reads are ample, the pool may be "
+            "mixed with another (separate them with 'mgctools demux'), or mgcp was given a seed "
+            "(give it with --mgcp-seed)"
         )
     what = "oligos" if needed and needed.outlook == Outlook.HOPELESS else "reads"
     text = f"too few {what}: {found}{_against_the_need(progress)}"
@@ -49,7 +52,7 @@ def explain_failure(
 
 def lacks_oligos(attempt: Attempt, mixture: Mixture | None) -> bool:
     """Whether nothing else is wrong, so that it is fair to ask how many more reads would do."""
-    other_cause = mixture or _is_untrimmed(attempt) or _has_other_seed(attempt)
+    other_cause = mixture or _is_untrimmed(attempt) or obstacle(attempt)
     return bool(attempt.outer) and not attempt.progress.complete and not other_cause
 
 
@@ -57,8 +60,9 @@ def _is_untrimmed(attempt: Attempt) -> bool:
     return isinstance(attempt.decoder, CodedDecoder) and attempt.decoder.ragged
 
 
-def _has_other_seed(attempt: Attempt) -> bool:
-    return isinstance(attempt.outer, MgcpDecoder) and attempt.outer.other_indices
+def obstacle(attempt: Attempt) -> str | None:
+    """What keeps a pool of mgcp from its file, if more reads would not help."""
+    return attempt.outer.obstacle if isinstance(attempt.outer, MgcpDecoder) else None
 
 
 def _against_the_need(progress: Progress) -> str:
@@ -74,13 +78,20 @@ def _against_the_need(progress: Progress) -> str:
     return f" and {progress.needed:,} needed, but too many are wrong"
 
 
-def _explain_no_pool(intake: Intake, layout_given: bool) -> str:
+def _explain_no_pool(intake: Intake, search: LayoutSearch) -> str:
     reads = _counted(intake.reads, "read")
     if not intake.reads:
         return "the input holds no reads"
     if intake.reads == intake.passed_over:
         return f"too few reads: of {reads}, none could be an oligo"
-    what = "the layout given" if layout_given else "any layout"
+    if not (search.whitened or search.known):
+        return (
+            f"0 oligos recovered: of {reads}, none could be proved to be mgcp's. They are too few "
+            "or too noisy, still carry primers (give those to 'mgctools demux'), or need mgcp's "
+            "--codebook or --mgcp-seed. Padded oligos without an inner code also need --length "
+            "and --inner-parities 0"
+        )
+    what = "the layout given" if search.known else "any layout"
     return (
         f"0 oligos recovered: of {reads}, none fits {what}. They are too "
         "few or too noisy, are of another pool (for one written by mgcp, give "

@@ -7,19 +7,20 @@ from functools import partial
 import numpy as np
 
 from mgctools.codec.format.barcodes import BARCODES
-from mgctools.codec.format.layout import POSITIONS, Layout
+from mgctools.codec.format.layout import POSITIONS
 from mgctools.codec.format.whitening import addresses
 from mgctools.decode.cluster_stages import cluster_stages
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.coverage import RecordSizes, measure_coverage
 from mgctools.decode.detect_layout import LayoutSearch, OligoDecoder
 from mgctools.decode.expectation import LayoutOptions
-from mgctools.decode.failure import explain_failure, lacks_oligos
+from mgctools.decode.failure import explain_failure, lacks_oligos, obstacle
 from mgctools.decode.gapped_reads import GappedReads
 from mgctools.decode.intake import Intake
 from mgctools.decode.mgcp import MgcpDecoder, MgcpPool
 from mgctools.decode.mixtures import find_mixture
 from mgctools.decode.oligos import Oligos
+from mgctools.decode.outer import OuterDecoder
 from mgctools.decode.packets import PacketDecoder
 from mgctools.decode.pipeline import Attempt, Pipeline
 from mgctools.decode.reads_needed import estimate_reads_needed
@@ -120,7 +121,7 @@ def _sum_up(
         file=file,
         failure=failure,
         partial=_partial_file(attempt),
-        warnings=tuple(_warnings(recovered.layout, bool(mixture), expected)) if recovered else (),
+        warnings=tuple(_warnings(recovered, bool(mixture), expected)) if recovered else (),
         checksum_verified=isinstance(recovered, PacketDecoder),
         packets=progress.packets if progress.verified else None,
         reads=intake.reads,
@@ -134,6 +135,7 @@ def _sum_up(
         mixed_files=bool(mixture),
         stages=pipeline.records,
         reads_needed=needed,
+        mgcp=recovered.describe() if isinstance(recovered, MgcpDecoder) else None,
     )
 
 
@@ -153,7 +155,7 @@ def decode_clusters(groups: Groups, decoder: OligoDecoder, model: ErrorModel) ->
 def _is_a_pool(attempt: Attempt, search: LayoutSearch) -> bool:
     """Any DNA reads as uncoded oligos, so it takes a header, a given layout or telling indices."""
     coded = isinstance(attempt.decoder, CodedDecoder)
-    sure = coded or attempt.progress.needed or search.known
+    sure = coded or attempt.progress.needed or search.known or obstacle(attempt)
     return bool(attempt.outer and (sure or _has_small_indices(attempt)))
 
 
@@ -181,16 +183,17 @@ def _partial_file(attempt: Attempt) -> PartialFile | None:
 
 
 def _warnings(
-    layout: Layout, mixed: bool, expected: LayoutOptions | MgcpPool | None
+    outer: OuterDecoder, mixed: bool, expected: LayoutOptions | MgcpPool | None
 ) -> Iterator[str]:
+    layout = outer.layout
     if mixed:
         yield (
             "the reads hold more than one file, and this is only one of them; "
             "separate them by tag with 'mgctools demux'"
         )
-    if isinstance(expected, MgcpPool):
-        yield "no checksum was available in mgcp's format; spare oligos confirm the result"
-    elif expected and (wrong := expected.contradicted_by(layout)):
+    if isinstance(outer, MgcpDecoder):
+        yield from outer.warnings()
+    elif isinstance(expected, LayoutOptions) and (wrong := expected.contradicted_by(layout)):
         markers = "markers" if layout.markers else "no markers"
         yield (
             f"this pool was not written with {' and '.join(wrong)}: its oligos have "

@@ -54,12 +54,21 @@ class Decoding:
     stages: tuple[StageRecord, ...]
     reads_needed: ReadsNeeded | None = None
     """If there is no file for want of oligos, and some were recovered."""
+    mgcp: Mapping[str, Any] | None = None
+    """The outer code's parameters, if the file is from a pool of mgcp."""
 
     def content(self) -> bytes:
         """The file. Raises NotRecoverableError rather than give bytes that are not verified."""
         if self.file is None:
             raise NotRecoverableError(self.failure)
         return self.file
+
+    def may_be_padded(self, original: bytes) -> bool:
+        """Whether the file is `original` with padding, whose length no read could show."""
+        if not (self.mgcp and self.file and self.layout) or self.mgcp["file_bytes"] is not None:
+            return False
+        padding = len(self.file) - len(original)
+        return self.file.startswith(original) and padding <= self.layout.fragment_bytes
 
     def describe(self) -> dict[str, Any]:
         """The figures that reports give."""
@@ -76,6 +85,7 @@ class Decoding:
             "spare_is_exact": self.spare_is_exact,
             "mixed_files": self.mixed_files,
             "reads_needed": self.reads_needed.describe() if self.reads_needed else None,
+            "mgcp": self.mgcp,
             "stages": describe_stages(self.stages),
         }
 

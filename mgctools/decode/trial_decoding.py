@@ -78,7 +78,8 @@ def share_with_barcode(drafts: Drafts, barcodes: Array) -> float:
     """The share of drafts that hold an exact barcode, on either strand."""
     both_strands = to_kmers(np.vstack([barcodes, barcodes[:, ::-1] ^ 1]))
     windows = to_kmers(sliding_window_view(drafts.bases, BARCODE_LENGTH, axis=1))
-    return float(np.isin(windows, both_strands, kind="table").any(1).mean())
+    within = np.arange(windows.shape[1]) + BARCODE_LENGTH <= drafts.lengths[:, None]
+    return float((np.isin(windows, both_strands, kind="table") & within).any(1).mean())
 
 
 def _with_tail(layout: Layout, barcodes: Array, tail: int) -> CodedDecoder:

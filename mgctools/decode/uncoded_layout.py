@@ -50,7 +50,7 @@ def looks_like_a_pool(singles: Groups) -> bool:
 
 
 def uncoded_decoders(
-    groups: Groups, model: ErrorModel, known: Layout | None
+    groups: Groups, model: ErrorModel, known: Layout | None, whitened: bool = True
 ) -> Iterator[tuple[UncodedDecoder, ErrorModel]]:
     """The ways to read these groups, which come largest first; the likeliest way first."""
     large = int(np.count_nonzero(2 * groups.sizes > groups.sizes[:_LARGEST_GROUPS][-1]))
@@ -63,7 +63,7 @@ def uncoded_decoders(
     ):
         judged = _judge_by_lengths(groups, model, length)
         if len((strands := frame(pilot, judged, length)).bases):
-            yield from ((decoder, judged) for decoder in _directions(strands, known))
+            yield from ((decoder, judged) for decoder in _directions(strands, known, whitened))
 
 
 def _judge_by_lengths(groups: Groups, model: ErrorModel, length: int) -> ErrorModel:
@@ -77,7 +77,7 @@ def _judge_by_lengths(groups: Groups, model: ErrorModel, length: int) -> ErrorMo
     return ErrorModel.uniform(-2 * float(np.log(intact)) / length) if intact > 0.5 else model
 
 
-def _directions(strands: Strands, known: Layout | None) -> list[UncodedDecoder]:
+def _directions(strands: Strands, known: Layout | None, whitened: bool) -> list[UncodedDecoder]:
     """A primer shows which strands run the same way, and the indices which way is forward.
 
     Read the right way round, indices are small, unless the pool is large or a filter spread them.
@@ -96,10 +96,12 @@ def _directions(strands: Strands, known: Layout | None) -> list[UncodedDecoder]:
     if len(decoders) < 2:
         return decoders
 
+    by_index = [] if start else [replace(decoders[0], direction=Direction.BY_INDEX)]
+    if not whitened:  # mgcp's indices are not small, so they show nothing here.
+        return [*decoders, *by_index]
     fits = _log_likelihoods(*indices)
     by_share = fits.max((1, 2))
     best, other = np.argsort(-by_share[:2], kind="stable")
-    by_index = [] if start else [replace(decoders[0], direction=Direction.BY_INDEX)]
     if by_share.max() < _TELLING:
         return [decoders[best], decoders[other], *by_index]
     both_ways = bool(by_index) and by_share.max() > by_share[best] + _BOTH_WAYS

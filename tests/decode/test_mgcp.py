@@ -2,14 +2,13 @@
 
 import json
 
+import mgcp_encoder
 import numpy as np
 import pytest
-from plain_decoder import OUTER
+from mgcp_encoder import CODEBOOK
 from specimens import either_strand, random_bytes, shuffled
 
-from mgctools.codec.format.barcodes import BARCODES
 from mgctools.codec.format.layout import Layout
-from mgctools.codec.inner.code import InnerCode, encode_messages
 from mgctools.core.bases import to_codes, to_letters
 from mgctools.decode.mgcp import MgcpPool
 
@@ -42,14 +41,30 @@ def test_every_shared_file_gives_its_input(decode, shared_data, name):
 
 
 @pytest.mark.parametrize("name", SHARED_POOLS)
-def test_the_inner_encoder_writes_mgcps_oligos(shared_data, name):
-    pool = MgcpPool.load(*shared_files(shared_data, name))
-    lines = (shared_data / "mgcp" / name / "encoded_file.txt").read_text().split()
-    oligos = np.array([to_codes(line) for line in lines])
-    bases = oligos[:, np.arange(oligos.shape[1]) % 10 < 8] if pool.layout.markers else oligos
-    messages = bases[:, : 4 * pool.layout.message_bytes].reshape(len(lines), -1, 4) @ [64, 16, 4, 1]
-    code = InnerCode.build(pool.layout, pool.barcodes)
-    assert np.array_equal(encode_messages(code, messages.astype(np.uint8)), oligos)
+def test_the_tests_encoder_writes_mgcps_oligos(decode, shared_data, name):
+    """It is given the padding as decoded, and a filtered pool's indices."""
+    params, codebook = shared_files(shared_data, name)
+    pool, oligos = MgcpPool.load(params, codebook), params.with_name("encoded_file.txt")
+    padded = decode([], oligos, "--mgcp", "--codebook", codebook).content
+    lines, (fragments, filtered, rows, _) = oligos.read_text().split(), pool.parameters
+    indices = np.array([to_codes(line[:8]) for line in lines]) @ 4 ** np.arange(8)[::-1]
+    written = mgcp_encoder.write_pool(
+        padded, pool.layout, rows - fragments, indices if filtered else None, barcodes=pool.barcodes
+    )
+    assert written.oligos == lines
+
+
+@pytest.mark.parametrize("name", [SHARED_READS[0], SHARED_READS[2], SHARED_READS[3]])
+def test_shared_reads_give_their_input_without_the_parameters(decode, shared_data, name):
+    path = shared_data / "mgcp" / f"{name}.txt.gz"
+    params, codebook = shared_files(shared_data, path.parent.name)
+    found, stated = (
+        decode([], path, "--mgcp", "--codebook", codebook),
+        MgcpPool.load(params, codebook),
+    )
+    assert found.content[:15_000] == (path.parent / "input.bin").read_bytes()
+    assert found.report["mgcp"] == stated.parameters._replace(file_bytes=None)._asdict()
+    assert "padding's length is unknown" in found.message
 
 
 def test_without_its_parameters_mgcp_is_suggested(decode, shared_data):
@@ -59,24 +74,6 @@ def test_without_its_parameters_mgcp_is_suggested(decode, shared_data):
 
 K, N, FRAGMENT_BYTES = 40, 60, 20
 CONTENT = random_bytes(K * FRAGMENT_BYTES - 3)
-CODEBOOK = BARCODES[::-1]
-
-
-def systematic(column, spare):
-    """The column followed by its remainder modulo the generator with roots 2^0 to 2^(spare-1)."""
-    generator = [1]
-    for power in range(spare):
-        pairs = zip([*generator, 0], [0, *generator], strict=True)
-        generator = [high ^ OUTER.scale(low, power) for high, low in pairs]
-    rest = column + [0] * spare
-    for i in range(len(column)):
-        for j, factor in enumerate(generator[1:], i + 1):
-            rest[j] ^= OUTER.scale(rest[i], OUTER.log[factor])
-    return column + rest[len(column) :]
-
-
-def evaluate(coefficients, power):
-    return np.bitwise_xor.reduce([OUTER.scale(c, power * k) for k, c in enumerate(coefficients)])
 
 
 @pytest.fixture
@@ -84,22 +81,14 @@ def write_pool(tmp_path):
     """Gives the oligos and the options to decode them. `changes` damage the parameters."""
 
     def write(parities, content=CONTENT, rows=N, seed=123_456, scattered=False, **changes):
-        columns = np.frombuffer(content + b"pad", ">u2").reshape(K, -1).T.tolist()
-        indices = np.random.default_rng(seed).permutation(65_536)[:rows].tolist()
-        if scattered:
-            coded = [[evaluate(column, index) for index in indices] for column in columns]
-        else:
-            coded = [systematic(column, rows - K) for column in columns]
-        messages = np.array([indices, *coded], ">u2").T.copy().view(np.uint8)
-        layout = Layout(FRAGMENT_BYTES, parities)
-        params = {"M": K, "k": 8 * FRAGMENT_BYTES, "N_strands": rows, "n": layout.length}
-        params |= {"inner_redundancy": parities, "outer_redundancy": rows - K, "pad_size": 24}
-        params |= {"useMarker": False, "filtered": scattered} | changes
+        layout, indices = Layout(FRAGMENT_BYTES, parities), mgcp_encoder.scattered(seed)
+        pool = mgcp_encoder.write_pool(
+            content, layout, rows - K, indices if scattered else None, seed
+        )
         paths = tmp_path / "params.json", tmp_path / "codebook.json"
-        paths[0].write_text(json.dumps({"params": params}))
+        paths[0].write_text(json.dumps({"params": pool.params | changes}))
         paths[1].write_text(json.dumps(list(map(to_letters, CODEBOOK))))
-        oligos = encode_messages(InnerCode.build(layout, CODEBOOK), messages)
-        return list(map(to_letters, oligos)), ("--mgcp-params", paths[0], "--codebook", paths[1])
+        return pool.oligos, ("--mgcp-params", paths[0], "--codebook", paths[1])
 
     return write
 

@@ -36,6 +36,17 @@ def interpolate(points: Array, values: Array, count: int) -> Array:
     return result
 
 
+def degree(values: Array, below: int) -> int:
+    """The highest of some polynomials that is known to be `below` a bound; -1 if all are zero.
+
+    `values` is uint16 (points, polynomials), at 0, 1, 2 and so on to the next power of two or
+    further. Basis polynomial number k has degree k, so the last coefficient that is not zero tells.
+    """
+    columns = values[: 1 << (below - 1).bit_length()].T.copy()
+    _transform(OUTER_FIELD, _basis()[0], columns)
+    return int(np.flatnonzero(columns.any(0)).max(initial=-1))
+
+
 def vanishing_values(points: Array, at_least: int = 1) -> Array:
     """For each x, the product of x - e over every e but x that is not among `points`.
 
@@ -85,6 +96,13 @@ def _walsh_hadamard(values: Array) -> None:
                 low, high = values[i], values[i + half]
                 values[i], values[i + half] = low + high, low - high
         half *= 2
+
+
+@kernel
+def _transform(field: Field, twiddles: Array, columns: Array) -> None:
+    """Replace each polynomial's values by its coefficients. `columns` is as below."""
+    for values in columns:
+        _to_coefficients(field, twiddles, values)
 
 
 @kernel
