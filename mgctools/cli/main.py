@@ -7,11 +7,12 @@ import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 from mgctools import __version__
+from mgctools.cli.help import Command, Group
 from mgctools.cli.run import EXPECTED_FAILURES, explain
 from mgctools.cli.terminal import tell
 
@@ -49,6 +50,8 @@ COMMANDS: dict[str, list[str]] = {
 
 _OBJECTS_PER_COLLECTION = 200_000
 """Importing Numba makes many objects and little garbage, so collecting often only costs time."""
+_HELP_COLUMNS = 100
+"""On a wider terminal, lines of help would be hard to follow."""
 _SIGNAL_STATUS = 128
 """As in the shell, the exit status after a signal is this plus its number."""
 
@@ -77,9 +80,13 @@ def main() -> NoReturn:
 
 def execute(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
-    command = typer.main.get_command(build_app(arguments[0] if arguments else None))
+    name = arguments[0] if arguments else None
+    group: Any = typer.main.get_command(build_app(name))
     try:
-        command.main(list(arguments), prog_name="mgctools")
+        if name in group.commands:  # Parsing the group's own options would load Pydantic.
+            group.commands[name].main(list(arguments[1:]), prog_name=f"mgctools {name}")
+        else:
+            group.main(list(arguments), prog_name="mgctools")
     except SystemExit as stop:
         return int(stop.code or 0)
     except EXPECTED_FAILURES as error:
@@ -91,14 +98,17 @@ def execute(arguments: Sequence[str]) -> int:
 
 def build_app(wanted: str | None = None) -> typer.Typer:
     """The application, with only the `wanted` subcommand loaded if there is one of that name."""
+    settings = {"help_option_names": ["-h", "--help"], "max_content_width": _HELP_COLUMNS}
     app = typer.Typer(
-        no_args_is_help=True, context_settings={"help_option_names": ["-h", "--help"]}
+        cls=Group, no_args_is_help=True, context_settings=settings, rich_markup_mode=None
     )
     app.callback()(_mgctools)
     panels = {name: panel for panel, names in COMMANDS.items() for name in names}
     for name in [wanted] if wanted in panels else panels:
         function = getattr(import_module(f"mgctools.cli.{name}"), name)
-        app.command(name, rich_help_panel=panels[name])(function)
+        app.command(name, cls=Command, context_settings=settings, rich_help_panel=panels[name])(
+            function
+        )
     return app
 
 

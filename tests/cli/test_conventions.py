@@ -333,9 +333,18 @@ def test_version_completion_and_a_light_help(shell):
     assert shell("mgctools --version").stdout.decode() == f"mgctools {__version__}\n"
     ask = "_MGCTOOLS_COMPLETE=complete_bash COMP_WORDS='mgctools --vers' COMP_CWORD=1 mgctools"
     assert shell(ask).stdout == b"--version\n"
-    imported = shell("python -X importtime -m mgctools --help").stderr.split()
-    assert "typer" in imported
-    assert not {"numpy", "numba"} & set(imported)
+    for command in "", "decode":
+        imported = shell(f"python -X importtime -m mgctools {command} --help").stderr.split()
+        assert "typer" in imported
+        assert not {"numpy", "numba", "pydantic", "rich"} & set(imported)
+
+
+def test_help_is_grouped_and_its_examples_can_be_pasted(mgctools):
+    assert b"\nRead:\n  demux " in mgctools("--help").stdout
+    text = mgctools("simulate", "-h").stdout.decode()
+    assert text.startswith("Usage: mgctools simulate ")
+    assert "\nSequencing run:\n  --depth X " in text
+    assert " --depth 5 --error-rate 5% --bias 0.5 --seed 1 pool.fa > reads.fastq\n" in text
 
 
 def test_rates_and_sizes_as_typed():
