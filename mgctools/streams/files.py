@@ -12,6 +12,7 @@ from threading import Thread
 from typing import Any, BinaryIO, Literal, TypeAlias, cast
 
 from mgctools.core.errors import UsageError
+from mgctools.streams.writeback import writing_back
 
 Source: TypeAlias = str | Path
 """A path, or `-` for a standard stream."""
@@ -140,6 +141,7 @@ def open_output(
     with (
         staged(Path(path)) as draft,
         appending(draft, on_closed) as file,
+        nullcontext() if is_stream(draft) else writing_back(file),
         compressing(file, path) if compress else nullcontext(file) as packed,
     ):
         yield packed
