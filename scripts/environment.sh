@@ -1,5 +1,8 @@
 # Functions for the scripts, to be called from the project's root.
 
+# Images often set this. Each of the hundreds of processes would then compile Python's sources anew.
+unset PYTHONDONTWRITEBYTECODE
+
 is_recent() {
     "$1" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
 }

@@ -143,7 +143,7 @@ def test_joined_files_may_differ_in_format(read):
     assert batch.qualities.tolist() == 24 * [NO_QUALITY] + 12 * [40] + 12 * [31]
 
 
-@pytest.mark.parametrize("data", [b"", b"\n \n", gzip.compress(b""), b"name,sequence\n"])
+@pytest.mark.parametrize("data", [b"", b"\n \n", gzip.compress(b"", mtime=0), b"name,sequence\n"])
 def test_empty_input_has_no_records(read, data):
     assert len(read(data)) == 0
 

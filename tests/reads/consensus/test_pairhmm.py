@@ -1,5 +1,7 @@
 """The banded, vectorised pair HMM against the forward algorithm as a textbook gives it."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -41,10 +43,11 @@ def likelihood(model, strand, read):
     padded = [UNKNOWN] * 2 + list(strand) + [UNKNOWN] * 2
     cells = np.zeros((n + 1, m + 1, 4))
     cells[:, :m, COPY] = np.outer(model.lost[HEAD, : n + 1], model.extra[HEAD, :m])
+    normalisers = model.normalisers[qualities, :, None].astype(float)
+    by_quality = model.by_quality[qualities, None] * normalisers
     for t, base in enumerate(strand):
         moves = model.moves[np.ravel_multi_index(padded[t : t + 5], (5,) * 5)].astype(float)
-        for j, (seen, quality) in enumerate(zip(read, qualities, strict=True)):
-            chances = moves[:4] * model.by_quality[quality] * model.normalisers[quality, :, None]
+        for j, (seen, chances) in enumerate(zip(read, moves[:4] * by_quality, strict=True)):
             leaving, opened = cells[t, j] @ chances, cells[t, j, :INSERT] @ chances[:INSERT, INSERT]
             cells[t + 1, j, DELETE] += leaving[DELETE]
             cells[t, j + 1, INSERT] += leaving[INSERT] + opened * (4 * moves[EXTRA_BASE, seen] - 1)
@@ -71,6 +74,11 @@ def random_model(contextual):
     model = ErrorModel.uniform(0.1).with_qualities(rng.uniform(0.5, 2, (256, 4)), by_state)
     ends = model.lost**0.5 / (model.lost**0.5).sum(1, keepdims=True)
     return model._replace(moves=moves, lost=ends, extra=ends * [[1], [0.9]], contextual=contextual)
+
+
+@cache
+def likelihood_of_clean_read(contextual, draft):
+    return likelihood(random_model(contextual), np.array(draft), STRAND)
 
 
 def group_of(*reads):
@@ -111,7 +119,7 @@ def test_odds_of_edits_are_ratios_of_likelihoods(read, contextual):
     assert (drafts.sequences().data == STRAND).all()
 
     def together(draft):
-        return likelihood(model, draft, STRAND) ** 2 * likelihood(model, draft, read)
+        return likelihood_of_clean_read(contextual, (*draft,)) ** 2 * likelihood(model, draft, read)
 
     before, beside, checked = together(STRAND), np.r_[UNKNOWN, STRAND, UNKNOWN], 0
     for t in [0, 1, 2, 6, 18, 27, 30, n - 3, n - 2, n - 1, n]:
