@@ -84,7 +84,8 @@ def execute(arguments: Sequence[str]) -> int:
     group: Any = typer.main.get_command(build_app(name))
     try:
         if name in group.commands:  # Parsing the group's own options would load Pydantic.
-            group.commands[name].main(list(arguments[1:]), prog_name=f"mgctools {name}")
+            line = ("mgctools", *arguments)  # As `context.obj`, for a command that records it.
+            group.commands[name].main(list(arguments[1:]), prog_name=f"mgctools {name}", obj=line)
         else:
             group.main(list(arguments), prog_name="mgctools")
     except SystemExit as stop:

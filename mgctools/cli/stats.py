@@ -3,8 +3,9 @@
 import json
 import os
 import re
+import shlex
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,15 +13,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mgctools.channel.profiles import channel_to_json
-from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
+from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads, parse_rate
 from mgctools.cli.run import Run
-from mgctools.core.errors import UsageError
-from mgctools.streams.files import Source, is_standard, open_output
+from mgctools.cli.tube import Interleaved
+from mgctools.core.errors import InputError, UsageError
+from mgctools.decode.expectation import LayoutOptions
+from mgctools.streams.files import Source, is_standard, known_size, open_output
 
 if TYPE_CHECKING:
-    from mgctools.analysis.stats.sequencing import RunStats
+    from mgctools.analysis.stats.assessment import Comparison, Reading
     from mgctools.streams.batch import Batch
+    from mgctools.streams.inventory import Join
 
+_MAX_READS = 250_000
+"""Enough to decode about a megabyte, in under a gigabyte of memory."""
+_MIN_READS = 100
+"""A smaller random subset tells nothing, and may be empty."""
 _SUFFIXES = re.compile(r"(\.[a-z]{2,5})?(\.(b?gz|bz2|xz|zst))?$", re.IGNORECASE)
 
 
@@ -33,35 +41,78 @@ def _view(meaning: str, metavar: str = "FILE") -> Any:
 
 
 def stats(
+    context: typer.Context,
     inputs: Inputs = None,
     reference: Annotated[
         Path | None,
-        _measure("The pool that the inputs are reads of.", metavar="POOL", readable=False),
+        _measure(
+            "Compare the reads with this pool or order sheet, not with their own consensus.",
+            metavar="POOL",
+            readable=False,
+        ),
     ] = None,
-    dg: Annotated[bool, _measure("Also each oligo's folding energy.", "--dg")] = False,
-    temperature: Annotated[float, _measure("Of folding, in °C.", metavar="C")] = 55,
+    are_reads: Annotated[
+        bool | None,
+        _measure(
+            "Take the inputs for reads, or for a pool's oligos; by default their content tells.",
+            "--reads/--pool",
+            show_default=False,
+        ),
+    ] = None,
+    verdict: Annotated[
+        bool, _measure("Find out whether the reads decode, which takes most of the time.")
+    ] = True,
+    max_reads: Annotated[
+        int,
+        _measure(
+            "Cluster and decode at most about this many random reads; 0 takes them all.",
+            metavar="N",
+            min=0,
+        ),
+    ] = _MAX_READS,
+    outer_rate: Annotated[
+        float | None,
+        _measure(
+            "Estimate the reads needed for this outer rate, not for the likeliest preset's.",
+            metavar="RATE",
+            parser=parse_rate,
+        ),
+    ] = None,
+    dg: Annotated[bool, _measure("Also measure each oligo's folding energy.", "--dg")] = False,
+    temperature: Annotated[float, _measure("Fold at this temperature, in °C.", metavar="C")] = 55,
     fold_engine: Annotated[
-        str | None, _measure("nupack (the default if installed) or viennarna.", metavar="NAME")
+        str | None,
+        _measure("Fold with nupack (the default if installed) or viennarna.", metavar="NAME"),
     ] = None,
-    html: Annotated[Path | None, _view("One self-contained page with plots.")] = None,
-    multiqc: Annotated[Path | None, _view("MultiQC custom content; name it *_mqc.json.")] = None,
-    save_profile: Annotated[Path | None, _view("The measured channel, for --profile.")] = None,
-    sample: Annotated[str | None, _view("For those; the input's name by default.", "NAME")] = None,
+    interleaved: Interleaved = None,
+    html: Annotated[Path | None, _view("Write one self-contained page with plots.")] = None,
+    multiqc: Annotated[Path | None, _view("Write a row for MultiQC; name it *_mqc.json.")] = None,
+    save_profile: Annotated[
+        Path | None, _view("Write the measured errors and bias, for any command's --profile.")
+    ] = None,
+    sample: Annotated[
+        str | None, _view("Name the page and MultiQC's row so, not after the input.", "NAME")
+    ] = None,
     output: Output = None,
     threads: Threads = None,
     report: Report = None,
     quiet: Quiet = False,
 ) -> None:
-    """Measure a pool or, with --reference, the coverage and errors of its reads.
+    """Tell how a sequencing run went and whether it decodes, or describe a pool.
 
-    The output is a table of the oligos (CSV for -o x.csv); a terminal gets only the summary.
+    Reads may be raw or trimmed, and need no reference. The output is a table of the oligos (CSV
+    for -o x.csv); a terminal gets only the summary.
 
     Example:
-      mgctools stats --dg --html pool.html pool.fa
+      mgctools stats --html run.html run_folder/
       mgctools stats --reference pool.fa --save-profile run.json reads.fastq.gz > oligos.tsv
+      mgctools stats --dg --html pool.html pool.fa
     """
-    if save_profile and not reference:
-        raise UsageError("--save-profile needs reads, and their pool as --reference")
+    layout = LayoutOptions(outer_rate=outer_rate)
+    if 0 < max_reads < _MIN_READS:
+        raise UsageError(f"--max-reads takes {_MIN_READS} or more, or 0 for all the reads")
+    if reference and are_reads is False:
+        raise UsageError("with --reference the inputs are reads, so --pool does not apply")
     if reference and is_standard(reference) and (not inputs or any(map(is_standard, inputs))):
         raise UsageError("the reads and --reference cannot both be standard input")
     views = list(filter(None, (html, multiqc, save_profile)))
@@ -71,29 +122,47 @@ def stats(
     unwanted = output is None and (printed or sys.stdout.isatty())
     table = os.devnull if unwanted else output
     with Run("stats", inputs, table, threads, report, quiet, also_reads=[reference]) as run:
+        from mgctools.analysis.stats.assessment import Reading, Sequenced
         from mgctools.analysis.stats.exports import multiqc_content, oligo_table
         from mgctools.analysis.stats.pool import measure_pool
-        from mgctools.analysis.stats.report import describe
+        from mgctools.analysis.stats.report import describe, describe_reads
         from mgctools.analysis.stats.summary import terminal_lines
         from mgctools.design.folding import FoldingPool
+        from mgctools.reads.census.joining import Joiner
 
-        records, ordered = run.read(), run.read([reference]) if reference else None
         run.check_outputs(views)
+        source = _Source(run, interleaved)
+        if are_reads is None:
+            are_reads = bool(reference) or source.holds_reads()
+        if save_profile and not are_reads:
+            raise UsageError("--save-profile needs reads, and this is a pool; if not, give --reads")
         folding = FoldingPool(temperature, run.threads, fold_engine) if dg else nullcontext()
         with folding as folding_pool:
-            sequenced, count = None, None
-            if ordered:
-                oligos = _reference(run, ordered)
-                sequenced = _measure_run(run, records, oligos)
-                records, count = iter([oligos]), len(oligos)
+            measured, survey, count = None, None, None
+            oligos: Iterable[Batch] | None
+            if are_reads:
+                joiner = Joiner(interleaved, run.threads, lenient=True)
+                reading = Reading(source.joined, joiner, max_reads or sys.maxsize)
+                compared, sequenced = _compare(run, reading, reference), Sequenced.of(reading)
+                if verdict:
+                    _judge(run, reading, compared, layout)
+                run.results |= describe_reads(sequenced, compared)
+                measured, survey, count = compared.run, reading.survey, len(compared.oligos or ())
+                oligos = [compared.oligos] if compared.oligos else None
+            else:
+                oligos = source.records()
             with run.progress("folding", count) if dg else nullcontext() as advance:
-                pool = measure_pool(records, folding_pool, advance)
-        run.results |= describe(pool, sequenced)
+                pool = measure_pool(oligos, folding_pool, advance) if oligos else None
+        run.results |= describe(pool, measured)
+        if found := run.results.get("verdict"):
+            run.say("\n  ".join([found["headline"], *found["explanation"]]))
         run.say("\n  ".join(["summary", *terminal_lines(run.results)]))
 
         sample = sample or _sample_name(run.inputs[0])
-        if save_profile and sequenced:
-            _save(save_profile, json.dumps(channel_to_json(sequenced.channel), indent=2) + "\n")
+        if save_profile:
+            if not measured:
+                raise InputError("no errors could be measured, so there is no profile to save")
+            _save(save_profile, json.dumps(channel_to_json(measured.channel), indent=2) + "\n")
         if multiqc:
             _save(multiqc, json.dumps(multiqc_content(run.results, sample), indent=2) + "\n")
             if not (is_standard(multiqc) or multiqc.name.endswith("_mqc.json")):
@@ -101,11 +170,73 @@ def stats(
         if html:
             from mgctools.analysis.stats.page import render_page
 
-            _save(html, render_page(run.results, pool, sequenced, sample))
+            command = shlex.join(context.obj)
+            _save(html, render_page(run.results, pool, measured, survey, sample, command))
         if not unwanted:
             delimiter = "," if output and ".csv" in map(str.lower, output.suffixes) else "\t"
             with run.open_output() as stream:
-                stream.writelines(oligo_table(pool, sequenced, delimiter))
+                stream.writelines(oligo_table(pool, measured, delimiter) if pool else ())
+
+
+class _Source:
+    """The inputs, which may be looked into before they are read.
+
+    Files are opened again, so that mates can be paired. What a pipe gave is kept instead.
+    """
+
+    def __init__(self, run: Run, interleaved: bool | None) -> None:
+        self._run, self._interleaved = run, interleaved
+        self._piped: Iterator[Batch] | None = None
+
+    def holds_reads(self) -> bool:
+        from mgctools.analysis.stats.recognition import RECORDS_JUDGED, sign_of_reads
+        from mgctools.reads.demux.backlog import Backlog
+        from mgctools.streams.reader import read_batches
+
+        inputs = self._run.inputs
+        stored = all(os.path.isdir(one) or known_size(one) is not None for one in inputs)
+        stored &= not any(map(is_standard, inputs))
+        backlog = Backlog(read_batches(inputs) if stored else self._run.read())
+        if sign := sign_of_reads(backlog.peek(RECORDS_JUDGED)):
+            self._run.say(f"taken for reads, since {sign}; for a pool's oligos, give --pool")
+        self._piped = None if stored else backlog.rest()
+        return bool(sign)
+
+    def records(self) -> Iterator["Batch"]:
+        return self._piped or self._run.read()
+
+    def joined(self, join: "Join") -> Iterable["Batch"]:
+        from mgctools.reads.demux.mates import overlap
+
+        if self._piped:
+            return join(self._piped, None)
+        return self._run.read_evenly(join, overlap if self._interleaved is None else None)
+
+
+def _compare(run: Run, reading: "Reading", reference: Path | None) -> "Comparison":
+    from mgctools.analysis.stats.assessment import against_own_strands, against_reference
+    from mgctools.analysis.stats.sequencing import ReadCounts
+
+    if reference:
+        oligos, counts = _reference(run, run.read([reference])), ReadCounts()
+        run.results["reads"] = vars(counts)  # For the report of a failure.
+        compared = against_reference(reading, oligos, counts, run.threads)
+    else:
+        with run.progress("rebuilding the oligos"):
+            compared = against_own_strands(reading, run.threads)
+    run.warn(*reading.joiner.warnings(), *compared.warnings())
+    return compared
+
+
+def _judge(run: Run, reading: "Reading", compared: "Comparison", layout: LayoutOptions) -> None:
+    from mgctools.analysis.stats.assessment import Sequenced
+    from mgctools.analysis.stats.report import describe_verdict
+    from mgctools.analysis.stats.verdict import judge_run
+
+    subset, oligos = reading.subset, compared.oligos.bases if compared.oligos else None
+    with run.progress("trying to decode"):
+        verdict = judge_run(subset.reads(), subset.total, oligos, layout, run.threads)
+    run.results = {"verdict": describe_verdict(verdict, Sequenced.of(reading))} | run.results
 
 
 def _reference(run: Run, batches: Iterable["Batch"]) -> "Batch":
@@ -117,24 +248,6 @@ def _reference(run: Run, batches: Iterable["Batch"]) -> "Batch":
     if repeats := len(listed) - len(oligos):
         run.warn(f"left out {repeats:,} of the reference's oligos that repeat an earlier one")
     return oligos
-
-
-def _measure_run(run: Run, reads: Iterable["Batch"], oligos: "Batch") -> "RunStats":
-    from mgctools.analysis.stats.sequencing import ReadCounts, measure_run
-
-    counts = ReadCounts()
-    run.results["reads"] = vars(counts)  # For the report of a failure.
-    sequenced = measure_run(reads, oligos, run.threads, counts)
-    if 2 * counts.assigned < counts.total:
-        run.warn(f"most reads are unassigned: {counts.reasons}")
-    if 2 * counts.whole < counts.assigned:
-        run.warn(
-            f"most reads are not whole oligos: of {counts.assigned:,} assigned, "
-            f"{counts.fragments:,} are fragments and {counts.chimeras:,} chimeras"
-        )
-    if not counts.enough_whole:
-        run.warn("too few reads are whole, so errors were measured where the others match")
-    return sequenced
 
 
 def _sample_name(source: Source) -> str:

@@ -39,7 +39,7 @@ cluster reads.fq -o clusters.fq
 consensus clusters.fq -o strands.fq
 decode strands.fq -o copy
 decode reads.fq -o copy
-stats calls.bam --reference order.csv -o oligos.tsv
+stats calls.bam --reference order.csv --no-verdict -o oligos.tsv
 """
 
 

@@ -23,6 +23,8 @@ _MAX_STEPS, _TOLERANCE = 100, 1e-6
 """Of Newton's method, in the log of a mean. It takes under ten steps from a fair start."""
 _MAX_STEP, _MIN_CURVATURE = 2, 1e-9
 """Where the likelihood is nearly flat, a full step would overshoot, or divide by zero."""
+_MIN_LOG_MEDIAN = -20.0
+"""If every oligo was read once, a truncated fit would fall for ever."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,12 @@ class CoverageFit:
         return np.exp(_integrate(counts, self.log_median, sigma)[0] - factorials)
 
 
-def fit_coverage(reads: Array) -> CoverageFit:
-    """The fit of maximum likelihood to the reads of each oligo, which must not all be zero."""
+def fit_coverage(reads: Array, dropouts_known: bool = True) -> CoverageFit:
+    """The fit of maximum likelihood to the reads of each oligo, which must not all be zero.
+
+    Unless the dropouts are known, it is to the distribution that is truncated at zero.
+    """
+    reads = reads if dropouts_known else reads[reads > 0]
     counts, oligos = np.unique(reads, return_counts=True)
     log_mean = math.log(reads.mean())
 
@@ -50,11 +56,15 @@ def fit_coverage(reads: Array) -> CoverageFit:
         mu = log_mean - sigma**2 / 2
         for _ in range(_MAX_STEPS):
             likelihoods, means, variances = _integrate(counts, mu, sigma)
-            step = oligos @ (counts - means) / max(oligos @ (means - variances), _MIN_CURVATURE)
+            peak = np.array([likelihoods, counts - means, means - variances]) @ oligos
+            if not dropouts_known:
+                peak += len(reads) * _truncation(mu, sigma)
+            likelihood, slope, curvature = peak
+            step = slope / max(curvature, _MIN_CURVATURE)
             if abs(step) < _TOLERANCE:
                 break
-            mu += min(max(step, -_MAX_STEP), _MAX_STEP)
-        return float(oligos @ likelihoods), float(mu)
+            mu = max(mu + min(max(step, -_MAX_STEP), _MAX_STEP), _MIN_LOG_MEDIAN)
+        return float(likelihood), float(mu)
 
     def rises(sigma: float) -> bool:
         return profile(sigma + 2 * _RESOLUTION)[0] > profile(sigma)[0]
@@ -66,6 +76,15 @@ def fit_coverage(reads: Array) -> CoverageFit:
     high = _bisect(lambda s: profile(s)[0] > peak - _INTERVAL_DROP, sigma, _MAX_BIAS)
     sigma, low, high = (0.0 if s == _MIN_BIAS else round(s, 3) for s in (sigma, low, high))
     return CoverageFit(sigma, (low, high), mu)
+
+
+def _truncation(mu: float, sigma: float) -> Array:
+    """-log(1 - P(0)), with its slope in mu and its curvature downwards."""
+    log_unread, mean, variance = (value[0] for value in _integrate(np.zeros(1), mu, sigma))
+    seen = max(-math.expm1(log_unread), math.exp(_MIN_LOG_MEDIAN))
+    odds = (1 - seen) / seen
+    curvature = odds * (mean - variance - (1 + odds) * mean**2)
+    return np.array([-math.log(seen), -odds * mean, curvature])
 
 
 def _bisect(holds: Callable[[float], bool], low: float, high: float) -> float:

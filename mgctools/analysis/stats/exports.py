@@ -15,6 +15,7 @@ _ROWS_PER_CHUNK = 8192
 
 # Where a figure is in the report, its title, and its unit.
 _RUN_COLUMNS = (
+    ("verdict", "margin", "Margin", "x"),
     ("reads", "total", "Reads", ""),
     ("reads", "unassigned", "Unassigned", ""),
     ("reads", "whole", "Whole", ""),
@@ -50,18 +51,22 @@ def oligo_table(pool: PoolStats, run: RunStats | None, delimiter: str = "\t") ->
 def multiqc_content(figures: Figures, sample: str) -> Figures:
     """One row of a table. MultiQC joins the files of many samples, since they share an `id`."""
     columns = [("Oligos", "", figures["oligos"])]
-    kind = "run" if "coverage" in figures else "pool"
-    for group, key, title, unit in _RUN_COLUMNS if kind == "run" else ():
-        columns.append((title, unit, figures[group][key] * (100 if unit == "%" else 1)))
+    kind = "run" if "sequenced" in figures else "pool"
+    for group, key, title, unit in _RUN_COLUMNS:
+        if (value := figures.get(group, {}).get(key)) is not None:
+            columns.append((title, unit, value * (100 if unit == "%" else 1)))
+    if "verdict" in figures:
+        columns.insert(0, ("Verdict", "", figures["verdict"]["answer"]))
     for key, (title, unit, scale) in PROPERTIES.items():
-        if key in figures["pool"]:
+        if key in (figures["pool"] or ()):
             title += f", {figures['dg_engine']}" if key == "dg" else ""
             columns.append((title, unit, scale * figures["pool"][key]["mean"]))
     headers, row = {}, {}
     for title, unit, value in columns:
         key = re.sub(r"\W+", "_", title.lower())
         digits = 0 if isinstance(value, int) else 3 if unit == "%" else 2
-        headers[key] = {"title": title, "suffix": unit, "format": f"{{:,.{digits}f}}"}
+        form = {} if isinstance(value, str) else {"format": f"{{:,.{digits}f}}"}
+        headers[key] = {"title": title, "suffix": unit, **form}
         row[key] = value
     return {
         "id": f"mgctools_{kind}",

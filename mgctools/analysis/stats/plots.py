@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mgctools.analysis.stats.pool import PROPERTIES, PoolStats
 from mgctools.analysis.stats.sequencing import RunStats
+from mgctools.analysis.stats.survey import Survey, quantile
 from mgctools.core.bases import Array
 
 _BLUE, _ORANGE, _GREEN = "#0072b2", "#d55e00", "#009e73"
@@ -24,13 +25,15 @@ _STYLE = {
     "legend.frameon": False,
     "svg.hashsalt": "mgctools",  # The same figures give the same bytes.
 }
-_SMALL, _WIDE = (3.4, 2.5), (10.4, 2.7)
-"""In inches: three small plots fill a row of the page, as one wide one does."""
+_SMALL, _WIDE = (3.4, 2.5), (4.8, 2.9)
+"""In inches. Three or two fill a row of the page, and either can be read on a phone."""
 _MAX_BARS = 60
 """More would be too thin to see in a small plot."""
 _SHOWN_QUANTILE, _BEYOND_QUANTILE, _MIN_SHOWN = 0.99, 1.5, 3
 """Coverage is drawn to half as far again as this quantile, and a few reads more, so that one
 abundant oligo does not squeeze the rest into a bar."""
+_PAST_THE_READS = 1.15
+"""Leaves some room to the right of the peak of lengths or qualities."""
 _POINTS_PER_BAR = 32
 """The fitted curve is smooth, so a wide bar needs it at no more places."""
 _CLASSES = 12
@@ -43,31 +46,42 @@ class Plot(NamedTuple):
     section: str
     caption: str
     svg: bytes
-    wide: bool
 
 
-def draw_plots(pool: PoolStats, run: RunStats | None) -> list[Plot]:
+def draw_plots(pool: PoolStats | None, run: RunStats | None, survey: Survey | None) -> list[Plot]:
     plots = []
     with rc_context(_STYLE):  # type: ignore[arg-type]
-        for section, caption, axes in _drawings(pool, run):
+        for section, caption, axes in _drawings(pool, run, survey):
             figure, image = cast(Figure, axes.figure), io.BytesIO()
             figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-            plots.append(
-                Plot(section, caption, image.getvalue(), figure.get_figwidth() > _SMALL[0])
-            )
+            plots.append(Plot(section, caption, image.getvalue()))
     return plots
 
 
-def _drawings(pool: PoolStats, run: RunStats | None) -> Iterator[tuple[str, str, Axes]]:
-    for key, values in pool.properties.items():
-        caption = f"{PROPERTIES[key].title} of {len(pool):,} oligos"
-        yield "Pool", caption, _histogram(key, values, int(np.median(pool.lengths)))
+def _drawings(
+    pool: PoolStats | None, run: RunStats | None, survey: Survey | None
+) -> Iterator[tuple[str, str, Axes]]:
+    if survey:
+        caption = "Read length, with primers and adapters. Whole oligos make one sharp peak."
+        yield "reads", caption, _of_reads(survey.by_length, "Length (nt)")
+    if survey and survey.by_quality.any():
+        caption = "Read quality, by the sequencer. Q10 is one error in 10 bases, Q20 one in 100."
+        yield "reads", caption, _of_reads(survey.by_quality, "Quality (Q)")
     if run:
-        yield "Coverage", "Reads per oligo, and the fitted Poisson-lognormal", _coverage(run)
-        yield "Errors", "Error rates along the oligo", _errors(run)
+        caption = (
+            "How evenly the oligos were read. The narrower the peak, the fewer reads it takes."
+        )
+        yield "run", caption, _coverage(run)
+        caption = "Errors along the oligo: wrong, missing and extra bases."
+        yield "run", caption, _errors(run)
+    if pool:
+        for key, values in pool.properties.items():
+            caption = f"{PROPERTIES[key].title} of {len(pool):,} oligos"
+            yield "pool", caption, _histogram(key, values, int(np.median(pool.lengths)))
+    if pool and run:
         for key, values in pool.properties.items():
             caption = f"{PROPERTIES[key].title}: means and 95% intervals"
-            yield "Correlations", caption, _trend(key, values, run.reads)
+            yield "correlations", caption, _trend(key, values, run.reads)
 
 
 def _axes(size: tuple[float, float], across: str, up: str) -> Axes:
@@ -80,11 +94,13 @@ def _label(key: str) -> str:
     return f"{PROPERTIES[key].title} ({PROPERTIES[key].unit})"
 
 
-def _bars(axes: Axes, values: Array, step: float, low: float, high: float) -> Array:
+def _bars(
+    axes: Axes, values: Array, step: float, low: float, high: float, counts: Array | None = None
+) -> Array:
     """Bars a whole number of steps wide, so that none holds more values than its neighbours."""
     width = step * math.ceil((high - low + step) / step / _MAX_BARS - 1e-9)
     edges = low - step / 2 + width * np.arange((high - low + step / 2) // width + 2)
-    heights = np.histogram(values, edges)[0]
+    heights = np.histogram(values, edges, weights=counts)[0]
     axes.bar(edges[:-1] + width / 2, heights, 0.88 * width, color=_BLUE, label="Observed")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     return edges
@@ -95,6 +111,17 @@ def _histogram(key: str, values: Array, length: int) -> Axes:
     step = {"gc": 100 / max(length, 1), "longest_run": 1, "dg": 0.5}[key]
     edges = _bars(axes, shown, step, shown.min(), shown.max())
     axes.set_xlim(edges[0] - step, edges[-1] + step)
+    return axes
+
+
+def _of_reads(histogram: Array, label: str) -> Axes:
+    """From zero, so that dimers and poor reads show, to beyond nearly all the reads."""
+    axes, values = _axes(_WIDE, label, "Reads"), np.arange(len(histogram))
+    top = int(_PAST_THE_READS * quantile(histogram, _SHOWN_QUANTILE)) + _MIN_SHOWN
+    edges = _bars(axes, values, 1, 0, top, histogram)
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+    if beyond := int(histogram[values > edges[-1]].sum()):
+        axes.set_xlabel(f"{label}; not shown: {beyond:,} above {int(edges[-1]):,}")
     return axes
 
 
@@ -111,10 +138,7 @@ def _coverage(run: RunStats) -> Axes:
     counts = edges[:-1, None] + 0.5 + np.linspace(0, width - 1, min(width, _POINTS_PER_BAR)).round()
     chances = run.fit.probabilities(counts.ravel()).reshape(counts.shape).mean(1) * width
     fitted = f"Fitted, bias {run.fit.bias:.2f}"
-    axes.plot(counts.mean(1), chances * len(run.reads), ".-", color=_ORANGE, label=fitted)
-    mean = run.reads.mean()
-    above = axes.secondary_xaxis("top", functions=(lambda x: x / mean, lambda x: x * mean))
-    above.set_xlabel("Relative to the mean")
+    axes.plot(counts.mean(1), chances * run.pool_size, ".-", color=_ORANGE, label=fitted)
     axes.set_ylim(top=1.18 * axes.get_ylim()[1])  # Space for the legend.
     axes.legend(ncols=2, loc="upper right")
     return axes

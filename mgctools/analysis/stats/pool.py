@@ -58,7 +58,7 @@ def measure_pool(
         try:
             require_plain_bases(batch)
         except InputError as error:
-            raise InputError(f"{error}, unless --reference names their pool") from None
+            raise InputError(f"{error}, unless --reference or --reads is given") from None
         labels.append(names(batch.headers))
         lengths.append(batch.bases.lengths)
         parts.append({"gc": gc_content(batch), "longest_run": longest_run(batch)})

@@ -1,4 +1,4 @@
-"""How a sequencing run went, from one pass over its reads and the pool that was ordered."""
+"""How a sequencing run went, from one pass over its reads and the oligos they are of."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -22,10 +22,16 @@ from mgctools.streams.words import labels
 
 _MIN_READ = 12
 """A shorter read would match somewhere in any real pool by chance."""
-_MAX_OLIGO = 1150
+MAX_OLIGO = 1150
 """1,000 nt between long primers. A longer reference is most likely a genome, given in error."""
 _MIN_WHOLE_READS = 100
 """Fewer would say little of the errors of a run that has many more broken reads."""
+_MIN_SHARE_SEEN = 1e-6
+"""Of a pool. It keeps the size finite where no oligo was read twice."""
+_DEEP_CLUSTER = 8
+"""A consensus of so many reads hardly leans towards any one of them."""
+_MIN_BASES_MEASURED = 40_000
+"""They give an error rate of 1% to within a twentieth of itself."""
 
 
 @dataclass
@@ -70,6 +76,16 @@ class RunStats:
     """The number assigned to each oligo."""
     fit: CoverageFit
     errors: Errors
+    min_cluster: int | None = None
+    """If the oligos were rebuilt from the reads: errors were measured in clusters of so many."""
+
+    @property
+    def pool_size(self) -> float:
+        """The oligos, with those that the fit takes to be missing from a rebuilt pool."""
+        if not self.min_cluster:
+            return len(self.reads)
+        unread = self.fit.probabilities(np.zeros(1))[0]
+        return float(np.count_nonzero(self.reads) / max(1 - unread, _MIN_SHARE_SEEN))
 
     @property
     def channel(self) -> Channel:
@@ -84,13 +100,25 @@ def distinct_oligos(pool: Batch) -> Batch:
 
 
 def measure_run(
-    reads: Iterable[Batch], pool: Batch, threads: int = 1, counts: ReadCounts | None = None
+    reads: Iterable[Batch],
+    pool: Batch,
+    threads: int = 1,
+    counts: ReadCounts | None = None,
+    cluster_sizes: Array | None = None,
 ) -> RunStats:
-    """Coverage and errors, from the bases alone. `counts` is filled even if no read is placed."""
+    """Coverage and errors, from the bases alone. `counts` is filled even if no read is placed.
+
+    A `pool` that was rebuilt from these reads comes with its `cluster_sizes`. It lacks the oligos
+    that were never read, and has the errors of the reads where those are few.
+    """
     _check_reference(pool)
     counts = counts or ReadCounts()
     assign, coverage = Assigner(pool.bases), np.zeros(len(pool), np.int64)
     classify, whole, every = Classifier(assign), Sample(), Sample()
+    min_cluster, trusted = None, np.ones(len(pool), np.bool_)
+    if cluster_sizes is not None:
+        min_cluster = _min_cluster(cluster_sizes, pool.bases.lengths)
+        trusted = cluster_sizes >= min_cluster
 
     def place(batch: Batch) -> tuple[ReadCounts, PlacedReads]:
         return _place(batch, assign, classify)
@@ -98,6 +126,7 @@ def measure_run(
     for more, placed in ordered_map(place, reads, threads):
         counts.add(more)
         np.add.at(coverage, placed.found.oligo, placed.abundances)
+        placed = placed.take(np.flatnonzero(trusted[placed.found.oligo]))
         whole.add(placed.take(np.flatnonzero(placed.whole)))
         if counts.whole < _MIN_WHOLE_READS:
             every.add(placed)
@@ -106,7 +135,18 @@ def measure_run(
     if not counts.assigned:
         raise InputError(f"no read comes from the reference ({counts.reasons}); is it their pool?")
     errors = fit_errors(assign.reference, whole if counts.enough_whole else every, threads)
-    return RunStats(counts, coverage, fit_coverage(coverage), errors)
+    fit = fit_coverage(coverage, dropouts_known=cluster_sizes is None)
+    return RunStats(counts, coverage, fit, errors, min_cluster)
+
+
+def _min_cluster(sizes: Array, lengths: Array) -> int:
+    """The deepest clusters that have enough bases between them; never lone reads."""
+    ample = (
+        size
+        for size in range(_DEEP_CLUSTER, 2, -1)
+        if (sizes * lengths)[sizes >= size].sum() >= _MIN_BASES_MEASURED
+    )
+    return int(sizes[sizes >= next(ample, 2)].min())
 
 
 def _place(batch: Batch, assign: Assigner, classify: Classifier) -> tuple[ReadCounts, PlacedReads]:
@@ -138,10 +178,10 @@ def _check_reference(pool: Batch) -> None:
     lengths = pool.bases.lengths
     if not lengths.any():
         raise InputError("the reference holds no oligos")
-    if lengths.max() > _MAX_OLIGO:
+    if lengths.max() > MAX_OLIGO:
         raise InputError(
             f"{oligo_name(pool, lengths.argmax())} in the reference has {lengths.max():,} nt; "
-            f"--reference takes a pool of oligos of at most {_MAX_OLIGO:,}"
+            f"--reference takes a pool of oligos of at most {MAX_OLIGO:,}"
         )
     if pool.bases.data.max() == UNKNOWN:
         row = np.searchsorted(pool.bases.offsets, pool.bases.data.argmax(), side="right") - 1

@@ -2,26 +2,36 @@
 
 import math
 
+from mgctools.analysis.stats.losses import FATES
 from mgctools.analysis.stats.pool import PROPERTIES
 from mgctools.analysis.stats.report import Figures
+from mgctools.analysis.stats.wording import roughly
 
 _MIN_P = 1e-50
 """Fisher's z is an approximation, and says nothing finer this far out."""
+_NOT_LOST = "whole", "not_compared"
 
 
 def summarise(figures: Figures) -> list[tuple[str, str]]:
     """Rows of a heading and its text."""
-    shortest, longest = (figures["pool"]["length"][end] for end in ("min", "max"))
-    length = f"{shortest}" if shortest == longest else f"{shortest} to {longest}"
-    rows = [("Pool", f"{figures['oligos']:,} oligos of {length} nt")]
-    for key, (title, unit, scale) in PROPERTIES.items():
-        if found := figures["pool"].get(key):
-            mean, sd, low, high = (scale * found[name] for name in ("mean", "sd", "min", "max"))
-            text = f"{mean:.1f} ± {sd:.1f} {unit}, from {low:.3g} to {high:.3g}".replace(" %", "%")
-            if key == "dg":
-                text += f" ({figures['dg_engine']} at {figures['dg_celsius']:g} °C)"
-            rows.append((title, text))
-    return rows + _run_rows(figures) if "coverage" in figures else rows
+    rows = _sequenced_rows(figures) if "sequenced" in figures else {}
+    rows |= _pool_rows(figures) if figures["pool"] else {}
+    rows |= _run_rows(figures) if "coverage" in figures else {}
+    return list(rows.items())
+
+
+def is_rebuilt(figures: Figures) -> bool:
+    """Whether the reads' own consensus strands stand in for the pool."""
+    return figures.get("reference") == "consensus"
+
+
+def _lengths(figures: Figures) -> str:
+    length = figures["pool"]["length"]
+    if length["min"] == length["max"]:
+        return f"{length['min']} nt"
+    if is_rebuilt(figures):  # The others are mostly misread.
+        return f"about {length['median']:.0f} nt"
+    return f"{length['min']} to {length['max']} nt"
 
 
 def correlation_table(figures: Figures) -> list[list[str]]:
@@ -54,33 +64,86 @@ def terminal_lines(figures: Figures) -> list[str]:
     return lines
 
 
-def _run_rows(figures: Figures) -> list[tuple[str, str]]:
+def _sequenced_rows(figures: Figures) -> dict[str, str]:
+    run, fates = figures["sequenced"], figures["fates"]
+    rows = {"Sequenced": f"{run['reads']:,} {run['counted_in']}"}
+    if run["pairs"]:
+        rows["Sequenced"] += f"; the mates of {run['merged']:,} overlap"
+    if run["share_measured"] < 1:
+        rows["Measured"] = (
+            f"a random {_percent(run['share_measured'])} of them, which all counts below are of"
+        )
+    for key, title, form in (
+        ("length", "Read length", "{:,} nt"),
+        ("quality", "Read quality", "Q{}"),
+    ):
+        if found := run[key]:
+            middle, low, high = map(form.format, [found["median"], *found["middle_90_percent"]])
+            rows[title] = f"median {middle}" + f"; nine in ten from {low} to {high}" * (low != high)
+    if sites := figures.get("sites"):
+        first, more = sites[0], f", and {len(sites) - 1:,} more" * (len(sites) > 1)
+        rows["Primer sites"] = f"{first['forward']} and {first['reverse_site']}{more}"
+    lost = sorted((fate for fate in fates if fates[fate] and fate not in _NOT_LOST), key=fates.get)
+    causes = (f"{FATES[fate].title.lower()} {fates[fate]:,}" for fate in reversed(lost))
+    return rows | {"Lost or broken": ", ".join(causes) or "none"}
+
+
+def _pool_rows(figures: Figures) -> dict[str, str]:
+    origin = ", rebuilt from the reads" * is_rebuilt(figures)
+    rows = {"Pool": f"{figures['oligos']:,} oligos of {_lengths(figures)}{origin}"}
+    for key, (title, unit, scale) in PROPERTIES.items():
+        if found := figures["pool"].get(key):
+            mean, sd, low, high = (scale * found[name] for name in ("mean", "sd", "min", "max"))
+            text = f"{mean:.1f} ± {sd:.1f} {unit}, from {low:.3g} to {high:.3g}".replace(" %", "%")
+            if key == "dg":
+                text += f" ({figures['dg_engine']} at {figures['dg_celsius']:g} °C)"
+            rows[title] = text
+    return rows
+
+
+def _run_rows(figures: Figures) -> dict[str, str]:
     reads, coverage, errors, channel = (
         figures[key] for key in ("reads", "coverage", "errors", "channel")
     )
     low, high = coverage["bias_interval"]
     kinds = (f"{kind}s {_percent(errors[kind])}" for kind in channel["rates"])
+    assigned, whole = (
+        f"{reads['assigned']:,} of {reads['total']:,} assigned",
+        _share(reads, "whole"),
+    )
+    if is_rebuilt(figures):
+        dropouts = (
+            f"about {roughly(coverage['expected_dropouts'])} by the fit, which makes about "
+            f"{roughly(coverage['estimated_oligos'], 3)} oligos in all"
+        )
+    else:
+        assigned += f", {reads['reverse_strand']:,} of them from the other strand"
+        whole += f", {reads['whole_with_errors']:,} of them with errors"
+        dropouts = (
+            f"{coverage['dropouts']:,} ({_percent(coverage['dropout_rate'])}), so "
+            f"{coverage['oligos_seen']:,} oligos seen; the fit expects "
+            f"{coverage['expected_dropouts']:,.0f} dropouts"
+        )
     rows = {
-        "Reads": f"{reads['assigned']:,} of {reads['total']:,} assigned, "
-        f"{reads['reverse_strand']:,} of them from the other strand",
-        "Whole": f"{_share(reads, 'whole')}, {reads['whole_with_errors']:,} of them with errors",
+        "Reads": assigned,
+        "Whole": whole,
         "Fragments": _share(reads, "fragments"),
         "Chimeras": _share(reads, "chimeras"),
         "Coverage": f"mean {coverage['mean']:.2f}, median {coverage['median']:g}, "
         f"from {coverage['min']:,} to {coverage['max']:,}",
         "Bias": f"{coverage['bias']:.2f} (95% interval {low:.2f} to {high:.2f})",
-        "Dropouts": f"{coverage['dropouts']:,} ({_percent(coverage['dropout_rate'])}), so "
-        f"{coverage['oligos_seen']:,} oligos seen; the fit expects "
-        f"{coverage['expected_dropouts']:,.0f} dropouts",
+        "Dropouts": dropouts,
         "Underrepresented": f"{coverage['underrepresented']:,} with under a tenth of the mean",
         "Errors": f"{_percent(errors['error_rate'])}: {', '.join(kinds)}",
     }
+    if size := errors["min_cluster"]:
+        rows["Errors"] += f"; against the consensus of {size:,} reads or more"
     if channel["burst"] or channel["homopolymer_deletions"]:
         rows["Profile"] = (
             f"error rate {_percent(sum(channel['rates'].values()))}, burst {channel['burst']:.2f}, "
             f"homopolymer deletions {channel['homopolymer_deletions']:.2f}"
         )
-    return list(rows.items())
+    return rows
 
 
 def _share(reads: Figures, kind: str) -> str:

@@ -75,8 +75,8 @@ def test_headers_and_threads_change_nothing(mgctools):
     reports = [
         json.loads(mgctools(*command.split(), "--report", "-", stdin=text).stdout) | {"input": 0}
         for text, command in (
-            (reads, "stats --reference pool.fa -j 1"),
-            (lying, "stats --reference pool.fa -j 3"),
+            (reads, "stats --no-verdict --reference pool.fa -j 1"),
+            (lying, "stats --no-verdict --reference pool.fa -j 3"),
         )
     ]
     assert reports[0] == reports[1]
@@ -107,7 +107,7 @@ def test_names_stay_text(mgctools, names):
     page = Page("p.html")
     assert {sample, *names} <= set(page.texts)
     assert not page.tags & {"script", "iframe", "link"}
-    assert [link[:5] for link in page.links] == ["data:"] * 6
+    assert [link[:5] for link in page.links] == ["data:"] * 7
     assert "<" not in Path("a_mqc.json").read_text()
 
 
@@ -120,7 +120,7 @@ def test_repeats_in_the_reference_are_no_dropouts(mgctools):
 
 def test_mostly_foreign_reads_bring_a_warning(mgctools):
     write_pool("other.fa", range(300), seed=9)
-    outcome = mgctools("stats", "--reference", "pool.fa", "pool.fa", "other.fa", "-q")
+    outcome = mgctools("stats", "--reference", "pool.fa", "pool.fa", "other.fa", "--no-verdict")
     assert "most reads are unassigned: 300 match no oligo" in outcome.stderr
 
 
@@ -129,7 +129,7 @@ def test_broken_reads_are_named_in_every_form(mgctools):
     joined = [left[:50] + right[50:] for left, right in pairwise(oligos[:31])]
     reads = "".join(f">r;size=2\n{read}\n" for read in [*joined, *(text[:60] for text in oligos)])
     views = ("--report", "r.json", "--multiqc", "a_mqc.json", "--html", "p.html")
-    outcome = mgctools("stats", "--reference", "pool.fa", *views, stdin=reads)
+    outcome = mgctools("stats", "--reference", "pool.fa", "--no-verdict", *views, stdin=reads)
     assert "most reads are not whole oligos: of 460 assigned, 400 are fragments" in outcome.stderr
     assert "too few reads are whole" in outcome.stderr
     report, row = load("r.json"), load("a_mqc.json")["data"]["sample"]
@@ -153,6 +153,9 @@ def test_broken_reads_are_named_in_every_form(mgctools):
         ("--reference -", "", 2, "both be standard input"),
         ("pool.fa --save-profile p.json", "", 2, "needs reads"),
         ("--reference pool.fa --multiqc pool.fa", "", 2, "also an input"),
+        ("--reads", "", 1, "no reads"),
+        ("--reference pool.fa --pool", "", 2, "--pool does not apply"),
+        ("run1.fastq.gz --max-reads 5", "", 2, "100 or more"),
         ("pool.fa --report - -o -", "", 2, "only one output"),
     ],
 )
