@@ -14,7 +14,7 @@ from dnaio import SequenceRecord
 
 from mgctools.core.bases import Array
 from mgctools.reads.demux.fates import EMPTY, FATES, KEPT, NO_SITE, OTHER_TAG, TOO_LONG, TOO_SHORT
-from mgctools.reads.demux.fit import Fit
+from mgctools.reads.demux.fit import MIN_WITNESSES, Fit
 from mgctools.reads.demux.locate import INSERT, extract
 from mgctools.reads.demux.tally import DemuxTally, LibraryTally
 from mgctools.reads.demux.trim import Payloads
@@ -86,7 +86,7 @@ class CutadaptTrimmer:
         tally.payloads.update(total=len(samples), reverse_strand=int(strands.sum()))
         tally.by_sample.update(dict(enumerate(by_sample)))
         tally.intact_tags.update(dict(zip(self._tags, by_sample, strict=False)))
-        common = max(_OTHER_TAG_SHARE * (len(samples) + others.total()), 1)
-        tally.other_tags.update({tag: count for tag, count in others.items() if count > common})
+        common = max(_OTHER_TAG_SHARE * (len(samples) + others.total()), MIN_WITNESSES)
+        tally.other_tags.update({tag: count for tag, count in others.items() if count >= common})
         self._library.reads += len(fates)
         self._library.kept += len(samples)
