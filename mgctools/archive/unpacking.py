@@ -135,4 +135,4 @@ def _explain_lost_file(decoding: Decoding) -> str:
 
 def _naming_decode(advice: str) -> str:
     """The options that it names are not those of `unpack`."""
-    return re.sub(r"give (--[\w-]+)", r"give \1 to 'mgctools decode'", advice)
+    return re.sub(r"give (--[\w-]+(?: or --[\w-]+)?)", r"give \1 to 'mgctools decode'", advice)

@@ -107,7 +107,8 @@ def explain_nothing(tube: Tube, done: dict[int | None, Decoding]) -> str:
     if not done:
         cause = (
             f"no pool was found in {census.reads:,} reads: none is an oligo of mgctools, and "
-            "they do not repeat as a pool's do. (For a pool written by mgcp, give --mgcp-params.)"
+            "they do not repeat as a pool's do. (For a pool written by mgcp, give --mgcp or "
+            "--mgcp-params.)"
         )
     if tube.tag and not any(pool.bears(tube.tag) for pool in census.pools):
         cause = _explain_absent_tag(census, tube.tag)

@@ -46,7 +46,7 @@ def explain_failure(
     if needed:
         text += f". {needed.advice()}"
     if progress.needed is None and not (needed and isinstance(attempt.decoder, CodedDecoder)):
-        text += ". (For a pool written by mgcp, give --mgcp-params.)"
+        text += ". (For a pool written by mgcp, give --mgcp or --mgcp-params.)"
     return text
 
 
@@ -94,7 +94,7 @@ def _explain_no_pool(intake: Intake, search: LayoutSearch) -> str:
     what = "the layout given" if search.known else "any layout"
     return (
         f"0 oligos recovered: of {reads}, none fits {what}. They are too "
-        "few or too noisy, are of another pool (for one written by mgcp, give "
+        "few or too noisy, are of another pool (for one written by mgcp, give --mgcp or "
         "--mgcp-params), or are too few to show their primers (give those to 'mgctools demux')"
     )
 

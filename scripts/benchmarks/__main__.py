@@ -1,7 +1,7 @@
 """Time whole processes beside their peers, and print the results as Markdown.
 
 Run it on a quiet machine. Finished rows are stored, so a run that was stopped resumes. The peers
-are Debian's cd-hit, kalign and flash, and cutadapt and pyabpoa; the `cluster` row also needs the
+are Debian's cd-hit, kalign and flash, and pyabpoa; the `cluster` row also needs the
 public data sets in MGCTOOLS_TEST_DATA. MGCTOOLS_BASELINE may name the command of an earlier
 version, whose chain the `default` row then runs.
 """
