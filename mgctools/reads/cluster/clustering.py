@@ -208,12 +208,15 @@ def renumbered(
 
 def by_merit(reads: Ragged, clusters: Clusters) -> Array:
     """The reads cluster by cluster, each from its best: whole ones first, and those by distance."""
+    return np.argsort(_merit_keys(reads, clusters), kind="stable")
+
+
+def _merit_keys(reads: Ragged, clusters: Clusters) -> Array:
     lengths, longest = reads.lengths, np.zeros(len(clusters.labels), np.int64)
     np.maximum.at(longest, clusters.labels, lengths)
     whole = np.minimum(longest[clusters.labels], _whole_length(lengths))
     # One key sorts several times faster than three. A distance is at most 1.
-    keys = 4 * clusters.labels + 2 * (lengths < _PARTIAL * whole) + clusters.distances
-    return np.argsort(keys, kind="stable")
+    return np.asarray(4 * clusters.labels + 2 * (lengths < _PARTIAL * whole) + clusters.distances)
 
 
 def oriented(reads: Ragged, rows: Array, reverse: Array) -> Ragged:
@@ -292,7 +295,12 @@ def _join(clusters: Clusters, joining: Array, targets: Array, reverse: Array) ->
 
 def _best_reads(reads: Ragged, clusters: Clusters, most: int = 1) -> Ragged:
     """Up to so many of each cluster, cluster by cluster, and all on its strand."""
-    order = by_merit(reads, clusters)
+    keys, rows = _merit_keys(reads, clusters), np.arange(reads.size)
+    if most == 1:  # Sorting runs on one thread, so leave out the reads that cannot win.
+        best = np.full(reads.size, np.inf)
+        np.minimum.at(best, clusters.labels, keys)
+        rows = rows[keys == best[clusters.labels]]
+    order = rows[np.argsort(keys[rows], kind="stable")]
     chosen = order[rank_in_run(clusters.labels[order]) < most]
     return oriented(reads, chosen, clusters.reverse[chosen])
 
