@@ -2,10 +2,10 @@
 
 import json
 import os
+import re
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 from harness import MB, Bench, Line, NotMeasuredError, Timing, line
@@ -23,6 +23,10 @@ FLAT = 1.25
 """Memory counts as flat if ten times the input takes at most this many times as much."""
 _DISK_PER_BYTE = 110
 """FASTQ of `low-large` at depth 2.25, the file and its copy, with a margin."""
+_EMPTY_CACHES = (
+    "export TMPDIR=$(mktemp -d $PWD/XXXXXX); "
+    "export NUMBA_CACHE_DIR=$TMPDIR XDG_CACHE_HOME=$TMPDIR; "
+)
 
 
 def _times(ratio: float, what: str = "") -> str:
@@ -281,53 +285,75 @@ def huge(bench: Bench) -> Lines:
     yield line(work, ours, "", f"{ours.seconds / 60:.1f} minutes", "45 minutes, 10 GB", met)
 
 
+def _speed_up(work: str, one: Timing, two: Timing) -> Line:
+    speed = one.seconds / two.seconds
+    return line(work, two, f"`-j 1`: {one}", _times(speed, "the speed"), "1.7", speed >= 1.7)
+
+
+def _on_one_and_two(bench: Bench, command: str) -> tuple[Timing, Timing]:
+    """The times of a command that writes the same file on either count, and leaves it as `out`."""
+    one, two = (bench.time(f"mgctools {command} -j {count} -o out{count}") for count in (1, 2))
+    bench.run("cmp out1 out2 >&2; rm out1; mv out2 out")
+    return one, two
+
+
 def threads(bench: Bench) -> Lines:
-    """two threads beside one, for the commands that take longest"""
-    pool, reads, clustered = _million_clustered(bench)
-    raw = bench.reads(_flanked(bench), 10, "--profile nanopore")
-    file = bench.file(3 * MB)
-    sparse = bench.reads(bench.pool(file, "low-large"), 2.25)
+    """two threads beside one for `encode`, `simulate`, `demux` and `cluster`; needs 6 GB of disk"""
+    # Each takes ten seconds or more on one thread, beside half a second of start-up.
+    file = bench.file(100 * MB)
+    work = f"`encode -j 2`, {bench.size(file):,} bytes"
+    yield _speed_up(work, *_on_one_and_two(bench, f"encode {file}"))
+    times = _on_one_and_two(bench, f"simulate --profile nanopore --depth 30 {_flanked(bench)}")
+    count = bench.records("out")
+    yield _speed_up(f"`simulate -j 2`, {count:,} reads", *times)
+    yield _speed_up(
+        f"`demux -j 2`, {count:,} reads", *_on_one_and_two(bench, f"demux {PRIMERS} out")
+    )
+    pool = bench.pool(bench.file(MILLION_READS), "design-b")
+    reads = bench.reads(pool, 10, "--profile nanopore --plain")
+    work = f"`cluster -j 2`, {bench.records(reads):,} reads"
+    yield _speed_up(work, *_on_one_and_two(bench, f"cluster {reads}"))
 
-    def timed(command: str) -> Callable[[str], Timing]:
-        return lambda option: bench.time(f"mgctools {command} {option}")
 
-    million, source = f"{bench.records(reads):,} reads", bench.file(100 * MB)
-    for work, run in {
-        f"`encode -j 2`, {bench.size(source):,} bytes": timed(f"encode {source}"),
-        f"`simulate -j 2`, {million}": timed(f"simulate --profile nanopore {pool}"),
-        f"`demux -j 2`, {million}": timed(f"demux {PRIMERS} {raw}"),
-        f"`cluster -j 2`, {million}": timed(f"cluster {reads}"),
-        f"`consensus -j 2`, {million}": timed(f"consensus {clustered}"),
-        f"`decode -j 2`, {bench.records(sparse):,} reads": partial(bench.decode, sparse, file),
-    }.items():
-        one, two = run("-j 1"), run("-j 2")
-        speed = one.seconds / two.seconds
-        yield line(work, two, f"`-j 1`: {one}", _times(speed, "the speed"), "1.7", speed >= 1.7)
+def threads_decoding(bench: Bench) -> Lines:
+    """the same for `consensus` and `decode`"""
+    clustered, file = _million_clustered(bench)[2], bench.file(3 * MB)
+    work = f"`consensus -j 2`, {bench.records(clustered):,} reads"
+    yield _speed_up(work, *_on_one_and_two(bench, f"consensus {clustered}"))
+    reads = bench.reads(bench.pool(file, "low-large"), 2.25)
+    one, two = (bench.decode(reads, file, f"-j {count}") for count in (1, 2))
+    yield _speed_up(f"`decode -j 2`, {bench.records(reads):,} reads", one, two)
 
 
 def startup(bench: Bench) -> Lines:
-    """`--help`, and commands on a tiny input"""
+    """`--help`, that of the slowest subcommand, and commands on a tiny input"""
     bench.run("printf tiny > tiny; mgctools encode tiny -o tiny.fa")
-    for command, most in ("--help", 0.25), ("encode tiny", 0.8), ("decode tiny.fa", 0.8):
+    names = re.findall(r"^  (\w+)  ", bench.run("mgctools --help >&2").said, re.MULTILINE)
+    slowest = max(names, key=lambda name: bench.time(f"mgctools {name} --help").seconds)
+    limits = {"--help": 0.25, f"{slowest} --help": 0.25, "encode tiny": 0.8, "decode tiny.fa": 0.8}
+    for command, most in limits.items():
         ours = bench.time(f"mgctools {command}")
         yield line(f"`mgctools {command}`", ours, "", "", f"{most} s", ours.seconds <= most)
 
 
 def first_run(bench: Bench) -> Lines:
-    """the first round trip with an empty kernel cache, and `warmup` likewise"""
+    """the first round trip with an empty kernel cache"""
     file = bench.file(SMALL)
-    empty = "export TMPDIR=$(mktemp -d $PWD/XXXXXX); "
-    empty += "export NUMBA_CACHE_DIR=$TMPDIR XDG_CACHE_HOME=$TMPDIR; "
     trip = (
         f"mgctools encode {file} | mgctools simulate --depth 5 --error-rate 5% --bias 0.5 --seed 1"
         f" | mgctools decode | cmp - {file}"
     )
-    cold, warm = bench.run(empty + trip), bench.time(trip)
+    cold, warm = bench.run(_EMPTY_CACHES + trip), bench.time(trip)
     seconds, announced = cold.seconds - warm.seconds, cold.said.count("compiling")
     result = f"{seconds:.0f} s of compiling, announced {announced} times by 3 commands"
     work = "the first `encode | simulate | decode`"
-    yield line(work, cold, f"later: {warm}", result, "45 s", seconds <= 45 and 0 < announced <= 3)
-    everything = bench.run(empty + "mgctools warmup")
+    met = cold.seconds <= 45 and 0 < announced <= 3
+    yield line(work, cold, f"later: {warm}", result, "45 s", met)
+
+
+def warmup(bench: Bench) -> Lines:
+    """`warmup` with an empty kernel cache"""
+    everything = bench.run(_EMPTY_CACHES + "mgctools warmup")
     yield line("the first `warmup`", everything, "", f"{everything.cpu_seconds:.0f} s of CPU")
 
 
@@ -372,7 +398,8 @@ ROWS: dict[str, Callable[[Bench], Lines]] = {
     row.__name__.replace("_", "-"): row
     for row in (
         *(decode_low, decode_medium, filtered, cluster, consensus, demux, demux_pairs, encode),
-        *(large, default, growth, watch, huge, threads, startup, first_run, deep, streaming),
+        *(large, default, growth, watch, huge, threads, threads_decoding),
+        *(startup, first_run, warmup, deep, streaming),
     )
 }
 ON_REQUEST = ("huge",)
