@@ -44,6 +44,7 @@ from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.reads.demux.samples import Sample
 from mgctools.reads.fragments.records import assembly_records
 from mgctools.streams.batch import Batch
+from mgctools.streams.memory import Memory
 from mgctools.streams.reader import read_batches
 from mgctools.streams.writer import write_batches
 
@@ -144,6 +145,12 @@ def _noisy_decoding() -> None:
     _piped(correct_oligos(select_shard(_piped(_pool()), 1, 2)).records)
 
 
+def _binning() -> None:
+    reads, memory = _reads(_pool(), Channel(Rates.mixed(0.05))), Memory(room=100_000)
+    _piped(cluster_records(reads, memory=memory))
+    _piped(correct_oligos(reads, patient=True).undecoded)
+
+
 def _fragments() -> None:
     reads = _reads(_pool("medium"), PROFILES["decay"].plain(), depth=30)
     _piped(assembly_records(reads))
@@ -168,6 +175,7 @@ REHEARSALS: dict[str, Callable[[], None]] = {
     "statistics": _statistics,
     "consensus": _consensus,
     "noisy decoding": _noisy_decoding,
+    "binning": _binning,
     "fragments": _fragments,
     "raw decoding": _raw_decoding,
     "mgcp decoding": _mgcp_decoding,

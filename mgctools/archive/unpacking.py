@@ -18,13 +18,17 @@ from mgctools.decode.result import Decoding
 from mgctools.decode.tube import Outcome, Tube
 from mgctools.design.primers import Sites
 from mgctools.streams.batch import Batch
+from mgctools.streams.memory import Memory
 
 _WITHOUT_SITES = "untagged"
 _MIXED = "no primers set it apart, so its reads cannot be sorted out"
 
 
 def open_tube(
-    reads: Iterable[Batch | None], threads: int = 1, advance: Callable[[int], None] = lambda _: None
+    reads: Iterable[Batch | None],
+    threads: int = 1,
+    advance: Callable[[int], None] = lambda _: None,
+    memory: Memory | None = None,
 ) -> Tube:
     """One that is told of each archive's primers before it gets a read that shows them."""
 
@@ -35,7 +39,7 @@ def open_tube(
                 tube.expect(pairs)
             yield batch
 
-    tube = Tube(announced(), threads=threads, advance=advance, thrifty=True)
+    tube = Tube(announced(), threads=threads, advance=advance, thrifty=True, memory=memory)
     return tube
 
 
@@ -70,7 +74,7 @@ class _Findings:
         held = Holding(next(n for n in names if n not in taken), None)
         held = held._replace(fragments=decoding.oligos_needed)
         self.decodings[pool] = decoding
-        self.opened[pool] = held if decoding.file is None else held.with_file(decoding.file)
+        self.opened[pool] = held if decoding.file is None else held.with_file(decoding.content())
 
     def second_tries(self) -> Iterator[Outcome]:
         """The last resorts take seconds a pool, so they wait until it is known which are missed.

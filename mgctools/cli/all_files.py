@@ -63,7 +63,7 @@ def _save(run: Run, path: Path, decoding: "Decoding") -> int:
     path.parent.mkdir(parents=True, exist_ok=True)
     run.check_outputs([path])
     with open_output(path, compress=False) as stream:
-        stream.write(content := decoding.content())
+        stream.writelines((content := decoding.verified_file()).pieces())
     verified = ", checksum verified" * decoding.checksum_verified
     run.say(f"{path}: {len(content):,} bytes recovered{verified}")
     return len(content)

@@ -1,6 +1,6 @@
 """`mgctools cluster`."""
 
-from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads
+from mgctools.cli.options import Inputs, MemoryLimit, Output, Quiet, Report, Threads, TmpDir
 from mgctools.cli.run import Run
 
 
@@ -8,6 +8,8 @@ def cluster(
     inputs: Inputs = None,
     output: Output = None,
     threads: Threads = None,
+    memory_limit: MemoryLimit = None,
+    tmp_dir: TmpDir = None,
     report: Report = None,
     quiet: Quiet = False,
 ) -> None:
@@ -21,8 +23,8 @@ def cluster(
     with Run("cluster", inputs, output, threads, report, quiet) as run:
         from mgctools.reads.cluster.records import ClusterSummary, cluster_records
 
-        found = ClusterSummary()
-        run.write(cluster_records(run.read(), run.threads, found))
+        found, memory = ClusterSummary(), run.memory(memory_limit, tmp_dir)
+        run.write(cluster_records(run.read(), run.threads, found, memory))
         run.results |= vars(found)
         run.warn(*found.warnings())
         run.say(

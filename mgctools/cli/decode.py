@@ -1,6 +1,5 @@
 """`mgctools decode`."""
 
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,22 +7,24 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mgctools.cli import layout_options as options
+from mgctools.cli import recovered, shares
 from mgctools.cli.all_files import save_all
-from mgctools.cli.options import Inputs, Quiet, Report, Threads
+from mgctools.cli.options import Inputs, MemoryLimit, Quiet, Report, Threads, TmpDir
 from mgctools.cli.run import NO_OUTPUT, Run
-from mgctools.cli.terminal import is_text, tell
+from mgctools.cli.terminal import tell
 from mgctools.cli.tube import PANEL, Interleaved, RawReads, Timeout, Watch, listed
 from mgctools.core.errors import NotRecoverableError, UsageError
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.design.primers import parse_primer
 
 if TYPE_CHECKING:
-    from mgctools.decode.mgcp import MgcpPool
     from mgctools.decode.pipeline import StageRecord
-    from mgctools.decode.result import Decoding, PartialFile
+    from mgctools.decode.result import Decoding
     from mgctools.streams.batch import Batch
 
-_RESULT, _MGCP, _SCATTER = "Checking and saving", "Pools written by mgcp", "Across machines"
+_RESULT, _MGCP = recovered.PANEL, "Pools written by mgcp"
+_TAIL_BYTES = 256
+"""They hold the comment of a ZIP file that `pack` wrote."""
 
 
 def _option(panel: str, meaning: str, *flags: str, **more: Any) -> Any:
@@ -46,12 +47,7 @@ def decode(
         Path | None,
         _file(_RESULT, "Write nothing; tell whether the input decodes to this file."),
     ] = None,
-    partial: Annotated[
-        bool,
-        _option(
-            _RESULT, "If packets are lost, save the rest, with zeros in the gaps.", "--partial"
-        ),
-    ] = False,
+    partial: recovered.Partial = False,
     verbose: Annotated[
         bool,
         _option(_RESULT, "Print each stage's reads, oligos and seconds.", "-v", "--verbose"),
@@ -82,14 +78,10 @@ def decode(
             min=0,
         ),
     ] = None,
-    inner_only: Annotated[
-        bool,
-        _option(_SCATTER, "Write corrected oligos, for a later decode to gather.", "--inner-only"),
-    ] = False,
-    shard: Annotated[
-        str | None,
-        _option(_SCATTER, "With --inner-only: take share I of N of the clusters.", metavar="I/N"),
-    ] = None,
+    inner_only: shares.InnerOnly = False,
+    shard: shares.Shard = None,
+    undecoded: shares.UndecodedFile = None,
+    packets: shares.Packets = False,
     tag: Annotated[
         str | None,
         _option(PANEL, "Of several files, recover the one with this tag.", metavar="BASES"),
@@ -108,6 +100,8 @@ def decode(
         ),
     ] = None,
     threads: Threads = None,
+    memory_limit: MemoryLimit = None,
+    tmp_dir: TmpDir = None,
     report: Report = None,
     quiet: Quiet = False,
 ) -> None:
@@ -126,46 +120,54 @@ def decode(
         destination.endswith("/") or Path(destination).is_dir()
     )
     layout = LayoutOptions(preset, length, inner_parities, markers, outer_rate, packet_size)
-    if bool(check) + partial + inner_only > 1:
-        raise UsageError("give only one of --check, --partial and --inner-only")
+    if bool(check) + partial + inner_only + packets > 1:
+        raise UsageError("give only one of --check, --partial, --inner-only and --packets")
     if check and output:
         raise UsageError("--check writes no file, so it takes no --output")
-    if to_folder and (partial or inner_only):
-        raise UsageError("--partial and --inner-only write one file, so -o cannot be a folder")
-    if inner_only and (tag or watch or interleaved):
-        raise UsageError("--inner-only takes trimmed reads: no --tag, --watch or --interleaved")
+    if to_folder and (partial or inner_only or packets):
+        raise UsageError("--partial, --inner-only and --packets write one file, not a folder")
+    if (inner_only or packets) and (tag or watch or interleaved):
+        flag = "--packets" if packets else "--inner-only"
+        raise UsageError(f"{flag} takes trimmed reads: no --tag, --watch or --interleaved")
     mgcp |= bool(mgcp_params)
     if mgcp and tag:
         raise UsageError("a pool of mgcp is chosen by its tag with 'mgctools demux'")
-    if shard and not inner_only:
-        raise UsageError("--shard goes with --inner-only")
+    if (shard or undecoded) and not inner_only:
+        raise UsageError(f"{'--shard' if shard else '--undecoded'} goes with --inner-only")
     if not mgcp and (codebook or mgcp_seed is not None):
         raise UsageError("--codebook and --mgcp-seed go with --mgcp or --mgcp-params")
     if mgcp_params and (layout.known or partial):
         raise UsageError("with --mgcp-params, the layout options and --partial do not apply")
-    if mgcp and partial:
-        raise UsageError("a pool of mgcp is one packet, so --partial does not apply")
+    if mgcp and (partial or packets):
+        raise UsageError("a pool of mgcp is one packet, so --partial and --packets do not apply")
     tag = "" if tag is None else parse_primer(tag, "--tag")
-    share = _parse_shard(shard or "1/1")
+    share = shares.parse_shard(shard or "1/1")
 
     others = [check, mgcp_params, codebook]
     target = NO_OUTPUT if check or to_folder else output
     with Run("decode", inputs, target, threads, report, quiet, also_reads=others) as run:
         from mgctools.decode.mgcp import MgcpPool
 
-        if partial and run.writes_to_screen:
-            raise UsageError("--partial writes zero bytes, which a terminal cannot show; give -o")
+        if partial:
+            recovered.refuse_zeros_on_screen(run)
         expected: LayoutOptions | MgcpPool = layout
         if mgcp_params:
             expected = MgcpPool.load(mgcp_params, codebook, mgcp_seed)
         elif mgcp:
             expected = MgcpPool.without_parameters(codebook, layout.known, mgcp_seed)
-        if inner_only:
-            _correct(run, expected, share, verbose)
+        memory = run.memory(memory_limit, tmp_dir)
+        if inner_only or packets:
+            if packets:
+                stages = shares.solve_packets(run, expected, memory)
+            else:
+                stages = shares.correct(run, expected, memory, share, undecoded)
+            if verbose:
+                _show_stages(stages)
             return
 
         from mgctools.archive.unit import is_marked
         from mgctools.decode.choice import recover_one
+        from mgctools.decode.content import Content
         from mgctools.decode.tube import Tube
 
         original = check.read_bytes() if check else None
@@ -175,7 +177,15 @@ def decode(
         if original is not None and not (mgcp or watch):
             records, fault = _check_order(run, filter(None, reads), original, layout)
         with run.progress("decoding") as advance:
-            tube = Tube(records, expected, run.threads, advance, tag=tag, exhaustive=bool(check))
+            tube = Tube(
+                records,
+                expected,
+                run.threads,
+                advance,
+                tag=tag,
+                exhaustive=bool(check),
+                memory=memory,
+            )
             if to_folder and output:
                 save_all(run, reads, tube, output)
                 return
@@ -189,20 +199,14 @@ def decode(
             _show_stages(decoding.stages)
         run.warn(*decoding.warnings)
         if partial and decoding.file is None:
-            _save_part(run, decoding.partial)
-        content = decoding.content()
+            recovered.save_part(run, decoding.packet_file)
+        content = decoding.verified_file()
         if original is not None and decoding.may_be_padded(original):
-            content = original
-        if content != original and is_marked(content):
+            content = Content.of(original)
+        if content != original and is_marked(content.read(range(len(content))[-_TAIL_BYTES:])):
             run.say("this is a ZIP file that 'pack' wrote; 'unpack' restores its files by name")
         if original is None:
-            if run.writes_to_screen and not is_text(content):
-                raise UsageError(
-                    f"{len(content):,} bytes were recovered, but they are not text and would "
-                    "garble the terminal; run again with -o FILE"
-                )
-            with run.open_output(compress=False) as stream:
-                stream.write(content)
+            recovered.save_file(run, content)
         else:
             run.results["matches"] = content == original
             if content != original:
@@ -230,45 +234,11 @@ def _check_order(
     return records, verdict.fault if verdict else None
 
 
-def _correct(
-    run: Run, expected: "LayoutOptions | MgcpPool", share: tuple[int, int], verbose: bool
-) -> None:
-    from mgctools.decode.shards import correct_oligos, select_shard
-
-    with run.progress("decoding") as advance:
-        found = correct_oligos(select_shard(run.read(), *share), expected, run.threads, advance)
-    run.results |= found.describe()
-    if verbose:
-        _show_stages(found.stages)
-    run.warn(*found.warnings)
-    run.write(found.records)
-    if found.uncorrected:
-        run.say(f"no inner code was found: {found.uncorrected:,} strands are passed on uncorrected")
-    else:
-        run.say(f"{found.corrected:,} oligos corrected from {found.reads:,} reads")
-
-
-def _parse_shard(text: str) -> tuple[int, int]:
-    match = re.fullmatch(r"\s*(\d+)\s*/\s*(\d+)\s*", text)
-    if not match or not 1 <= int(match[1]) <= int(match[2]):
-        raise UsageError(f"--shard takes I/N with I from 1 to N, such as 2/8; not {text!r}")
-    return int(match[1]), int(match[2])
-
-
 def _show_stages(stages: Sequence["StageRecord"]) -> None:
     width = max(len(stage.name) for stage in stages)
     tell("decode", f"{'stage':{width}} {'reads':>12} {'oligos':>12} {'seconds':>9}")
     for name, reads, oligos, seconds in stages:
         tell("decode", f"{name:{width}} {reads:12,} {oligos:12,} {seconds:9.2f}")
-
-
-def _save_part(run: Run, part: "PartialFile | None") -> None:
-    run.results["missing_ranges"] = missing = part.missing_ranges() if part else []
-    if part:
-        with run.open_output(compress=False) as stream:
-            part.write(stream)
-        ranges = listed([f"{start}-{stop - 1}" for start, stop in missing])
-        run.warn(f"the output is incomplete: zeros stand for the missing bytes {ranges}")
 
 
 def _summarise(run: Run, decoding: "Decoding", check: Path | None) -> None:

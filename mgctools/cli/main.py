@@ -38,6 +38,7 @@ COMMANDS: dict[str, list[str]] = {
         "assemble",
         "decode",
     ],
+    "Spread over many machines": ["bin", "join"],
     "Study": [
         # In silico.
         "simulate",

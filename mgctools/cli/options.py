@@ -87,3 +87,26 @@ def parse_size(value: str | int) -> int:
     number, prefix, binary = size.groups()
     power = "kmgt".index(prefix.lower()) + 1 if prefix else 0
     return round(Decimal(number) * (1024 if binary else 1000) ** power)
+
+
+MemoryLimit = Annotated[
+    int | None,
+    typer.Option(
+        "--memory",
+        metavar="SIZE",
+        parser=parse_size,
+        help="Use at most about this much memory, such as 4GB, and temporary files past it. The "
+        "default is half of what the machine or its container allows.",
+        rich_help_panel=_PANEL,
+    ),
+]
+TmpDir = Annotated[
+    Path | None,
+    typer.Option(
+        "--tmp-dir",
+        metavar="FOLDER",
+        help="Keep the temporary files in this folder; by default in $TMPDIR, or else /tmp.",
+        readable=False,
+        rich_help_panel=_PANEL,
+    ),
+]

@@ -29,6 +29,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import cached_property, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
 from mgctools import __version__
@@ -41,6 +42,7 @@ from mgctools.streams.files import STANDARD, Source
 if TYPE_CHECKING:
     from mgctools.streams.batch import Batch
     from mgctools.streams.inventory import Inventory, Join, Library
+    from mgctools.streams.memory import Memory
     from mgctools.streams.pairing import Overlap
     from mgctools.streams.sampling import EvenReader
 
@@ -168,10 +170,10 @@ class Run:
         self.check_outputs([])
         self._inventories.append(inventory)
 
-    def open_input(self) -> AbstractContextManager[BinaryIO]:
-        """The bytes of the one input, exactly as they are."""
+    def open_input(self, source: Source | None = None) -> AbstractContextManager[BinaryIO]:
+        """The bytes of the one input, or of one of several, exactly as they are."""
         self._refuse_terminal(self.inputs)
-        return files.open_input(self.inputs[0])
+        return files.open_input(source or self.inputs[0])
 
     def open_output(self, *, compress: bool = True) -> AbstractContextManager[BinaryIO]:
         return files.open_output(self.output, compress=compress, on_closed=self._note_reader_left)
@@ -190,6 +192,14 @@ class Run:
 
         with self.open_output() as stream:
             return write_batches(self.while_wanted(batches), stream)
+
+    def memory(self, size: int | None, folder: Path | None) -> "Memory":
+        """From --memory and --tmp-dir."""
+        from mgctools.streams.memory import MIN_ROOM, PROGRAM_BYTES, Memory
+
+        if size is not None and size < (least := PROGRAM_BYTES + MIN_ROOM):
+            self.warn(f"--memory is less than the program needs, so it uses {least // 10**6}MB")
+        return Memory.limited_to(size, folder)
 
     def say(self, message: str) -> None:
         """A line of the summary, which `-q` drops."""

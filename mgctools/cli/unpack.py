@@ -8,7 +8,7 @@ import typer
 
 from mgctools.archive.names import counted, printable
 from mgctools.archive.options import DEFAULT_MAX_SIZE
-from mgctools.cli.options import Inputs, Quiet, Report, Threads, parse_size
+from mgctools.cli.options import Inputs, MemoryLimit, Quiet, Report, Threads, TmpDir, parse_size
 from mgctools.cli.run import NO_OUTPUT, Run
 from mgctools.cli.tube import Interleaved, RawReads
 from mgctools.core.errors import UsageError
@@ -53,6 +53,8 @@ def unpack(
     ] = DEFAULT_MAX_SIZE,
     interleaved: Interleaved = None,
     threads: Threads = None,
+    memory_limit: MemoryLimit = None,
+    tmp_dir: TmpDir = None,
     report: Report = None,
     quiet: Quiet = False,
 ) -> None:
@@ -75,7 +77,7 @@ def unpack(
             check_folder(folder)
         reads = RawReads(run, interleaved)
         with run.progress("decoding") as advance:
-            tube = open_tube(reads, run.threads, advance)
+            tube = open_tube(reads, run.threads, advance, run.memory(memory_limit, tmp_dir))
             contents = read_contents(tube, only or ())
         reads.sum_up(tube, [], used_all=True)
         chosen = select(contents, only or ())

@@ -65,5 +65,18 @@ class Budget:
     min_share_for_other_layout: float = 0.5
     """A layout that fails is replaced only if it left this share of the reads undecoded."""
 
+    min_share_decoded_alone: float = 0.5
+    """On their way to the bins, reads are tried alone while so many decode. Their copies cannot be
+    looked up there, so it takes more than in memory."""
+    min_merging_share: float = 0.01
+    """Rounds go on while one joins this share of the clusters that it is given."""
+    pilot_growth: float = 1.15
+    """While reads go to disk, a small bin is tried whenever they have grown so much."""
+    deep_enough: float = 4.2
+    """All bins are, if its clusters of several reads have this many on average, as they do once
+    about four oligos in five have such a cluster,"""
+    share_decoded_in_pilot: float = 0.85
+    """and this share of their reads decodes."""
+
 
 BUDGET = Budget()

@@ -47,7 +47,7 @@ def recover_one(
     if not (_main(sizes) or copies or wanted is not None):
         pool = pool if pool in done else next(iter(done))
         failure = _ask_which(census, sizes, tube.tag)
-        refused = replace(done[pool], file=None, failure=failure, partial=None, warnings=())
+        refused = replace(done[pool], file=None, failure=failure, packet_file=None, warnings=())
         return Outcome(pool, replace(refused, checksum_verified=False, mixed_files=True))
     if copies or not (others := [one for one in sizes if one != pool]):
         return Outcome(pool, done[pool])

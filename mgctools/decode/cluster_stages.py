@@ -22,9 +22,9 @@ _PATTERNS_PER_TASK, _MIN_CLUSTERS_PER_TASK, _MAX_CLUSTERS_PER_TASK = 16_000, 8, 
 """A thread's task takes some tens of milliseconds."""
 
 
-def cluster_stages() -> list[Stage]:
+def cluster_stages(patient: bool = False) -> list[Stage]:
     return [
-        LeastEffort("clusters", EFFORTS[0]),
+        LeastEffort("clusters", EFFORTS[0], patient),
         more := MoreEffort("clusters, more effort", EFFORTS[1]),
         MostEffort("clusters, most effort", EFFORTS[2], after=more.name),
     ]
@@ -81,14 +81,19 @@ class ClusterStage(ABC):
         return min(max(-(-(done + left) // BUDGET.slices), BUDGET.min_slice), left)
 
 
+@dataclass
 class LeastEffort(ClusterStage):
     """Cheap enough for every cluster. Without an inner code there is no other effort."""
+
+    patient: bool = False
+    """Whether small clusters wait even after the last read, since a later round may add to them."""
 
     def max_reads(self, decoder: OligoDecoder) -> int:
         return FIRST_READS if isinstance(decoder, CodedDecoder) else MAX_READS
 
     def next_slice(self, sizes: Array, ended: bool, now: Situation) -> int:
-        left = len(sizes) if ended else int(np.count_nonzero(sizes >= self._worth_a_try(now)))
+        waits = self.patient or not ended
+        left = int(np.count_nonzero(sizes >= self._worth_a_try(now))) if waits else len(sizes)
         # The outer code need not be tried before there can be enough oligos.
         return min(max(self._even_slice(left, now), sum(now.progress.shortfalls)), left)
 
@@ -127,6 +132,8 @@ class MostEffort(MoreEffort):
     after: str
 
     def next_slice(self, sizes: Array, ended: bool, now: Situation) -> int:
+        if not now.last_resorts:
+            return 0
         gain = sum(past.new_oligos for past in now.in_this_chunk(self.after))
         if past := now.in_this_chunk(self.name):
             worth_it = True
@@ -135,4 +142,4 @@ class MostEffort(MoreEffort):
         else:
             worth_it = gain > BUDGET.min_gain_for_most_effort * now.found.count
         allowed = BUDGET.max_clusters_at_most_effort - sum(step.clusters for step in past)
-        return super().next_slice(sizes[:allowed], ended, now) if ended and worth_it else 0
+        return super().next_slice(sizes[:allowed], ended, now) if worth_it else 0

@@ -52,7 +52,7 @@ class Intake:
     """A None among the batches is a pause: there are no more reads for now."""
 
     def __init__(self, batches: Iterable[Batch | None]) -> None:
-        self.passed_over = self._parsed = self._handed_on = 0
+        self.passed_over = self._parsed = self._handed_on = self._bases = 0
         self.ended = False
         self.caught_up = False
         """Whether a pause may be long."""
@@ -62,6 +62,11 @@ class Intake:
     @property
     def reads(self) -> int:
         return self._handed_on + self.passed_over
+
+    @property
+    def length(self) -> int:
+        """The mean of the reads handed on."""
+        return self._bases // max(self._handed_on, 1)
 
     @property
     def waiting(self) -> bool:
@@ -78,6 +83,7 @@ class Intake:
         while self._next is not None and reads > 0:
             part, self._next = self._next, next(self._parts, None)
             reads, self._handed_on = reads - part.size, self._handed_on + part.size
+            self._bases += len(part.singles.bases.data)
             yield part
 
     def _split(self, batches: Iterable[Batch | None]) -> Iterator[Reads | None]:

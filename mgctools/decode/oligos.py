@@ -69,6 +69,10 @@ class Found:
         """Of the settled messages, which are kept in the order of these."""
 
     @property
+    def rows(self) -> int:
+        return len(self._hashes) + (self.guesses.size if self.guesses else 0)
+
+    @property
     def count(self) -> int:
         """Of those that are likely to be right."""
         return len(self._hashes) + (int(self.guesses.likely.sum()) if self.guesses else 0)

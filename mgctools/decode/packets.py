@@ -13,7 +13,6 @@ from mgctools.codec.format.packet import (
     SHAPE_BYTES,
     FileShape,
     Packet,
-    digest,
     refuse_newer_format,
 )
 from mgctools.codec.format.whitening import addresses, unwhiten
@@ -21,8 +20,10 @@ from mgctools.codec.outer.additive_fft import interpolate
 from mgctools.codec.outer.decoder import Received, solutions
 from mgctools.core.bases import Array
 from mgctools.core.parallel import ordered_map
+from mgctools.decode.content import Content, PacketFile
 from mgctools.decode.oligos import LIKELY, Oligos
 from mgctools.decode.outer import Progress
+from mgctools.streams.memory import Memory
 
 _SCOUTS = 4
 """Until some header has told the file's shape, only about this many packets are tried."""
@@ -44,6 +45,8 @@ _MIN_TO_JUDGE = 50
 """Fewer oligos may have that share of small symbols by chance."""
 _HUGE_POOL = 8 * POSITIONS
 """So many oligos are more than one packet, whatever their numbers look like."""
+_CROWDED = 0.05
+"""Of a sample of them, more than this share then contradicts another oligo with its index."""
 
 
 def _pool_extent(indices: Array) -> float:
@@ -73,53 +76,70 @@ class _Outcome(NamedTuple):
 class PacketDecoder:
     """The `OuterDecoder` of our own format. A solved packet is never looked at again."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, memory: Memory | None = None) -> None:
         self.layout, self.progress = layout, Progress()
-        self.shape: FileShape | None = None
-        """Set once a checksum has verified it."""
-        self.packets: dict[int, Packet] = {}
+        self.file: PacketFile | None = None
+        """Set once a checksum has verified a packet."""
+        self._memory = memory
         self._outcomes: dict[int, _Outcome] = {}
         self._foreign_packets = False
 
     @property
     def spare(self) -> int:
-        return min(self._outcomes[number].spare for number in self.packets)
+        return min(self._outcomes[number].spare for number in self._solved)
 
-    def content(self) -> bytes | None:
-        content = b"".join(self.packets[number].content for number in sorted(self.packets))
-        return content if digest(content) == self.packets[0].file_digest else None
+    def content(self) -> Content | None:
+        return self.file.content if self.file and self.file.is_whole else None
 
     def attempt(self, oligos: Oligos, thorough: bool, threads: int) -> None:
-        for layout in [self.layout] if self.packets else _numberings(oligos, self.layout, thorough):
-            if layout != self.layout:
-                self.layout, self._outcomes = layout, {}
+        for layout in [self.layout] if self.file else _numberings(oligos, self.layout, thorough):
+            self._use(layout)
             self._try_packets(oligos, thorough, threads)
-            if self.packets or self._claim():
+            if self.file or self._claim():
                 break
         self._take_stock()
 
+    def attempt_packets(self, oligos: Oligos, thorough: bool, threads: int) -> None:
+        """Like `attempt`, for the oligos of only some packets of a file that has several."""
+        self._use(self.layout.with_numbering(True))
+        self._try_packets(oligos, thorough, threads)
+        self._take_stock()
+
     def recount(self, oligos: Oligos, threads: int) -> None:
-        own = _by_packet(oligos, self.layout)[1]
+        counts, own = _by_packet(oligos, self.layout)
 
         def count(number: int) -> _Outcome:
+            assert self.file
             received, _, contradictions = _receive(own(number), self.layout)
-            fragments = to_fragments(self.packets[number], self.layout)
+            fragments = to_fragments(self.file.packet(number), self.layout)
             pool = interpolate(np.arange(len(fragments)), fragments, int(received.points.max()) + 1)
             right = received.count_right(pool)
             mixed = too_many_contradictions(contradictions, len(received.points))
             outcome = self._outcomes[number]
             return outcome._replace(oligos=right, spare=right - len(fragments), mixed=mixed)
 
-        self._outcomes = dict(
-            zip(self.packets, ordered_map(count, self.packets, threads), strict=True)
-        )
+        numbers = sorted(self._solved.intersection(np.flatnonzero(counts).tolist()))
+        self._outcomes |= dict(zip(numbers, ordered_map(count, numbers, threads), strict=True))
         self._take_stock()
+
+    @property
+    def _solved(self) -> set[int]:
+        return self.file.numbers if self.file else set()
+
+    @property
+    def _shape(self) -> FileShape | None:
+        """As a checksum has verified it, or else as a header claims."""
+        return self.file.shape if self.file else self._claim()
+
+    def _use(self, layout: Layout) -> None:
+        if layout != self.layout:
+            self.layout, self._outcomes = layout, {}
 
     def _try_packets(self, oligos: Oligos, thorough: bool, threads: int) -> None:
         counts, own = _by_packet(oligos, self.layout)
 
         def solve(numbers: Iterable[int], shape: FileShape | None) -> None:
-            unsolved = [number for number in numbers if number not in self.packets]
+            unsolved = [number for number in numbers if number not in self._solved]
             outcomes = ordered_map(
                 lambda number: self._solve(number, own(number), shape, thorough),
                 unsolved,
@@ -128,19 +148,19 @@ class PacketDecoder:
             for number, outcome in list(zip(unsolved, outcomes, strict=True)):
                 self._accept(number, outcome)
 
-        if not self.shape:
+        if not self.file:
             # A header that was misread must not stand in the way of a thorough try.
             solve(
                 scouts := _scouts(oligos, self.layout, counts), None if thorough else self._claim()
             )
-            counts[scouts] *= self.shape is not None
-        if shape := self.shape or self._claim():
+            counts[scouts] *= self.file is not None
+        if shape := self._shape:
             solve(np.flatnonzero(counts[: shape.packets]).tolist(), shape)
 
     def _solve(
         self, number: int, oligos: Oligos, shape: FileShape | None, thorough: bool
     ) -> _Outcome:
-        verified, last = self.shape is not None, self._outcomes.get(number)
+        verified, last = self.file is not None, self._outcomes.get(number)
         tried = (shape, verified, thorough, oligos.size, float(oligos.error_probabilities.sum()))
         if last and last.tried == tried:
             return last
@@ -175,11 +195,11 @@ class PacketDecoder:
         return outcome
 
     def _accept(self, number: int, outcome: _Outcome) -> None:
-        self._outcomes[number] = outcome
+        self._outcomes[number] = outcome._replace(packet=None)
         if (packet := outcome.packet) and outcome.layout:
-            first = next(iter(self.packets.values()), packet)
-            if (packet.shape, packet.file_digest) == (first.shape, first.file_digest):
-                self.packets[number], self.shape, self.layout = packet, packet.shape, outcome.layout
+            self.file = self.file or PacketFile(packet, self._memory)
+            if self.file.add(packet):
+                self.layout = outcome.layout
             else:
                 self._foreign_packets = True
 
@@ -189,14 +209,14 @@ class PacketDecoder:
     def _take_stock(self) -> None:
         oligos = {number: outcome.oligos for number, outcome in self._outcomes.items()}
         mixed = self._foreign_packets or any(outcome.mixed for outcome in self._outcomes.values())
-        self.progress = Progress(sum(oligos.values()), mixed=mixed, verified=bool(self.packets))
-        if shape := self.shape or self._claim():
+        self.progress = Progress(sum(oligos.values()), mixed=mixed, verified=bool(self.file))
+        if shape := self._shape:
             fragments = shape.fragments(self.layout.fragment_bytes)
-            unsolved = (number for number in range(shape.packets) if number not in self.packets)
+            unsolved = (number for number in range(shape.packets) if number not in self._solved)
             self.progress = self.progress._replace(
                 needed=fragments * shape.packets,
                 packets=shape.packets,
-                solved=tuple(self.packets),
+                solved=tuple(sorted(self._solved)),
                 shortfalls=tuple(max(fragments - oligos.get(number, 0), 0) for number in unsolved),
             )
 
@@ -241,6 +261,20 @@ def _looks_random(indices: Array, oligos: int) -> bool:
     return oligos > _MIN_RANDOM and _pool_extent(indices) > POSITIONS and 2 * collisions > expected
 
 
+def look_like_packet_numbers(numbers: Array, min_share: float = _MIN_SHARE_SMALL) -> bool:
+    return bool((numbers < _SMALL_NUMBER).mean() >= min_share)
+
+
+def has_packet_numbers(sample: Oligos, oligos: int, layout: Layout) -> bool:
+    """Whether a pool is likely to have, by a sample of so many `oligos`, copies included."""
+    if not layout.with_numbering(True).fragment_bytes:
+        return False
+    crowded = sample.best_of_each(addresses(sample.messages, layout)[1])[1] > _CROWDED * sample.size
+    return (oligos > _HUGE_POOL and crowded) or _numberings(sample, layout, thorough=False)[
+        -1
+    ].numbered
+
+
 def _numberings(oligos: Oligos, layout: Layout, thorough: bool) -> list[Layout]:
     """The layout with or without a packet number; where both are possible, the likelier last.
 
@@ -253,7 +287,7 @@ def _numberings(oligos: Oligos, layout: Layout, thorough: bool) -> list[Layout]:
     sample = oligos.select(slice(0, None, oligos.size // _NUMBERING_SAMPLE + 1))
     sample = sample.select(sample.best_of_each(addresses(sample.messages, plain)[1])[0])
     best = sample.messages[np.argsort(sample.error_probabilities.sum(1))[:_NUMBERING_BEST]]
-    if (addresses(best, numbered)[0] < _SMALL_NUMBER).mean() >= _MIN_SHARE_SMALL:
+    if look_like_packet_numbers(addresses(best, numbered)[0]):
         return [plain, numbered] if thorough or len(best) < _MIN_TO_JUDGE else [numbered]
     if oligos.size > _HUGE_POOL:
         return [plain, numbered]

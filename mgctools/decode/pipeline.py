@@ -14,7 +14,6 @@ import numpy as np
 
 from mgctools.codec.format.layout import Layout
 from mgctools.decode.budget import BUDGET
-from mgctools.decode.cluster_stages import MostEffort
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import OligoDecoder
 from mgctools.decode.oligos import Found
@@ -78,8 +77,8 @@ class Pipeline:
         self.model: ErrorModel | None = None
         self.thrifty = False
         """Whether the last resorts, the most effort and other layouts, wait for `insist`."""
-        self._stages, self._new_outer, self._exhaustive = stages, new_outer, exhaustive
-        self._threads, self._advance = threads, advance
+        self._stages, self._new_outer, self.exhaustive = stages, new_outer, exhaustive
+        self.threads, self.advance = threads, advance
         names = [stage.name for stage in stages] + [OUTER_CODE] * bool(new_outer)
         self._records = {name: StageRecord(name) for name in names}
         self._yields: dict[str, list[Yield]] = defaultdict(list)
@@ -90,6 +89,10 @@ class Pipeline:
     @property
     def records(self) -> tuple[StageRecord, ...]:
         return tuple(self._records.values())
+
+    @property
+    def has_outer_code(self) -> bool:
+        return self._new_outer is not None
 
     @property
     def undecoded_reads(self) -> int:
@@ -105,7 +108,7 @@ class Pipeline:
         progress, reads = self.attempt.progress, self.undecoded.intake.reads
         last_reads, gain = reads - self._before_chunk[0], progress.recovered - self._before_chunk[1]
         size = float(reads)
-        if progress.shortfalls and gain > 0 and not self._exhaustive:
+        if progress.shortfalls and gain > 0 and not self.exhaustive:
             wanted = max(progress.shortfalls) * progress.packets
             size = np.clip(
                 BUDGET.chunk_margin * wanted * last_reads / gain, BUDGET.min_growth * reads, reads
@@ -158,6 +161,12 @@ class Pipeline:
             outer = self._new_outer(decoder.layout) if self._new_outer else None
             self._start(Attempt(decoder, outer))
 
+    def record(self, more: StageRecord) -> None:
+        name, reads, oligos, seconds = self._records[more.name]
+        self._records[name] = StageRecord(
+            name, reads + more.reads, oligos + more.oligos, seconds + more.seconds
+        )
+
     def _start(self, attempt: Attempt) -> None:
         self.attempt = attempt
         self._records = {name: old._replace(oligos=0) for name, old in self._records.items()}
@@ -179,14 +188,13 @@ class Pipeline:
         return self.undecoded.ended and self._try_outer_code(thorough=True)
 
     def _step(self, stage: Stage) -> Step | None:
-        if (self.thrifty or self.undecoded.as_if_ended) and isinstance(stage, MostEffort):
-            return None
         start, gain = time.perf_counter(), 0
         if step := stage.step(self.undecoded, self._situation()):
             self.adopt(step.decoder, step.model)
             gain = self._add_oligos(step)
             self._yields[stage.name].append(Yield(self._chunk, step.reads, step.clusters, gain))
-        self._record(stage.name, step.reads if step else 0, gain, start)
+        seconds = time.perf_counter() - start
+        self.record(StageRecord(stage.name, step.reads if step else 0, gain, seconds))
         return step
 
     def _situation(self) -> Situation:
@@ -198,8 +206,9 @@ class Pipeline:
             self.attempt.found,
             self.attempt.progress,
             self._yields,
-            self._threads,
-            self._advance,
+            self.undecoded.intake.ended and not self.thrifty,
+            self.threads,
+            self.advance,
         )
 
     def _add_oligos(self, step: Step) -> int:
@@ -221,17 +230,11 @@ class Pipeline:
         attempt, start = self.attempt, time.perf_counter()
         if attempt.outer and not (attempt.tried_thoroughly or attempt.progress.complete):
             if oligos := attempt.found.all():
-                attempt.outer.attempt(oligos, thorough, self._threads)
+                attempt.outer.attempt(oligos, thorough, self.threads)
             attempt.tried_thoroughly = thorough
-            self._record(OUTER_CODE, 0, 0, start)
+            self.record(StageRecord(OUTER_CODE, seconds=time.perf_counter() - start))
         nothing_left = self.undecoded.ended and not self.undecoded_reads
-        return attempt.progress.complete and (nothing_left or not self._exhaustive)
-
-    def _record(self, name: str, reads: int, oligos: int, start: float) -> None:
-        old, seconds = self._records[name], time.perf_counter() - start
-        self._records[name] = StageRecord(
-            name, old.reads + reads, old.oligos + oligos, old.seconds + seconds
-        )
+        return attempt.progress.complete and (nothing_left or not self.exhaustive)
 
     def _reading_on_is_cheaper(self, yields: list[Yield]) -> bool:
         """Than going further down the list. Uncoded oligos count only once they show a header."""

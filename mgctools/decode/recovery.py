@@ -9,6 +9,7 @@ import numpy as np
 from mgctools.codec.format.barcodes import BARCODES
 from mgctools.codec.format.layout import POSITIONS
 from mgctools.codec.format.whitening import addresses
+from mgctools.decode.binned import BinnedPipeline
 from mgctools.decode.cluster_stages import cluster_stages
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.coverage import RecordSizes, measure_coverage
@@ -18,19 +19,18 @@ from mgctools.decode.failure import explain_failure, lacks_oligos, obstacle
 from mgctools.decode.gapped_reads import GappedReads
 from mgctools.decode.intake import Intake
 from mgctools.decode.mgcp import MgcpDecoder, MgcpPool
-from mgctools.decode.mixtures import find_mixture
 from mgctools.decode.oligos import Oligos
 from mgctools.decode.outer import OuterDecoder
 from mgctools.decode.packets import PacketDecoder
 from mgctools.decode.pipeline import Attempt, Pipeline
 from mgctools.decode.reads_needed import estimate_reads_needed
-from mgctools.decode.result import Decoding, PartialFile
-from mgctools.decode.stages import all_stages
+from mgctools.decode.result import Decoding
 from mgctools.decode.uncoded import UncodedDecoder
 from mgctools.decode.undecoded import Undecoded
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.groups import Groups
 from mgctools.streams.batch import Batch
+from mgctools.streams.memory import Memory
 
 _TELLING_EXCESS = 12
 """Standard deviations. The extent was chosen to fit these very indices, so a few would not do."""
@@ -50,12 +50,13 @@ def decode_reads(
     advance: Callable[[int], None] = lambda _: None,
     *,
     exhaustive: bool = False,
+    memory: Memory | None = None,
 ) -> Decoding:
     """Decode plain reads, clustered reads or consensus sequences.
 
     No more of them is read than it takes, unless `exhaustive` asks for a count of all spare oligos.
     """
-    recovery = Recovery(batches, expected, threads, advance, exhaustive=exhaustive)
+    recovery = Recovery(batches, expected, threads, advance, exhaustive=exhaustive, memory=memory)
     recovery.pipeline.run()
     return recovery.outcome()
 
@@ -71,13 +72,17 @@ class Recovery:
         advance: Callable[[int], None] = lambda _: None,
         *,
         exhaustive: bool = False,
+        memory: Memory | None = None,
     ) -> None:
         gaps, sizes = GappedReads(layout_search(expected)), RecordSizes()
-        search = gaps.search
-        self.pipeline = Pipeline(
-            Undecoded(Intake(sizes.note(gaps.fill(batches)))),
-            all_stages(search),
-            partial(MgcpDecoder, expected) if isinstance(expected, MgcpPool) else PacketDecoder,
+        search, memory = gaps.search, memory or Memory()
+        self.pipeline = BinnedPipeline(
+            Intake(sizes.note(gaps.fill(batches))),
+            search,
+            partial(MgcpDecoder, expected)
+            if isinstance(expected, MgcpPool)
+            else partial(PacketDecoder, memory=memory),
+            memory,
             exhaustive=exhaustive,
             threads=threads,
             advance=advance,
@@ -87,11 +92,14 @@ class Recovery:
 
     def outcome(self, run_reads: int | None = None) -> Decoding:
         """`run_reads` counts the raw reads that gave these payloads, for advice on a failure."""
-        return self._gaps.amend(self._sum_up(run_reads))
+        decoding = self._gaps.amend(self._sum_up(run_reads))
+        if decoding.file is not None:
+            self.pipeline.release()
+        return decoding
 
 
 def _sum_up(
-    pipeline: Pipeline,
+    pipeline: BinnedPipeline,
     search: LayoutSearch,
     expected: LayoutOptions | MgcpPool | None,
     sizes: RecordSizes,
@@ -105,13 +113,13 @@ def _sum_up(
     outer, file = attempt.outer, None
     if outer and attempt.progress.complete:
         file = outer.content()
-        if exhaustive and (oligos := attempt.found.all()):
+        for oligos in pipeline.oligos_by_packet() if exhaustive else ():
             outer.recount(oligos, threads)
-    progress, mixture = attempt.progress, find_mixture(pipeline, attempt, search)
+    progress, mixture = attempt.progress, pipeline.find_mixture(attempt)
     recovered, failure, needed = outer, None, None
-    if lacks_oligos(attempt, mixture) and (
-        coverage := measure_coverage(pipeline, attempt, sizes, expected)
-    ):
+    # Bins part some reads from their oligos, so the reads of each oligo are not known.
+    measurable = lacks_oligos(attempt, mixture) and not pipeline.disk_bytes
+    if measurable and (coverage := measure_coverage(pipeline, attempt, sizes, expected)):
         needed = estimate_reads_needed(coverage, intake.reads + sizes.hidden)
         if needed and run_reads and not sizes.hidden:
             needed = replace(needed, reads=run_reads)
@@ -120,8 +128,11 @@ def _sum_up(
     return Decoding(
         file=file,
         failure=failure,
-        partial=_partial_file(attempt),
-        warnings=tuple(_warnings(recovered, bool(mixture), expected)) if recovered else (),
+        packet_file=outer.file if isinstance(outer, PacketDecoder) else None,
+        warnings=(
+            *(_warnings(recovered, bool(mixture), expected) if recovered else ()),
+            *pipeline.warnings,
+        ),
         checksum_verified=isinstance(recovered, PacketDecoder),
         packets=progress.packets if progress.verified else None,
         reads=intake.reads,
@@ -136,6 +147,7 @@ def _sum_up(
         stages=pipeline.records,
         reads_needed=needed,
         mgcp=recovered.describe() if isinstance(recovered, MgcpDecoder) else None,
+        disk_bytes=pipeline.disk_bytes,
     )
 
 
@@ -173,13 +185,6 @@ def _promise(attempt: Attempt) -> tuple[bool, ...]:
     """Ranks attempts. Of equals, the first had the likeliest layout."""
     progress = attempt.progress
     return progress.verified, isinstance(attempt.decoder, CodedDecoder), progress.needed is not None
-
-
-def _partial_file(attempt: Attempt) -> PartialFile | None:
-    outer = attempt.outer
-    if not isinstance(outer, PacketDecoder) or not outer.shape or outer.progress.complete:
-        return None
-    return PartialFile(outer.shape, {n: packet.content for n, packet in outer.packets.items()})
 
 
 def _warnings(

@@ -2,41 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import groupby
-from typing import Any, BinaryIO
+from typing import Any
 
 from mgctools.codec.format.layout import Layout
-from mgctools.codec.format.packet import FileShape
 from mgctools.core.errors import NotRecoverableError
+from mgctools.decode.content import Content, PacketFile
 from mgctools.decode.pipeline import StageRecord
 from mgctools.decode.reads_needed import ReadsNeeded
 
 
 @dataclass(frozen=True)
-class PartialFile:
-    """The packets whose own checksums hold, of a file that lacks others."""
-
-    shape: FileShape
-    packets: Mapping[int, bytes]
-
-    def missing_ranges(self) -> list[tuple[int, int]]:
-        """The bytes that no packet holds, each range from its first to past its last."""
-        runs = groupby(range(self.shape.packets), self.packets.__contains__)
-        lost = ([*map(self.shape.byte_range, run)] for held, run in runs if not held)
-        return [(ranges[0].start, ranges[-1].stop) for ranges in lost]
-
-    def write(self, stream: BinaryIO) -> None:
-        """Each packet at its place in the file, and zeros for the others."""
-        for number in range(self.shape.packets):
-            stream.write(self.packets.get(number) or bytes(len(self.shape.byte_range(number))))
-
-
-@dataclass(frozen=True)
 class Decoding:
-    file: bytes | None
+    file: Content | None
     failure: str | None
     """Why there is no file."""
-    partial: PartialFile | None
+    packet_file: PacketFile | None
+    """The packets whose own checksums hold, even if others are lost."""
     warnings: tuple[str, ...]
     checksum_verified: bool
     packets: int | None
@@ -56,8 +37,13 @@ class Decoding:
     """If there is no file for want of oligos, and some were recovered."""
     mgcp: Mapping[str, Any] | None = None
     """The outer code's parameters, if the file is from a pool of mgcp."""
+    disk_bytes: int = 0
+    """The most that temporary files held."""
 
     def content(self) -> bytes:
+        return bytes(self.verified_file())
+
+    def verified_file(self) -> Content:
         """The file. Raises NotRecoverableError rather than give bytes that are not verified."""
         if self.file is None:
             raise NotRecoverableError(self.failure)
@@ -68,7 +54,7 @@ class Decoding:
         if not (self.mgcp and self.file and self.layout) or self.mgcp["file_bytes"] is not None:
             return False
         padding = len(self.file) - len(original)
-        return self.file.startswith(original) and padding <= self.layout.fragment_bytes
+        return self.content().startswith(original) and padding <= self.layout.fragment_bytes
 
     def describe(self) -> dict[str, Any]:
         """The figures that reports give."""
@@ -86,6 +72,7 @@ class Decoding:
             "mixed_files": self.mixed_files,
             "reads_needed": self.reads_needed.describe() if self.reads_needed else None,
             "mgcp": self.mgcp,
+            "disk_bytes": self.disk_bytes,
             "stages": describe_stages(self.stages),
         }
 

@@ -6,24 +6,29 @@ from typing import Any
 
 import numpy as np
 
+from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
+from mgctools.decode.binned import BinnedPipeline
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.decode.gapped_reads import GappedReads
 from mgctools.decode.intake import Intake
 from mgctools.decode.mgcp import MgcpPool
-from mgctools.decode.mixtures import find_mixture
-from mgctools.decode.pipeline import Pipeline, StageRecord
+from mgctools.decode.pipeline import StageRecord
 from mgctools.decode.recovery import layout_search
 from mgctools.decode.result import describe_stages
-from mgctools.decode.stages import all_stages
-from mgctools.decode.undecoded import Undecoded
 from mgctools.reads.consensus.records import consensus_records
 from mgctools.reads.groups import Groups
-from mgctools.streams.batch import Batch
+from mgctools.streams.batch import NO_QUALITY, Batch
+from mgctools.streams.memory import Memory
 from mgctools.streams.words import ABSENT, compose, labels, word_labels
 
 _OLIGOS_PER_BATCH = 1 << 16
 """Some ten megabytes."""
+_CLUSTERS_PER_BATCH = 1 << 13
+"""Likewise."""
+_LABELS = 10**12
+"""A clash is harmless, since a label is only a hint, but among so many it is also rare."""
+_SECOND_POOL = "the reads hold a second pool of another layout, which is left out"
 _MIXING_PRIME = 65_521
 """Brings all of a hash's bits to bear on the shard. Changing it would move reads between shards."""
 
@@ -37,7 +42,10 @@ class Correction:
     """Where no inner code is found, there is only each cluster's consensus to pass on."""
     reads: int
     stages: tuple[StageRecord, ...]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...]
+    undecoded: Iterable[Batch]
+    """The reads that gave no settled oligo, each with the `cluster=` word of its cluster."""
+    disk_bytes: int
 
     def describe(self) -> dict[str, Any]:
         """The figures that reports give."""
@@ -46,6 +54,7 @@ class Correction:
             "corrected": self.corrected,
             "uncorrected": self.uncorrected,
             "reads": self.reads,
+            "disk_bytes": self.disk_bytes,
             "stages": describe_stages(self.stages),
         }
 
@@ -55,27 +64,51 @@ def correct_oligos(
     expected: LayoutOptions | MgcpPool | None = None,
     threads: int = 1,
     advance: Callable[[int], None] = lambda _: None,
+    memory: Memory | None = None,
+    patient: bool = False,
 ) -> Correction:
+    """A `patient` one gives only settled oligos, since its other reads will yet meet more."""
     # Which way round uncoded oligos are is left to the decoding that has the outer code.
     gaps = GappedReads(replace(layout_search(expected), accepts_uncoded=False))
-    search, intake = gaps.search, Intake(gaps.fill(batches))
-    pipeline = Pipeline(Undecoded(intake), all_stages(search), threads=threads, advance=advance)
+    pipeline = BinnedPipeline(
+        intake := Intake(gaps.fill(batches)),
+        gaps.search,
+        None,
+        memory or Memory(),
+        patient=patient,
+        threads=threads,
+        advance=advance,
+    )
     pipeline.run()
-    decoder, oligos = pipeline.attempt.decoder, pipeline.attempt.found.all()
-    if not (decoder and oligos):
-        groups = pipeline.undecoded.open_groups()
-        strands = consensus_records([_as_records(groups)], None, threads)
-        return Correction(strands, 0, groups.size, intake.reads, pipeline.records)
 
-    width = oligos.messages.shape[1]
-    distinct = np.unique(oligos.messages[oligos.likely].view(f"V{width}"))
-    messages = distinct.view(np.uint8).reshape(-1, width)
-    starts = range(0, len(messages), _OLIGOS_PER_BATCH)
-    spelled = (decoder.spell(messages[start : start + _OLIGOS_PER_BATCH]) for start in starts)
-    mixed = find_mixture(pipeline, pipeline.attempt, search)
-    warnings = ("the reads hold a second pool of another layout, which is left out",) * bool(mixed)
-    count, stages = len(messages), pipeline.records
-    return Correction(_numbered(spelled), count, 0, intake.reads, stages, warnings)
+    def messages() -> Iterator[Array]:
+        for oligos in pipeline.oligos_by_packet():
+            width, kept = oligos.messages.shape[1], oligos.settled if patient else oligos.likely
+            distinct = np.unique(oligos.messages[kept].view(f"V{width}"))
+            yield distinct.view(np.uint8).reshape(-1, width)
+
+    def leftovers() -> Iterator[Groups]:
+        return (undecoded.open_groups() for undecoded in pipeline.leftovers())
+
+    decoder, corrected, uncorrected = pipeline.attempt.decoder, sum(map(len, messages())), 0
+    if decoder and corrected:
+        records = _numbered(decoder.spell(part) for lot in messages() for part in _in_batches(lot))
+    elif patient:
+        records = iter(())
+    else:
+        uncorrected = sum(groups.size for groups in leftovers())
+        records = consensus_records(_as_records(leftovers()), None, threads)
+    mixed = pipeline.find_mixture(pipeline.attempt)
+    return Correction(
+        records,
+        corrected,
+        uncorrected,
+        intake.reads,
+        pipeline.records,
+        pipeline.warnings + (_SECOND_POOL,) * bool(mixed),
+        _as_records(leftovers(), by_content=True),
+        pipeline.disk_bytes,
+    )
 
 
 def select_shard(batches: Iterable[Batch], shard: int, shards: int) -> Iterator[Batch]:
@@ -86,9 +119,24 @@ def select_shard(batches: Iterable[Batch], shard: int, shards: int) -> Iterator[
         yield batch.take(np.flatnonzero(keys % _MIXING_PRIME % shards == shard - 1))
 
 
-def _as_records(groups: Groups) -> Batch:
-    headers = compose("read cluster=", np.repeat(np.arange(groups.size), groups.sizes) + 1)
-    return Batch(headers, groups.bases, groups.qualities)
+def _as_records(lots: Iterable[Groups], by_content: bool = False) -> Iterator[Batch]:
+    """Clusters are counted from 1, or labelled `by_content` to differ from other tasks'."""
+    first = 1
+    for lot in lots:
+        for start in range(0, lot.size, _CLUSTERS_PER_BATCH):
+            groups = lot.span(start, start + _CLUSTERS_PER_BATCH)
+            numbers = first + np.arange(groups.size)
+            if by_content:
+                numbers = labels(groups.bases.take(groups.bounds[:-1])) % _LABELS
+            headers = compose("read cluster=", np.repeat(numbers, groups.sizes))
+            scored = (groups.qualities != NO_QUALITY).any()
+            yield Batch(headers, groups.bases, groups.qualities if scored else None)
+            first += groups.size
+
+
+def _in_batches(messages: Array) -> Iterator[Array]:
+    starts = range(0, len(messages), _OLIGOS_PER_BATCH)
+    return (messages[start : start + _OLIGOS_PER_BATCH] for start in starts)
 
 
 def _numbered(parts: Iterable[Ragged]) -> Iterator[Batch]:

@@ -1,6 +1,7 @@
 """The stages of decoding, cheapest first."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
@@ -24,10 +25,20 @@ _LOOKUPS_PER_TASK = 4096
 """Some milliseconds of work."""
 
 
-def all_stages(search: LayoutSearch) -> list[Stage]:
+class Aim(Enum):
+    """Of a round over the bins."""
+
+    MEET = auto()
+    """To bring reads together. Lone ones wait, since they are cheaper to cluster than to try."""
+    LONE_READS = auto()
+    MORE_EFFORT = auto()
+
+
+def all_stages(search: LayoutSearch, patient: bool = False) -> list[Stage]:
+    """A `patient` list is for reads that will yet meet others, and has no costly stages."""
     lookup = [KnownOligos()] if search.whitened else []
-    least_effort, *costly = cluster_stages()
-    return [
+    least_effort, *costly = cluster_stages(patient)
+    stages: list[Stage] = [
         broken_run := BrokenRun("fragments", search),
         LayoutFromReads(search),
         SingleReads(),
@@ -36,9 +47,16 @@ def all_stages(search: LayoutSearch) -> list[Stage]:
         FitErrorModel(),
         LayoutFromClusters(search),
         least_effort,
-        Leftovers("fragments in clusters", search, unless=broken_run.name),
-        *costly,
     ]
+    leftovers = Leftovers("fragments in clusters", search, unless=broken_run.name)
+    return stages if patient else [*stages, leftovers, *costly]
+
+
+def bin_stages(aim: Aim, search: LayoutSearch | None) -> list[Stage]:
+    """With a `search`, the bin is also a sample to learn the errors and the layout from."""
+    least_effort, more_effort, _ = cluster_stages(patient=aim == Aim.MEET)
+    learning: list[Stage] = [FitErrorModel(), LayoutFromClusters(search)] if search else []
+    return [Clustering(), *learning, more_effort if aim == Aim.MORE_EFFORT else least_effort]
 
 
 @dataclass

@@ -52,6 +52,8 @@ class Situation:
     progress: Progress
     yields: Mapping[str, list[Yield]]
     """Of each stage's steps so far."""
+    last_resorts: bool
+    """Whether their time has come: no read is still to come, and the caller wants them."""
     threads: int
     advance: Callable[[int], None]
     """To be told of each further lot of reads that is done."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from mgctools.decode.expectation import LayoutOptions
@@ -15,6 +16,10 @@ from mgctools.reads.census.cutting import Sorted
 from mgctools.reads.census.sorter import Sorter, blocks_of, fills_a_block
 from mgctools.reads.census.summary import Census, PoolCount
 from mgctools.streams.batch import Batch
+from mgctools.streams.memory import Memory
+
+_MIN_SHARE_OF_ROOM = 0.25
+"""However much the other pools hold, one may use this much: tiny bins part too many reads."""
 
 
 class Outcome(NamedTuple):
@@ -39,7 +44,7 @@ class _Job:
 
 class Tube:
     """The reads may be raw or trimmed. A None among the batches says that none will come for a
-    while, so that all should be made of those so far.
+    while; a file that is then nearly complete is tried as if the run had ended.
 
     Only pools that bear the `tag` are decoded, if one is given. A `thrifty` tube spends the last
     resorts only on the pools that the caller insists on.
@@ -55,9 +60,13 @@ class Tube:
         tag: str = "",
         exhaustive: bool = False,
         thrifty: bool = False,
+        memory: Memory | None = None,
     ) -> None:
+        self._memory = memory or Memory()
+
         def recovery(job: _Job) -> Recovery:
-            new = Recovery(self._feed(job), expected, threads, advance, exhaustive=exhaustive)
+            feed = self._feed(job)
+            new = Recovery(feed, expected, threads, advance, exhaustive=exhaustive, memory=memory)
             new.pipeline.thrifty = thrifty
             return new
 
@@ -112,6 +121,7 @@ class Tube:
             foreign = [pool.number for pool in self.seem_foreign()]
             pool, job = min(due, key=lambda item: (item[0] is None, item[0] in foreign))
             pipeline, job.running = job.recovery.pipeline, True
+            pipeline.memory = self._memory_beside(job)
             job.done, job.running = pipeline.run_chunk(), False
             job.idle = pipeline.undecoded.intake.waiting
             if job.done:
@@ -126,6 +136,13 @@ class Tube:
     def _outcome(self, pool: int | None) -> Outcome:
         run_reads = None if pool is None else self.census().reads
         return Outcome(pool, self._jobs[pool].recovery.outcome(run_reads))
+
+    def _memory_beside(self, job: _Job) -> Memory:
+        """What the other pools leave it."""
+        others = (other.recovery.pipeline for other in self._jobs.values() if other is not job)
+        room = self._memory.room
+        left = room - sum(pipeline.footprint for pipeline in others)
+        return replace(self._memory, room=max(left, int(_MIN_SHARE_OF_ROOM * room)))
 
     def _is_due(self, job: _Job) -> bool:
         if job.done or (job.idle and not self.read_to_the_end):

@@ -5,11 +5,13 @@ In a run of broken molecules it is first set aside as a *fragment*.
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from mgctools.core.bases import Array
+from mgctools.core.ragged import Ragged
 from mgctools.decode.intake import Intake, Reads
 from mgctools.reads.cluster.clustering import Clusters, find_clusters, link_reads, merge_clusters
 from mgctools.reads.consensus.climbing import FIRST_READS
@@ -17,10 +19,37 @@ from mgctools.reads.consensus.polish import MAX_READS
 from mgctools.reads.groups import Groups, rank_in_run, run_bounds
 from mgctools.streams.words import ABSENT
 
+_READS_PER_PARCEL = 8192
+"""A few megabytes, so that moving the reads out takes no second copy of them."""
+
 
 def cluster_keys(first_serials: Array, sizes: Array | int) -> Array:
     """A cluster is known by its first read and its size, so one that grows gets a new key."""
     return first_serials * (MAX_READS + 1) + sizes
+
+
+class Parcel(NamedTuple):
+    """Reads on their way to or from a bin. Each column has a row for each read."""
+
+    bases: Ragged
+    qualities: Ragged
+    labels: Array
+    """Of their `cluster=` words."""
+    follows: Array
+    """Whether it is in one cluster with the read before it."""
+    distances: Array
+
+    @classmethod
+    def of(cls, reads: Reads) -> "Parcel":
+        (bases, qualities, _), count = reads.singles, reads.size
+        apart = np.zeros(count, np.bool_), np.ones(count, np.float32)
+        return cls(bases, Ragged(qualities, bases.offsets), reads.labels, *apart)
+
+    @property
+    def bounds(self) -> Array:
+        """Of the reads that must stay together: a cluster's, or neighbours with one label."""
+        same_label = (self.labels != ABSENT) & (np.diff(self.labels, prepend=ABSENT) == 0)
+        return np.append(np.flatnonzero(~(self.follows | same_label)), len(self.labels))
 
 
 class Undecoded:
@@ -48,6 +77,20 @@ class Undecoded:
         undecoded._reversed = np.zeros(reads, np.bool_)
         return undecoded
 
+    @classmethod
+    def of_parcel(cls, parcel: Parcel) -> "Undecoded":
+        """Its clusters are yet to be merged, and its other reads to be clustered."""
+        rows = np.arange(len(parcel.labels))
+        singles = Groups(parcel.bases, parcel.qualities.data, np.append(rows, len(rows)))
+        reads = Reads(singles, rows, parcel.labels)
+        clustered = parcel.follows | np.append(parcel.follows[1:], False)
+        bounds = np.append(np.flatnonzero(~parcel.follows[clustered]), clustered.sum())
+        undecoded = cls.of_clusters(reads.where(clustered).singles._replace(bounds=bounds))
+        undecoded._serials, undecoded._merged = rows[clustered], False
+        undecoded._distances = parcel.distances[clustered].astype(float)
+        undecoded.put_back(reads.where(~clustered))
+        return undecoded
+
     @property
     def ended(self) -> bool:
         """Whether the input has no more reads, or none are to be counted on."""
@@ -59,10 +102,22 @@ class Undecoded:
         loose = sum(part.size for part in (*self._unclustered, *self.fragments))
         return loose + int(self.groups.sizes[self.open].sum())
 
+    @property
+    def bases(self) -> int:
+        """How many it holds in memory, but for the fresh reads'."""
+        loose = (part.singles for part in (*self._unclustered, *self.fragments))
+        return sum(len(groups.bases.data) for groups in (self.groups, *loose))
+
     def admit(self, reads: int) -> None:
         """Let in the next chunk."""
         self._unclustered += self._fresh
         self._fresh = self.intake.chunk(reads)
+
+    def peek(self, reads: int) -> Ragged:
+        """About so many, each of another cluster."""
+        heads = self.groups.bases.take(self.groups.bounds[:-1][:reads])
+        loose = [part.singles.bases.span(0, reads) for part in self._unclustered[:1]]
+        return Ragged.concatenate([heads, *loose])
 
     def peek_fresh(self) -> Groups:
         fresh = Reads.concatenate(list(self._fresh))
@@ -86,6 +141,21 @@ class Undecoded:
         self.open = np.zeros_like(self.open)
         clustered = Reads(singles, serials, np.full(len(serials), ABSENT))
         return [part for part in (clustered, *self.take_unclustered()) if part.size]
+
+    def take_parcels(self) -> Iterator[Parcel]:
+        """Remove all reads, with their clusters as they are."""
+        groups, distances = self.groups, self._distances.astype(np.float32)
+        clusters, sizes = np.flatnonzero(self.open), groups.sizes
+        self.groups, self.open = Groups.concatenate([]), self.open[:0]
+        self._serials, self._distances = np.empty(0, np.int64), np.empty(0)
+        self._reversed = np.empty(0, np.bool_)
+        for start, stop in pairwise(run_bounds(sizes[clusters].cumsum() // _READS_PER_PARCEL)):
+            bases, qualities, bounds = groups.take(chosen := clusters[start:stop])
+            ranks = np.arange(bases.size) - np.repeat(bounds[:-1], sizes[chosen])
+            own = distances[np.repeat(groups.bounds[chosen], sizes[chosen]) + ranks]
+            scores = Ragged(qualities, bases.offsets)
+            yield Parcel(bases, scores, np.full(bases.size, ABSENT), ranks > 0, own)
+        yield from map(Parcel.of, self.take_unclustered())
 
     def put_back(self, reads: Reads) -> None:
         if reads.size:

@@ -78,7 +78,7 @@ def test_single_reads_too_short_for_the_oligo_are_joined():
 
 
 def test_a_deep_run_is_not_read_to_its_end(monkeypatch):
-    monkeypatch.setattr(pipeline, "BUDGET", replace(pipeline.BUDGET, first_chunk=250))
+    monkeypatch.setitem(vars(pipeline.BUDGET), "first_chunk", 250)
     reads = sequenced(api.encode(CONTENT), (DECAY, 100))
     decoding = decode_reads(reads.span(i, i + 250) for i in range(0, len(reads), 250))
     assert decoding.content() == CONTENT

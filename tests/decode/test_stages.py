@@ -1,7 +1,7 @@
 """The list of stages, and that none of them does any work twice."""
 
 from collections import Counter
-from dataclasses import FrozenInstanceError, replace
+from dataclasses import FrozenInstanceError
 
 import numpy as np
 import pytest
@@ -9,7 +9,8 @@ from noisy import random_pool
 from specimens import bare_fasta, either_strand, random_bytes, sequences_of
 
 import mgctools
-from mgctools.decode import packets, pipeline, recovery
+from mgctools.decode import binned, packets
+from mgctools.decode.budget import BUDGET
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.lookup import Lookup
 from mgctools.decode.oligos import Found, Oligos
@@ -22,7 +23,7 @@ CONTENT = random_bytes(12_000)
 @pytest.fixture
 def in_chunks(monkeypatch):
     """Decodes a small run in many chunks, as a large one would be."""
-    monkeypatch.setattr(pipeline, "BUDGET", replace(pipeline.BUDGET, first_chunk=500))
+    monkeypatch.setitem(vars(BUDGET), "first_chunk", 500)
 
     def run(reads, **options):
         return decode_reads((reads.span(i, i + 250) for i in range(0, len(reads), 250)), **options)
@@ -54,7 +55,7 @@ def test_no_cluster_is_tried_twice_unless_it_grows(in_chunks, monkeypatch, prese
         return decode(self, groups, model, effort)
 
     monkeypatch.setattr(kind, "decode", watched)
-    monkeypatch.setattr(recovery, "find_mixture", lambda *_: None)
+    monkeypatch.setattr(binned, "find_mixture", lambda *_: None)
     reads = mgctools.simulate(mgctools.encode(CONTENT, preset), 12, error_rate=0.07, seed=2)
     decoding = in_chunks(reads)
     assert decoding.content() == CONTENT and decoding.reads < len(reads)

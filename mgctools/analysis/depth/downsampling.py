@@ -40,7 +40,7 @@ class Downsampling:
         decoding = decode_reads([reads], threads=threads, exhaustive=True)
         if decoding.file is None:
             raise NotRecoverableError(f"even all the reads fail: {decoding.failure}")
-        content, layout, seen = decoding.file, decoding.layout, decoding.oligos_recovered
+        content, layout, seen = decoding.content(), decoding.layout, decoding.oligos_recovered
         assert layout
         run = cls(reads, content, layout.length, seen, None, consensus)
         if isinstance(pool, int):

@@ -106,7 +106,7 @@ class FileFinder:
         lead, tail = map(to_letters, constant_flanks(self._sheet.bases.take(np.array(rows))))
         parts = self._parts(rows, lambda row: row.startswith(lead) and row.endswith(tail))
         own, *others = sorted(parts, key=len, reverse=True)
-        file = SheetFile(content, outer.layout, progress.packets or 1, lead, tail, own)
+        file = SheetFile(bytes(content), outer.layout, progress.packets or 1, lead, tail, own)
         return [file, *self._files_of(others, blind)]
 
     def _decode(self, rows: Batch) -> tuple[Attempt, bool]:

@@ -32,8 +32,13 @@ class Clustering(NamedTuple):
     """Clusters with two abundant exact reads, which may be two oligos or two molecules of one."""
 
 
-def cluster_reads(reads: Ragged, weights: Array, threads: int = 1) -> Clustering:
-    """`weights` is the number of reads that each row stands for."""
+def cluster_reads(
+    reads: Ragged, weights: Array, threads: int = 1, earlier: Clusters | None = None
+) -> Clustering:
+    """`weights` is the number of reads that each row stands for.
+
+    The first rows may be in `earlier` clusters already.
+    """
     if reads.size < 2:
         return Clustering(Clusters.apart(reads.size), 0)
     # Bases that all oligos share carry no evidence, and those beyond them only noise.
@@ -41,7 +46,8 @@ def cluster_reads(reads: Ragged, weights: Array, threads: int = 1) -> Clustering
     _, firsts, kinds = np.unique(labels(reads), return_index=True, return_inverse=True)
     copy_of = np.where(firsts[kinds] < np.arange(reads.size), firsts[kinds], -1)
 
-    clusters = link_reads(reads, Clusters.apart(0), copy_of, threads)
+    earlier = earlier or Clusters.apart(0)
+    clusters = link_reads(reads, earlier, copy_of[len(earlier.labels) :], threads)
     clusters = merge_clusters(reads, clusters, threads, weights)
     limits = Limits.of(clusters.distances, nearest_unrelated(reads))
     families = join_families(reads, clusters, limits, threads)

@@ -1,16 +1,24 @@
 """Clustering as a stream of records in and out."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
+from mgctools.core.bases import Array
 from mgctools.core.parallel import ordered_map
+from mgctools.reads.bins.footprint import capacity
+from mgctools.reads.bins.records import record_bytes
+from mgctools.reads.cluster.clustering import Clusters, renumbered
 from mgctools.reads.cluster.pipeline import cluster_reads
+from mgctools.reads.cluster.rounds import Rounds
 from mgctools.reads.groups import Groups
 from mgctools.reads.screen import could_be_oligo
 from mgctools.streams.abundance import abundances
 from mgctools.streams.batch import Batch
+from mgctools.streams.memory import Memory
 from mgctools.streams.words import set_word
 
 _RECORDS_PER_BATCH = 8192
@@ -30,6 +38,15 @@ class ClusterSummary:
     passed_over: int = 0
     ambiguous: int = 0
     """Clusters that may hold more than one oligo."""
+    disk_bytes: int = 0
+    """The most that temporary files held."""
+
+    def add(self, clusters: Clusters, weights: Array) -> None:
+        sizes = np.bincount(clusters.labels, weights)
+        self.clusters += len(sizes)
+        self.largest = max(self.largest, int(sizes.max(initial=0)))
+        self.singletons += int((sizes == 1).sum())
+        self.turned += int(clusters.reverse.sum())
 
     def warnings(self) -> list[str]:
         if not self.ambiguous:
@@ -41,7 +58,10 @@ class ClusterSummary:
 
 
 def cluster_records(
-    batches: Iterable[Batch], threads: int = 1, summary: ClusterSummary | None = None
+    batches: Iterable[Batch],
+    threads: int = 1,
+    summary: ClusterSummary | None = None,
+    memory: Memory | None = None,
 ) -> Iterator[Batch]:
     """The records, cluster by cluster from the largest, each with a `cluster=` word.
 
@@ -55,12 +75,40 @@ def cluster_records(
         summary.passed_over += int((~kept).sum())
         return batch if kept.all() else batch.take(np.flatnonzero(kept))
 
-    reads = Batch.concatenate(map(usable, batches))
-    weights = abundances(reads.headers).astype(float)
-    (labels, reverse, _), summary.ambiguous = cluster_reads(reads.bases, weights, threads)
-    sizes = np.bincount(labels, weights)
-    summary.clusters, summary.largest = len(sizes), int(sizes.max(initial=0))
-    summary.singletons, summary.turned = int((sizes == 1).sum()), int(reverse.sum())
+    for reads, clusters in _lots(map(usable, batches), memory or Memory(), threads, summary):
+        first = summary.clusters + 1
+        summary.add(clusters, abundances(reads.headers))
+        yield from _labelled(reads, clusters, first, threads)
+
+
+def _lots(
+    batches: Iterator[Batch], memory: Memory, threads: int, summary: ClusterSummary
+) -> Iterator[tuple[Batch, Clusters]]:
+    """The reads and their clusters, from the largest: all at once if they fit in memory."""
+    held, footprint = deque[Batch](), 0
+    for batch in batches:
+        held.append(batch)
+        if (footprint := footprint + int(record_bytes(batch).sum())) > capacity(memory):
+            break
+    else:
+        reads = Batch.concatenate(_emptying(held))
+        weights = abundances(reads.headers).astype(float)
+        clusters, summary.ambiguous = cluster_reads(reads.bases, weights, threads)
+        yield reads, clusters
+        return
+    rounds = Rounds(chain(_emptying(held), batches), memory, threads)
+    for reads, clusters in rounds.clusters():
+        yield reads, renumbered(*clusters, abundances(reads.headers))
+    summary.ambiguous, summary.disk_bytes = rounds.ambiguous, rounds.disk_bytes
+
+
+def _emptying(batches: deque[Batch]) -> Iterator[Batch]:
+    while batches:
+        yield batches.popleft()
+
+
+def _labelled(reads: Batch, clusters: Clusters, first: int, threads: int) -> Iterator[Batch]:
+    labels, reverse, _ = clusters
     order = np.argsort(labels, kind="stable")
 
     def label(start: int) -> Batch:
@@ -68,7 +116,7 @@ def cluster_records(
         batch = reads.take(rows)
         oriented = Groups.of(batch).reverse_complemented(reverse[rows])
         qualities = None if batch.qualities is None else oriented.qualities
-        headers = set_word(batch.headers, "cluster", labels[rows] + 1)
+        headers = set_word(batch.headers, "cluster", labels[rows] + first)
         return Batch(headers, oriented.bases, qualities)
 
     yield from ordered_map(label, range(0, len(order), _RECORDS_PER_BATCH), threads)

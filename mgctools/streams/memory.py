@@ -1,0 +1,66 @@
+"""How much memory a command may use, and where it puts what does not fit."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from mgctools.core.errors import UsageError
+
+PROGRAM_BYTES = 220_000_000
+"""Python, the compiled kernels and the readers' buffers."""
+MIN_ROOM = 16_000_000
+"""Some 10,000 reads. Smaller bins would save next to nothing beside the program itself."""
+_DEFAULT_SHARE = 0.5
+"""The other half is for the other commands of a pipe."""
+_CGROUPS = Path("/sys/fs/cgroup")
+
+
+def _room(size: int) -> int:
+    return max(size - PROGRAM_BYTES, MIN_ROOM)
+
+
+@cache
+def machine_memory() -> int:
+    """All that is installed, or less if a container or a job scheduler says so."""
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    try:
+        memberships = Path("/proc/self/cgroup").read_text()
+    except OSError:
+        return installed
+    return min([installed, *cgroup_limits(memberships, _CGROUPS)])
+
+
+def cgroup_limits(memberships: str, root: Path) -> Iterator[int]:
+    """Of the groups that /proc/self/cgroup lists, and of all above them."""
+    for line in memberships.splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers:
+            top, name = root, "memory.max"
+        elif "memory" in controllers.split(","):  # version 1
+            top, name = root / "memory", "memory.limit_in_bytes"
+        else:
+            continue
+        own = Path(path.lstrip("/"))
+        for group in (own, *own.parents):
+            with suppress(OSError, ValueError):  # A container hides some, and "max" is no limit.
+                yield int((top / group / name).read_text())
+
+
+@dataclass(frozen=True)
+class Memory:
+    room: int = field(default_factory=lambda: _room(int(_DEFAULT_SHARE * machine_memory())))
+    """Bytes for the data."""
+    folder: Path | None = None
+    """For temporary files; by default the system's."""
+
+    @classmethod
+    def limited_to(cls, size: int | None, folder: Path | None = None) -> "Memory":
+        """`size` is for the whole process."""
+        if folder and not folder.is_dir():
+            raise UsageError(f"--tmp-dir {folder} is not a folder")
+        if folder and not os.access(folder, os.W_OK | os.X_OK):
+            raise UsageError(f"--tmp-dir {folder} cannot be written to")
+        return cls(folder=folder) if size is None else cls(_room(size), folder)

@@ -1,0 +1,84 @@
+"""Rows on disk, and the limit that sends them there."""
+
+import resource
+import signal
+
+import numpy as np
+import pytest
+
+from mgctools.core.errors import MgcError, UsageError
+from mgctools.core.ragged import Ragged
+from mgctools.streams.memory import MIN_ROOM, PROGRAM_BYTES, Memory, cgroup_limits
+from mgctools.streams.scratch import Scratch
+from mgctools.streams.spill import KEYS, Spill, even_bounds
+
+RNG = np.random.default_rng(0)
+KEY_SETS = {
+    "uniform": RNG.integers(KEYS, size=3000),
+    "one key": np.full(3000, KEYS - 1),
+    "a frequent key": np.where(RNG.random(3000) < 0.5, 777, RNG.integers(KEYS, size=3000)),
+    "few keys": RNG.integers(3, size=3000),
+}
+
+
+def text_of(row):
+    return b"%d" % row * (row % 4)
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("keys", KEY_SETS.values(), ids=KEY_SETS)
+def test_every_row_comes_back_once_in_a_bin_that_fits(keys, tmp_path):
+    spill = Spill(Memory(50_000, tmp_path))
+    for rows in np.split(np.arange(len(keys)), 60):
+        pairs = np.column_stack([rows, -rows]).astype(np.int16)
+        spill.add(keys[rows], np.ones(len(rows)), [pairs, Ragged.from_rows(map(text_of, rows))])
+    seen, bins = [], list(spill.bins(400))
+    for bin_ in bins:
+        pairs, texts = spill.read(bin_)
+        rows = pairs[:, 0].tolist()
+        assert 0 < len(rows) <= 400 and all(keys[row] in bin_.keys for row in rows)
+        assert (pairs.sum(1) == 0).all()
+        assert [bytes(texts.row(i)) for i in range(texts.size)] == list(map(text_of, rows))
+        seen += rows
+    assert sorted(seen) == list(range(len(keys)))
+    assert sum(bin_.share for bin_ in bins) == pytest.approx(1) and len(bins) < 20
+    assert spill.disk_bytes and not list(tmp_path.iterdir())  # The file has no name.
+
+
+def test_bounds_are_even_and_round():
+    assert even_bounds(np.ones(KEYS), 4).tolist() == [0, 0x4000, 0x8000, 0xC000, KEYS]
+    falling = np.arange(KEYS, 0, -1.0)
+    bounds = even_bounds(falling, 10)
+    assert np.add.reduceat(falling, bounds[:-1]) / falling.sum() == pytest.approx(0.1, rel=0.25)
+    assert not (bounds % 512).any()
+
+
+def test_a_full_disk_is_named_with_its_remedies(tmp_path):
+    before, handler = resource.getrlimit(resource.RLIMIT_FSIZE), signal.getsignal(signal.SIGXFSZ)
+    assert handler == signal.SIG_IGN
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 30, before[1]))
+    try:
+        with pytest.raises(MgcError, match=f"no room for temporary files in {tmp_path}.*--tmp-dir"):
+            Scratch(tmp_path).write(np.zeros(8, np.uint8), at=1 << 30)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+def test_the_limit_is_for_the_whole_process(tmp_path):
+    assert Memory.limited_to(10**9).room == 10**9 - PROGRAM_BYTES
+    assert Memory.limited_to(0).room == MIN_ROOM
+    with pytest.raises(UsageError, match="is not a folder"):
+        Memory.limited_to(None, tmp_path / "absent")
+
+
+def test_cgroups_of_either_version_and_their_parents_limit_it(tmp_path):
+    limits = {
+        "slurm/memory.max": "4000\n",
+        "slurm/job/memory.max": "max\n",
+        "memory/memory.limit_in_bytes": "5000\n",
+    }
+    for name, text in limits.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert list(cgroup_limits("0::/slurm/job\n", tmp_path)) == [4000]
+    assert list(cgroup_limits("3:cpu:/slurm\n2:memory:/docker/hidden\n", tmp_path)) == [5000]
