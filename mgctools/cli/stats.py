@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from mgctools.streams.inventory import Join
 
 _MAX_READS = 250_000
-"""Enough to decode about a megabyte, in under a gigabyte of memory."""
+"""Enough to decode about a megabyte, in about a gigabyte of memory."""
 _MIN_READS = 100
 """A smaller random subset tells nothing, and may be empty."""
 _SUFFIXES = re.compile(r"(\.[a-z]{2,5})?(\.(b?gz|bz2|xz|zst))?$", re.IGNORECASE)
@@ -231,11 +231,12 @@ def _compare(run: Run, reading: "Reading", reference: Path | None) -> "Compariso
 def _judge(run: Run, reading: "Reading", compared: "Comparison", layout: LayoutOptions) -> None:
     from mgctools.analysis.stats.assessment import Sequenced
     from mgctools.analysis.stats.report import describe_verdict
-    from mgctools.analysis.stats.verdict import judge_run
+    from mgctools.analysis.stats.verdict import judge_run, with_margin
 
     subset, oligos = reading.subset, compared.oligos.bases if compared.oligos else None
     with run.progress("trying to decode"):
         verdict = judge_run(subset.reads(), subset.total, oligos, layout, run.threads)
+        verdict = with_margin(verdict, subset.reads(), layout, run.threads)
     run.results = {"verdict": describe_verdict(verdict, Sequenced.of(reading))} | run.results
 
 

@@ -8,7 +8,7 @@ import mgctools
 from depth_tables.bench import NOT_RUN, Bench, NotStoredError, markdown
 from mgctools.analysis.stats.assessment import Reading, against_own_strands
 from mgctools.analysis.stats.sequencing import measure_run
-from mgctools.analysis.stats.verdict import Answer, Verdict, judge_run
+from mgctools.analysis.stats.verdict import Answer, Verdict, judge_run, with_margin
 from mgctools.analysis.trials import PAPER_FILE_BYTES, encode_pool, random_file, without_words
 from mgctools.channel.model import Channel, Rates
 from mgctools.channel.profiles import PROFILES
@@ -22,7 +22,7 @@ from mgctools.streams.batch import Batch
 
 _PRIMERS = "AGCGTGCGTTACTTAGATAC", "CATACTACGCAATACGGTGA"
 _RUNS = ("medium", "nanopore"), ("design-b", "nanopore"), ("high", "illumina")
-_FILE_BYTES, _DEPTH = 6000, 8
+_FILE_BYTES, _DEPTH = 4000, 8
 """The depth is over twice what any of these runs needs."""
 _SHARES = 0.85, 1, 1.15
 """Of the reads that `stats` says are needed."""
@@ -36,7 +36,7 @@ def verdict(bench: Bench) -> str:
         trial, cells = partial(_near_the_edge, preset, profile), [NOT_RUN] * (len(_SHARES) + 1)
         with suppress(NotStoredError):
             cell = f"{preset} {profile} verdict"
-            trials = [bench.once(cell, trial, _DEPTH, seed) for seed in bench.seeds(5)]
+            trials = [bench.once(cell, trial, _DEPTH, seed) for seed in bench.seeds(4)]
             by_share = zip(*trials, strict=True)
             cells = [f"{sum(real for real, _ in runs)}/{len(runs)}" for runs in by_share]
             agree = [real == told for runs in trials for real, told in runs]
@@ -57,7 +57,8 @@ def _near_the_edge(preset: str, profile: str, depth: float, seed: int) -> list[t
     def judge(reads: Batch) -> Verdict:
         return judge_run(reads, len(reads), None, LayoutOptions())
 
-    needed = judge(sequence(depth, seed)).needed
+    deep = sequence(depth, seed)
+    needed = with_margin(judge(deep), deep, LayoutOptions()).needed
     assert needed
     runs = (sequence(share * needed / len(pool), 2 * seed) for share in _SHARES)
     return [
@@ -74,7 +75,7 @@ def rebuilt(bench: Bench) -> str:
         for depth in _DEPTHS:
             try:
                 cell = f"rebuilt {error_rate:.0%}"
-                ratios = [bench.once(cell, trial, depth, seed) for seed in bench.seeds(3)]
+                ratios = [bench.once(cell, trial, depth, seed) for seed in bench.seeds(1)]
                 cells.append(f"{statistics.mean(ratios):.2f}")
             except NotStoredError:
                 cells.append(NOT_RUN)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mgctools.analysis.stats.losses import as_unassigned, count_fates
-from mgctools.analysis.stats.sequencing import ReadCounts, RunStats, measure_run
+from mgctools.analysis.stats.sequencing import SURE_CLUSTER, ReadCounts, RunStats, measure_run
 from mgctools.analysis.stats.strands import cut_payloads, rebuild_strands
 from mgctools.analysis.stats.subset import Subset
 from mgctools.analysis.stats.survey import Survey
@@ -15,9 +15,6 @@ from mgctools.reads.census.summary import Census
 from mgctools.streams.batch import Batch
 from mgctools.streams.inventory import Join
 from mgctools.streams.sampling import spread_spans
-
-_SURE_CLUSTER = 4
-"""The consensus of fewer reads has some of their errors, which then go uncounted."""
 
 
 class Reading:
@@ -75,7 +72,7 @@ class Comparison(NamedTuple):
             )
         if not counts.enough_whole:
             yield "too few reads are whole, so errors were measured where the others match"
-        if size and size < _SURE_CLUSTER:
+        if size and size < SURE_CLUSTER:
             yield (
                 f"few oligos have more than {size} reads, so the error rate may be a tenth too "
                 "low, and the pool's size and bias are rough; give the pool as --reference"

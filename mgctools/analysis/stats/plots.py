@@ -79,9 +79,10 @@ def _drawings(
             caption = f"{PROPERTIES[key].title} of {len(pool):,} oligos"
             yield "pool", caption, _histogram(key, values, int(np.median(pool.lengths)))
     if pool and run:
+        known = run.well_known
         for key, values in pool.properties.items():
             caption = f"{PROPERTIES[key].title}: means and 95% intervals"
-            yield "correlations", caption, _trend(key, values, run.reads)
+            yield "correlations", caption, _trend(key, values[known], run.reads[known])
 
 
 def _axes(size: tuple[float, float], across: str, up: str) -> Axes:

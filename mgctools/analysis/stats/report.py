@@ -63,7 +63,9 @@ def describe(pool: PoolStats | None, run: RunStats | None = None) -> Figures:
         figures["dg_parameters"] = pool.dg_parameters
     if run is None:
         return figures
-    associations = associate(run.reads, pool.properties)
+    known = run.well_known
+    properties = {key: values[known] for key, values in pool.properties.items()}
+    associations = associate(run.reads[known], properties)
     return figures | {
         "reads": _reads(run),
         "coverage": _coverage(run),

@@ -30,6 +30,8 @@ _MIN_SHARE_SEEN = 1e-6
 """Of a pool. It keeps the size finite where no oligo was read twice."""
 _DEEP_CLUSTER = 8
 """A consensus of so many reads hardly leans towards any one of them."""
+SURE_CLUSTER = 4
+"""The consensus of fewer reads has some of their errors."""
 _MIN_BASES_MEASURED = 40_000
 """They give an error rate of 1% to within a twentieth of itself."""
 
@@ -86,6 +88,14 @@ class RunStats:
             return len(self.reads)
         unread = self.fit.probabilities(np.zeros(1))[0]
         return float(np.count_nonzero(self.reads) / max(1 - unread, _MIN_SHARE_SEEN))
+
+    @property
+    def well_known(self) -> Array:
+        """Flags the oligos whose properties may be held against their coverage.
+
+        Reads lose bases from runs, so a strand with few reads would seem to have shorter ones.
+        """
+        return self.reads >= min(self.min_cluster or 0, SURE_CLUSTER, self.reads.max())
 
     @property
     def channel(self) -> Channel:

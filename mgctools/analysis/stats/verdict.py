@@ -116,10 +116,16 @@ def judge_run(
         return replace(verdict, no_verdict=f"The decoder stopped: {error}.")
     if not files:
         return replace(verdict, no_verdict=_NO_POOL)
-    verdict = replace(verdict, files=tuple(files))
+    return replace(verdict, files=tuple(files))
+
+
+def with_margin(
+    verdict: Verdict, reads: Batch, options: LayoutOptions, threads: int = 1
+) -> Verdict:
+    """The verdict on these `reads`, with how few of them are enough, if they decode."""
     if verdict.answer != Answer.DECODES or are_consensus(reads):
         return verdict
-    decodings = [file.decoding for file in files]
+    decodings = [file.decoding for file in verdict.files]
     return replace(verdict, enough=_fewest_reads(reads, decodings, options, threads))
 
 

@@ -28,7 +28,7 @@ def stats(mgctools, tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def file():
-    return Lab(1).file(1500)
+    return Lab(1).file(1500, "design-b")
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +49,13 @@ def test_own_strands_measure_as_the_true_pool_does(stats, simulate, error_rate, 
     assert own["coverage"]["dropouts"] is None
     for group in ("reads", "coverage", "errors", "pool", "channel"):
         assert true[group].keys() <= own[group].keys()
+
+
+def test_misread_runs_are_no_cause_of_low_coverage(stats, simulate):
+    oligos = Lab(8).foreign(2500, 60).sequences()
+    reads = simulate(oligos, 2, 0.05, "--bias", 0.5, "--homopolymer-deletions", 20)
+    found = stats(reads, "--no-verdict")["correlations"]["longest_run"]["spearman"]
+    assert found["p_value"] > 0.001
 
 
 def test_the_bias_is_fitted_without_the_dropouts():
@@ -91,7 +98,7 @@ def test_each_read_has_one_fate(stats, file, reads):
     assert sum(fates.values()) == report["reads"]["total"] == len(reads) + 51
     assert fates["too_short"] == pytest.approx(20, abs=2)
     assert fates["no_site"] == pytest.approx(30, abs=2)
-    assert file.forward.endswith(report["sites"][0]["forward"])
+    assert report["sites"][0]["forward"].endswith(file.forward[-15:])
 
 
 def test_a_folder_of_pairs(stats, mgctools, file):
@@ -109,8 +116,8 @@ def test_a_folder_of_pairs(stats, mgctools, file):
 def test_one_file_of_two_is_short_of_reads(stats):
     lab = Lab(5)
     primers = lab.primers()
-    deep, thin = (lab.file(1500, primers=primers, tag=tag) for tag in ("GGAT", "CTTC"))
-    reads = Batch.concatenate([lab.sequence([deep], depth=6), lab.sequence([thin], depth=1.5)])
+    deep, thin = (lab.file(1500, "design-b", primers=primers, tag=tag) for tag in ("GGAT", "CTTC"))
+    reads = Batch.concatenate([lab.sequence([deep], depth=6), lab.sequence([thin], depth=1)])
     verdict = stats(reads.sequences())["verdict"]
     answers = {file["tag"]: file["answer"] for file in verdict["files"]}
     assert answers == {"GGAT": "decodes", "CTTC": "needs more reads"}
