@@ -14,7 +14,7 @@ from mgctools.decode.pipeline import Attempt, Pipeline
 from mgctools.decode.rounds import Rounds
 from mgctools.decode.stages import all_stages
 from mgctools.decode.undecoded import Undecoded
-from mgctools.reads.bins.footprint import capacity, read_bytes
+from mgctools.reads.bins.footprint import USUAL_LENGTH, capacity, read_bytes
 from mgctools.streams.memory import Memory
 
 _BROKEN_RUN = (
@@ -71,7 +71,7 @@ class BinnedPipeline(Pipeline):
             return BUDGET.first_chunk
         if self.undecoded.fragments:
             return super().reads_wanted
-        return max(min(super().reads_wanted, self._reads_that_fit), BUDGET.first_chunk)
+        return max(min(super().reads_wanted, self._reads_that_fit), self._least_chunk)
 
     def run_chunk(self) -> bool:
         if not self._rounds and self._is_full():
@@ -123,10 +123,14 @@ class BinnedPipeline(Pipeline):
             1, self.undecoded.intake.length
         )
 
+    @property
+    def _least_chunk(self) -> int:
+        return min(BUDGET.first_chunk, capacity(self.memory) // read_bytes(1, USUAL_LENGTH))
+
     def _is_full(self) -> bool:
         """Each chunk indexes anew all that is held, so smaller and smaller ones would not do."""
         intake, held = self.undecoded.intake, self.undecoded.reads + self.attempt.found.rows
-        least = min(super().reads_wanted, max(BUDGET.min_growth * held, BUDGET.first_chunk))
+        least = min(super().reads_wanted, max(BUDGET.min_growth * held, self._least_chunk))
         return bool(intake.reads) and not intake.ended and self._reads_that_fit < least
 
     def _try_other_layouts(self, rounds: Rounds) -> None:

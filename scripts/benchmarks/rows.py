@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from harness import MB, Bench, Line, NotMeasuredError, Timing, line
+from scale import hundred, memory, nextflow
 
 Lines = Iterator[Line]
 
@@ -399,7 +400,8 @@ ROWS: dict[str, Callable[[Bench], Lines]] = {
     for row in (
         *(decode_low, decode_medium, filtered, cluster, consensus, demux, demux_pairs, encode),
         *(large, default, growth, watch, huge, threads, threads_decoding),
+        *(memory, hundred, nextflow),
         *(startup, first_run, warmup, deep, streaming),
     )
 }
-ON_REQUEST = ("huge",)
+ON_REQUEST = ("huge", "hundred", "nextflow")

@@ -29,6 +29,18 @@ def listOf(items) {
     items instanceof List ? items : [items]
 }
 
+// From [sample, place, item] to [sample, its items in order of place].
+def gather(items) {
+    items.map { meta, place, item -> [meta, [place, item]] }
+        .groupTuple()
+        .map { meta, placed -> [meta, placed.toSorted { pair -> pair.first() }*.last()] }
+}
+
+// Of a task's report. That of a stub has none.
+def figuresIn(report) {
+    new groovy.json.JsonSlurper().parseText(report.getText('UTF-8'))
+}
+
 // A sample's `name` is the user's; its `id` is safe in a command line.
 def sampleMeta(name) {
     [id: name.replaceAll(/[^\w.]/, '_'), name: name]

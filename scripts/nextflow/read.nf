@@ -1,14 +1,17 @@
 #!/usr/bin/env nextflow
 // From a sequencing run to the file of each sample. See docs/nextflow.md.
 
-include { isOn; listOf; requirePrimers; sampleMeta; saveVersions; wholeNumber } from './common'
+include { binsFor; bySample; SCATTER as BY_PACKET } from './bins'
+include { ROUND as ROUND_1; ROUND as ROUND_2; ROUND as ROUND_3; ROUND as ROUND_4 } from './bins'
+include { figuresIn; gather; isOn; listOf; requirePrimers; sampleMeta; saveVersions; wholeNumber } from './common'
 include { readSamples } from './sheet'
 include { MGCTOOLS_CLUSTER } from './modules/mgctools/cluster/main'
 include { MGCTOOLS_CONSENSUS } from './modules/mgctools/consensus/main'
-include { MGCTOOLS_DECODE as DECODE_INNER } from './modules/mgctools/decode/main'
+include { MGCTOOLS_DECODE as DECODE_PACKETS } from './modules/mgctools/decode/main'
 include { MGCTOOLS_DECODE as DECODE_OUTER } from './modules/mgctools/decode/main'
 include { MGCTOOLS_DECODE as DECODE_RAW } from './modules/mgctools/decode/main'
 include { MGCTOOLS_DEMUX } from './modules/mgctools/demux/main'
+include { MGCTOOLS_JOIN } from './modules/mgctools/join/main'
 include { SPLITREADS } from './modules/splitreads/main'
 
 // Fails the run for the samples that were lost, but only once all the others are saved.
@@ -55,13 +58,6 @@ def chunksOf(meta, paths) {
     }
 }
 
-// From [sample, place, path] to [sample, its paths in order of place].
-def gather(parts) {
-    parts.map { meta, place, path -> [meta, [place, path]] }
-        .groupTuple()
-        .map { meta, placed -> [meta, placed.toSorted { pair -> pair.first() }*.last()] }
-}
-
 // The samples of the sheet, each to be found by its tag; without a sheet, the run's only file.
 def taggedSamples(sheet) {
     def samples = sheet ? readSamples(sheet, 'tag')*.first() : [sampleMeta('untagged')]
@@ -72,11 +68,43 @@ def taggedSamples(sheet) {
     samples
 }
 
+// From parts, as bins.nf has them, to [sample, its file]. What fits in one bin is one `decode`.
+workflow DECODE_IN_BINS {
+    take:
+    payloads
+    shards
+
+    main:
+    def reads = bySample(payloads).branch { _meta, parts ->
+        whole: binsFor(parts) == 1 && shards == 1
+        large: true
+    }
+    // Two reads of an oligo with 5% errors have met nine times in ten by the fourth round.
+    ROUND_1(payloads.combine(reads.large.map { meta, _parts -> [meta] }, by: 0), 1, false)
+    ROUND_2(ROUND_1.out.undecoded, 2, false)
+    ROUND_3(ROUND_2.out.undecoded, 3, false)
+    ROUND_4(ROUND_3.out.undecoded, 4, true)
+
+    def oligos = bySample(ROUND_1.out.oligos.mix(ROUND_2.out.oligos, ROUND_3.out.oligos, ROUND_4.out.oligos))
+        .branch { _meta, parts ->
+            whole: binsFor(parts) == 1
+            large: true
+        }
+    DECODE_OUTER(reads.whole.mix(oligos.whole).map { meta, parts -> [meta, parts*.path] })
+    DECODE_PACKETS(BY_PACKET(oligos.large.map { meta, parts -> [meta, parts, binsFor(parts)] }))
+    MGCTOOLS_JOIN(gather(DECODE_PACKETS.out.packets.map { meta, path -> [meta.subMap('id', 'name'), meta.bin, path] }))
+    decoded = DECODE_OUTER.out.decoded.mix(MGCTOOLS_JOIN.out.decoded)
+
+    emit:
+    decoded
+}
+
 workflow {
     def sides = runSides()
     def sheet = params.input ? file(params.input, checkIfExists: true) : []
     def chunkSize = wholeNumber('chunk_size', 0)
     def shards = wholeNumber('shards', 1)
+    wholeNumber('bin_size', 1)
     def samples = null
     def recovered = null
 
@@ -88,22 +116,20 @@ workflow {
         }
         SPLITREADS(run.divisible, chunkSize)
         MGCTOOLS_DEMUX(SPLITREADS.out.chunks.flatMap { meta, paths -> chunksOf(meta, paths) }.mix(run.whole), sheet)
-        def payloads = MGCTOOLS_DEMUX.out.payloads.flatMap { chunk, paths ->
-            listOf(paths).collect { path -> [sampleMeta(path.name.replaceAll(/\.fastq\.gz$/, '')), chunk.id, path] }
-        }
-        samples = gather(payloads).ifEmpty { error "No read matched; see $params.outdir/reports" }
-
-        MGCTOOLS_CLUSTER(samples)
-        if (isOn('consensus')) {
-            MGCTOOLS_CONSENSUS(MGCTOOLS_CLUSTER.out.reads)
-        }
-        DECODE_INNER(
-            MGCTOOLS_CLUSTER.out.reads.flatMap { meta, reads ->
-                (1..shards).collect { shard -> [meta + [shard: shard, shards: shards], reads] }
+        def payloads = MGCTOOLS_DEMUX.out.payloads.join(MGCTOOLS_DEMUX.out.report).flatMap { chunk, paths, report ->
+            def figures = figuresIn(report)
+            listOf(paths).collect { path ->
+                def name = path.name.replaceAll(/\.fastq\.gz$/, '')
+                def own = figures.samples?.find { sample -> sample.name == name } ?: figures
+                [sampleMeta(name), chunk.id, path, own.getOrDefault('payloads', 1)]
             }
-        )
-        DECODE_OUTER(gather(DECODE_INNER.out.oligos.map { meta, path -> [meta.subMap('id', 'name'), meta.shard, path] }))
-        recovered = DECODE_OUTER.out.decoded
+        }
+        samples = gather(payloads.map { meta, place, path, _reads -> [meta, place, path] })
+            .ifEmpty { error "No read matched; see $params.outdir/reports" }
+        if (isOn('consensus')) {
+            MGCTOOLS_CONSENSUS(MGCTOOLS_CLUSTER(samples).reads)
+        }
+        recovered = DECODE_IN_BINS(payloads, shards)
     }
     else {
         if (isOn('consensus') || params.demux_args) {

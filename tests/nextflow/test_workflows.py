@@ -52,10 +52,10 @@ def test_the_workflows_give_the_same_bytes_as_the_pipes(nextflow, mgctools, tmp_
     assert "WARN" not in run.stderr
     reports = tmp_path / "results" / "reports"
     assert len([*reports.glob("*.demux.json")]) == 3
-    assert len([*reports.glob("*.shard?.decode.json")]) == 4
+    assert len([*reports.glob("*.round1.shard?.decode.json")]) == 4
     assert (tmp_path / "results/consensus/plain.consensus.fastq.gz").exists()
     versions = (tmp_path / "results/versions.yml").read_text()
-    assert versions.count(f'"DECODE_INNER":\n    mgctools: {__version__}\n') == 1
+    assert versions.count(f'ROUND_1:DECODE_INNER":\n    mgctools: {__version__}\n') == 1
 
     assert recovered(tmp_path) == contents
     for name, (_, tag) in SAMPLES.items():
@@ -74,7 +74,7 @@ def test_the_write_workflow_runs_under_the_legacy_parser(nextflow, tmp_path, con
 @pytest.mark.parametrize(
     ("options", "parser"),
     [
-        pytest.param(f"{PRIMERS} --reads 'run/*.bam' --shards 1", "v1", id="with primers"),
+        pytest.param(f"{PRIMERS} --reads 'run/*.bam' --bin_size 130", "v1", id="in bins"),
         pytest.param("--reads run --consensus false", "v2", id="a raw folder"),
     ],
 )
@@ -83,9 +83,11 @@ def test_a_lost_sample_fails_the_run_but_costs_no_other(
 ):
     (run := tmp_path / "run").mkdir()
     (run / "foreign.bam").write_text(f">stray\n{'ACGGT' * 40}\n")
-    pool = mgctools("encode", "--preset", "design-b", tmp_path / "a.bin").stdout
+    design = ("--preset", "design-b", "--packet-size", 100)
+    pool = mgctools("encode", *design, tmp_path / "a.bin").stdout
     pool = mgctools("addprimers", *PRIMERS.split(), "--tag", "CAAG", stdin=pool).stdout
-    mgctools("simulate", "--profile", "nanopore", "--depth", 10, "-o", run / "ours.bam", stdin=pool)
+    mgctools("simulate", "--error-rate", "1%", "--depth", 2.2, "-o", run / "ours.bam", stdin=pool)
     failure = nextflow(READ, f"--input sheet.csv {options}", parser, status=1)
     assert "Not recovered: plain." in failure.stderr
     assert recovered(tmp_path) == {"notes; May.txt": contents["notes; May.txt"]}
+    assert bool([*tmp_path.glob("results/reports/*.join.json")]) == ("--bin_size" in options)

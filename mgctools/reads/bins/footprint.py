@@ -10,6 +10,9 @@ from mgctools.streams.memory import Memory
 
 Count = TypeVar("Count", int, Array)
 
+USUAL_LENGTH = 150
+"""Of a read, where none has been seen."""
+
 _PER_READ, _PER_BASE = 120, 4
 """A base and its quality are held twice while clusters are put in order."""
 _INDEX_SHARE, _MAX_INDEX_BYTES = 0.55, 700_000_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
-from mgctools.reads.bins.footprint import read_bytes
+from mgctools.reads.bins.footprint import USUAL_LENGTH, read_bytes
 from mgctools.reads.bins.keys import RoundKey
 from mgctools.reads.groups import run_bounds
 from mgctools.streams.batch import Batch
@@ -15,7 +15,7 @@ from mgctools.streams.spill import KEYS, Bin, Spill, even_bounds
 from mgctools.streams.words import ABSENT, word_labels
 
 _HEADER_COPIES = 3
-_USUAL_LENGTH, _RANDOM_READS = 150, 1 << 14
+_RANDOM_READS = 1 << 14
 """With no pilot, the bins are made for random reads of a usual length."""
 _PRIOR_READS_PER_BIN = 8
 """Spread over all keys, so that a small pilot leaves no bin with half of them."""
@@ -46,7 +46,7 @@ class ReadBinner:
 
     def __init__(self, round_: int, count: int, pilot: Ragged | None = None) -> None:
         if not (pilot and pilot.size):
-            draws = np.random.PCG64(0).random_raw((_RANDOM_READS, _USUAL_LENGTH))
+            draws = np.random.PCG64(0).random_raw((_RANDOM_READS, USUAL_LENGTH))
             pilot = Ragged.from_matrix((np.asarray(draws) & np.uint64(3)).astype(np.uint8))
         self._key = RoundKey.learn(round_, pilot, count)
         seen = np.bincount(self._key.of(pilot), minlength=KEYS)

@@ -19,6 +19,8 @@ process MGCTOOLS_CLUSTER {
     script:
     def args = task.ext.args ?: ''
     def prefix = task.ext.prefix ?: "${meta.id}"
+    // A tenth is left for what the estimate of the memory in use may miss.
+    def memory = task.memory ? "--memory ${task.memory.toBytes().intdiv(10) * 9}" : ''
     """
     mgctools cluster \\
         $args \\

@@ -1,4 +1,4 @@
-// The file or, with --inner-only, corrected oligos for a later decode to gather.
+// The file; or corrected oligos with --inner-only, or solved packets with --packets.
 process MGCTOOLS_DECODE {
     tag "$meta.id"
     label 'process_medium'
@@ -11,6 +11,8 @@ process MGCTOOLS_DECODE {
     output:
     tuple val(meta), path("*.decoded"), emit: decoded, optional: true
     tuple val(meta), path("*.corrected.gz"), emit: oligos, optional: true
+    tuple val(meta), path("*.undecoded.gz"), emit: undecoded, optional: true
+    tuple val(meta), path("*.packets"), emit: packets, optional: true
     tuple val(meta), path("*.decode.json"), emit: report
     tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
 
@@ -20,7 +22,9 @@ process MGCTOOLS_DECODE {
     script:
     def args = task.ext.args ?: ''
     def prefix = task.ext.prefix ?: "${meta.id}"
-    def suffix = args.contains('--inner-only') ? 'corrected.gz' : 'decoded'
+    // A tenth is left for what the estimate of the memory in use may miss.
+    def memory = task.memory ? "--memory ${task.memory.toBytes().intdiv(10) * 9}" : ''
+    def suffix = args.contains('--inner-only') ? 'corrected.gz' : args.contains('--packets') ? 'packets' : 'decoded'
     """
     mgctools decode \\
         $args \\
@@ -33,9 +37,9 @@ process MGCTOOLS_DECODE {
     stub:
     def args = task.ext.args ?: ''
     def prefix = task.ext.prefix ?: "${meta.id}"
-    def suffix = args.contains('--inner-only') ? 'corrected.gz' : 'decoded'
+    def suffix = args.contains('--inner-only') ? 'corrected.gz' : args.contains('--packets') ? 'packets' : 'decoded'
     """
-    ${suffix == 'decoded' ? 'cat' : 'gzip'} < /dev/null > ${prefix}.$suffix
+    ${suffix.endsWith('.gz') ? 'gzip' : 'cat'} < /dev/null > ${prefix}.$suffix
     echo '{}' > ${prefix}.decode.json
     """
 }

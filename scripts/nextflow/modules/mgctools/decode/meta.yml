@@ -1,5 +1,5 @@
 name: mgctools_decode
-description: "The file or, with --inner-only, corrected oligos for a later decode to gather."
+description: "The file; or corrected oligos with --inner-only, or solved packets with --packets."
 keywords:
   - DNA data storage
   - decoding
@@ -41,6 +41,26 @@ output:
           ontologies:
             - edam: "http://edamontology.org/format_1930" # FASTQ
             - edam: "http://edamontology.org/format_1929" # FASTA
+  undecoded:
+    - - meta:
+          type: map
+          description: The sample, as in `[id:'sample1']`
+      - "*.undecoded.gz":
+          type: file
+          description: With `--undecoded NAME.undecoded.gz`, the reads for the next round
+          pattern: "*.undecoded.gz"
+          ontologies:
+            - edam: "http://edamontology.org/format_1930" # FASTQ
+            - edam: "http://edamontology.org/format_1929" # FASTA
+  packets:
+    - - meta:
+          type: map
+          description: The sample, as in `[id:'sample1']`
+      - "*.packets":
+          type: file
+          description: With --packets, those that are solved
+          pattern: "*.packets"
+          ontologies: []
   report:
     - - meta:
           type: map
