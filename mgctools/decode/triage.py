@@ -10,6 +10,7 @@ from mgctools.codec.format.layout import POSITIONS
 from mgctools.core.bases import Array, to_kmers
 from mgctools.core.ragged import Ragged
 from mgctools.decode.clean_oligos import decoder_by_clean_oligos
+from mgctools.reads.bins.footprint import read_bytes
 from mgctools.reads.census.likeness import INDEX_BASES, likeness
 from mgctools.reads.stretches import both_strands
 from mgctools.streams.batch import Batch
@@ -29,10 +30,13 @@ _GROWTH = 1.25
 
 
 class Triage:
-    """Holds reads back until they show an oligo of ours, or that they repeat as a pool's do."""
+    """Holds reads back until they show an oligo of ours, or that they repeat as a pool's do.
 
-    def __init__(self) -> None:
-        self.passed = False
+    Reads that fill the `room`, in bytes, go on without either: the decoder can put them on disk.
+    """
+
+    def __init__(self, room: float = np.inf) -> None:
+        self.passed, self._room = False, room
         self._held: list[Batch] = []
         self._starts: list[Array] = []
         self._insides = [np.empty(0, np.int64)]
@@ -48,7 +52,8 @@ class Triage:
             if 2 * np.bincount(reads.bases.lengths).max(initial=0) > len(reads):
                 self._insides.append(_kmers(reads.bases, _START_BASES, _INSIDE))
             due = self._reads >= _GROWTH * self._compared
-            self.passed = _shows_oligos(reads) or (due and self._repeats())
+            self._room -= read_bytes(len(reads), len(reads.bases.data))
+            self.passed = self._room < 0 or _shows_oligos(reads) or (due and self._repeats())
         return self._release()
 
     def flush(self) -> list[Batch]:

@@ -12,6 +12,7 @@ from mgctools.decode.recovery import Recovery
 from mgctools.decode.result import Decoding
 from mgctools.decode.triage import Triage
 from mgctools.design.primers import Sites
+from mgctools.reads.bins.footprint import capacity
 from mgctools.reads.census.cutting import Sorted
 from mgctools.reads.census.sorter import Sorter, blocks_of, fills_a_block
 from mgctools.reads.census.summary import Census, PoolCount
@@ -75,7 +76,9 @@ class Tube:
         # The first bases of mgcp's indices may be constant, and would pass for part of a site.
         self._trimmed = isinstance(expected, MgcpPool)
         self._jobs: dict[int | None, _Job] = {}
-        self._triages: dict[int | None, Triage] = defaultdict(Triage)
+        self._triages: dict[int | None, Triage] = defaultdict(
+            lambda: Triage(capacity(self._memory))
+        )
         self._caught_up = self.read_to_the_end = False
         self._early: list[Batch] | None = []
         """All the reads of a live run, for as long as they are few."""
