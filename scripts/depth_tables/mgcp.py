@@ -88,9 +88,9 @@ class Experiment:
             expected = MgcpPool(CODEBOOK, layout, parameters)
         channel = Channel(Rates.mixed(self.errors / 100), 0.5)
         reads = simulate(Batch.from_strings(pool.oligos), channel, min(depth, _MAX_DEPTH), seed)
-        if (found := decode_reads(map(without_words, reads), expected).file) is None:
+        if (decoding := decode_reads(map(without_words, reads), expected)).file is None:
             return Outcome.REFUSED
-        right = content if self.stated else pool.padded
+        found, right = decoding.content(), content if self.stated else pool.padded
         if self.filtered and not self.stated:
             # Last fragments of zeros leave no trace in such a pool, as decode's warning says.
             found = found.ljust(len(right), b"\0")
