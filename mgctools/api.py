@@ -3,7 +3,6 @@
 import io
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -208,7 +207,7 @@ def simulate(
         "chimeras": chimeras,
         "concatemers": concatemers,
     }
-    channel = replace(base, **{name: value for name, value in given.items() if value is not None})
+    channel = base.overridden(**{name: value for name, value in given.items() if value is not None})
     return Batch.concatenate(simulator.simulate(pool, channel, depth, seed, threads))
 
 

@@ -1,9 +1,10 @@
 """What happens to a pool between the order and the reads. Light enough for `--help` to import."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Any
 
 from mgctools.core.errors import UsageError
 
@@ -29,6 +30,26 @@ RANGES = ("size_selection", "tail")
 """The fields of `Channel` that are of those two types."""
 
 
+_REFINES = {"break_bases": "breaks", "tail_bases": "tail"} | {
+    f"{kind}_lengths": "synthesis" for kind in ("substitution", "deletion", "insertion")
+}
+"""Fields of `Channel` that act only through another."""
+
+
+class FieldError(UsageError):
+    """A wrong value in a `Channel`. Profiles and Python name its field, and commands its flag."""
+
+    def __init__(self, name: str, problem: str, *others: str) -> None:
+        super().__init__(name, problem, *others)
+
+    def worded(self, spell: Callable[[str], str]) -> str:
+        name, problem, *others = self.args
+        return " ".join([spell(name), problem, *map(spell, others)])
+
+    def __str__(self) -> str:
+        return self.worded(str)
+
+
 class Adapters(StrEnum):
     NONE = "none"
     ILLUMINA = "illumina"
@@ -39,7 +60,7 @@ def parse_mix(text: str) -> tuple[float, ...]:
     """A name in `MIXES`, or three shares such as `0.5,0.4,0.1` or `5:4:1`."""
     if mix := MIXES.get(text.strip().lower()):
         return mix
-    if len(shares := _numbers(text)) != 3:
+    if len(shares := _numbers(text)) != 3 or not any(shares):
         raise UsageError(
             f"{text!r} is not a mix: give equal, unequal, or the shares of substitutions, "
             "deletions and insertions, such as 5:4:1"
@@ -69,17 +90,17 @@ def _numbers(text: str) -> Shares:
 
 def _require(name: str, value: float, lowest: float, highest: float) -> None:
     if not lowest <= value <= highest:
-        raise UsageError(f"{name} must lie between {lowest:g} and {highest:g}, not {value:g}")
+        raise FieldError(name, f"must lie between {lowest:g} and {highest:g}, not {value:g}")
 
 
 def _require_shares(name: str, shares: Shares) -> None:
     if len(shares) > _MAX_SHARES or not 0 < sum(shares) < float("inf") or min(shares) < 0:
-        raise UsageError(f"{name} must be up to {_MAX_SHARES} shares, none negative, not all zero")
+        raise FieldError(name, f"must be up to {_MAX_SHARES} shares, none negative, not all zero")
 
 
 def _require_range(name: str, lengths: Range, longest: int) -> None:
     if len(lengths) != 2 or not 0 <= lengths[0] <= lengths[1] <= longest:
-        raise UsageError(f"{name} must be two lengths from 0 to {longest:,}, the smaller first")
+        raise FieldError(name, f"must be two lengths from 0 to {longest:,}, the smaller first")
 
 
 @dataclass(frozen=True)
@@ -99,7 +120,7 @@ class Rates:
     @classmethod
     def mixed(cls, total: float, mix: Sequence[float] = MIXES["unequal"]) -> "Rates":
         """Split an error rate by three shares, which need not add up to 1."""
-        _require("the error rate", total, 0, 1)
+        _require("error_rate", total, 0, 1)
         if len(mix) != 3 or min(mix) < 0 or not 0 < sum(mix) < float("inf"):
             raise UsageError("a mix is three shares, none negative and not all zero")
         return cls(*(total * share / sum(mix) for share in mix))
@@ -172,27 +193,39 @@ class Channel:
 
     def __post_init__(self) -> None:
         # The bounds lie far beyond any experiment: they catch slips, and keep the sums finite.
-        _require("the bias", self.bias, 0, 10)
+        _require("bias", self.bias, 0, 10)
         _require("homopolymer_deletions", self.homopolymer_deletions, 0, 100)
-        _require("the burst probability", self.burst, 0, 0.99)
-        _require("the quality spread", self.quality_spread, 0, 20)
+        _require("burst", self.burst, 0, 0.99)
+        _require("quality_spread", self.quality_spread, 0, 20)
         _require("mate_factor", self.mate_factor, 0, 100)
         if self.physical_redundancy is not None:
-            _require("the physical redundancy", self.physical_redundancy, 1e-6, 1e8)
+            _require("physical_redundancy", self.physical_redundancy, 1e-6, 1e8)
         if self.read_length is not None:
-            _require("the read length", self.read_length, 1, 100_000)
+            _require("read_length", self.read_length, 1, 100_000)
         if self.adapters not in list(Adapters):
-            raise UsageError(f"adapters must be one of {', '.join(Adapters)}")
+            raise FieldError("adapters", f"must be one of {', '.join(Adapters)}")
         for name in ("breaks", "chimeras", "concatemers", "pcr_error_rate"):
             _require(name, getattr(self, name), 0, 1)
         for name in SHARES:
             _require_shares(name, getattr(self, name))
         if len(self.break_bases) != len("ACGT"):
-            raise UsageError("break_bases must be four shares, for A, C, G and T")
-        _require_range("the size selection", self.size_selection, 100_000)
-        _require_range("the tail", self.tail, 1000)
+            raise FieldError("break_bases", "must be four shares, for A, C, G and T")
+        _require_range("size_selection", self.size_selection, 100_000)
+        _require_range("tail", self.tail, 1000)
         if not re.fullmatch("[ACGTacgt]+", self.tail_bases):
-            raise UsageError(f"the tail's bases must be among A, C, G, T, not {self.tail_bases!r}")
+            raise FieldError("tail_bases", f"must be among A, C, G, T, not {self.tail_bases!r}")
+
+    def overridden(self, **changes: Any) -> "Channel":
+        """With a user's choices, of which none may go unheeded. A zero that they gave is heeded."""
+        changed, off = replace(self, **changes), Channel()
+        for name, needed in _REFINES.items():
+            if (
+                name in changes
+                and needed not in changes
+                and vars(self)[needed] == vars(off)[needed]
+            ):
+                raise FieldError(name, "has no effect without", needed)
+        return changed
 
     @property
     def synthesis_lengths(self) -> tuple[Shares, Shares, Shares]:

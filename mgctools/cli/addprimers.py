@@ -22,7 +22,8 @@ def addprimers(
         str | None,
         typer.Option(
             metavar="BASES",
-            help="Marks this file's oligos in a shared pool.",
+            help="Put these bases before the reverse site of every oligo, to tell this file "
+            "from others that have the same primers.",
             rich_help_panel=PRIMER_PANEL,
         ),
     ] = None,
@@ -31,7 +32,8 @@ def addprimers(
         typer.Option(
             metavar="NT",
             min=1,
-            help="Pad each payload to this length, tag and sites not counted.",
+            help="Add filler bases to each payload until it has this many, so that files of "
+            "different layouts give oligos of one length. Tag and primer sites are not counted.",
             rich_help_panel=PRIMER_PANEL,
         ),
     ] = None,
@@ -45,11 +47,12 @@ def addprimers(
 ) -> None:
     """Put primer sites, a tag and padding around each payload.
 
-    An oligo is: forward site + payload + pad + tag + reverse site.
+    A payload is a sequence that 'encode' wrote, and a site is where a primer binds. The finished
+    oligo is: forward site + payload + pad + tag + reverse site.
 
     Example:
       mgctools addprimers payloads.fa --tag CAAG --format twist -o order.csv \\
-        --forward AGCGTGCGTTACTTAGATAC --reverse TCACCGTATTGCGTAGTATG
+        --forward AGCGTGCGTTACTTAGATAC --reverse CATACTACGCAATACGGTGA
     """
     if (sites := resolve_sites(forward, reverse, reverse_site)) is None:
         raise UsageError("give the primers: --forward, and --reverse or --reverse-site")

@@ -29,7 +29,15 @@ def _option(meaning: str, *flags: str, **more: Any) -> Any:
 
 
 def bin(
-    bins: Annotated[int, _option("Make this many bins.", metavar="N", min=1, max=_MAX_BINS)],
+    bins: Annotated[
+        int,
+        _option(
+            "Divide the input among this many bins, each of which is a file.",
+            metavar="N",
+            min=1,
+            max=_MAX_BINS,
+        ),
+    ],
     folder: Annotated[
         Path,
         _option(
@@ -44,8 +52,9 @@ def bin(
     round_: Annotated[
         int | None,
         _option(
-            "Bin reads by the key of this round: 1 at first, and one more for what each "
-            "'decode --undecoded' has left.",
+            "Say which round of binning this is, since each round groups the reads "
+            "differently: 1, the default, at first, and one more for the reads that 'decode "
+            "--undecoded' has left.",
             "--round",
             metavar="N",
             min=1,
@@ -54,20 +63,25 @@ def bin(
     like: Annotated[
         Path | None,
         _option(
-            "Make the bins even for reads like this file's. All parts of a run need the same file.",
+            "Even out the sizes of the bins, taking this file's reads as typical. All "
+            "parts of a run must be given the same file.",
             metavar="FILE",
             readable=False,
         ),
     ] = None,
     by_packet: Annotated[
         bool,
-        _option("Bin the oligos from 'decode --inner-only' by their packets.", "--by-packet"),
+        _option(
+            "Bin the oligos that 'decode --inner-only' wrote, keeping those of each packet "
+            "together for 'decode --packets'.",
+            "--by-packet",
+        ),
     ] = False,
     tmp_dir: TmpDir = None,
     report: Report = None,
     quiet: Quiet = False,
 ) -> None:
-    """Part trimmed reads into bins, so that a large run can be decoded on many machines.
+    """Divide trimmed reads into bins, so that a large run can be decoded on many machines.
 
     Most reads of an oligo get the same bin, whichever part of the run they are in. A bin with no
     reads gets no file.

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import wraps
 from typing import Annotated, Any
 
@@ -14,12 +14,15 @@ from mgctools.channel.model import (
     SHARES,
     Adapters,
     Channel,
+    FieldError,
+    Shares,
     parse_mix,
     parse_range,
     parse_shares,
 )
 from mgctools.channel.profiles import PROFILES, load_profile
 from mgctools.cli.options import parse_rate
+from mgctools.core.errors import UsageError
 
 
 def _paper(flag: str, metavar: str, meaning: str, **more: Any) -> Any:
@@ -37,8 +40,16 @@ def _damage(flag: str, metavar: str, meaning: str, **more: Any) -> Any:
 
 
 def _lengths(kind: str) -> Any:
-    meaning = f"The shares of synthesis {kind}s that are 1, 2, 3... bases long, as in 85,10,5."
+    meaning = (
+        f"Give the shares of synthesis {kind}s that are 1, 2, 3... bases long, as in "
+        "85,10,5. This needs --synthesis-error-rate, or a profile with such errors."
+    )
     return _damage(f"--{kind}-lengths", "SHARES", meaning)
+
+
+def _flag(field: str) -> str:
+    """The option that sets this field of a `Channel`."""
+    return "--synthesis-error-rate" if field == "synthesis" else f"--{field.replace('_', '-')}"
 
 
 @dataclass(frozen=True)
@@ -50,107 +61,199 @@ class ChannelOptions:
         _paper(
             "--profile",
             "NAME|FILE",
-            f"{', '.join(PROFILES)}, or a JSON file; the other options override it.",
+            f"Simulate this kind of experiment: {', '.join(PROFILES)}, or a file from "
+            "'stats --save-profile'. Any other option overrides the profile.",
         ),
     ] = None
     error_rate: Annotated[
         float | None,
-        _paper("--error-rate", "RATE", "Errors per base read, as 0.05 or 5%.", parser=parse_rate),
+        _paper(
+            "--error-rate",
+            "RATE",
+            "Make sequencing errors at this share of the bases, written as 0.05 or 5%.",
+            parser=parse_rate,
+        ),
     ] = None
     mix: Annotated[
         str | None,
         _paper(
             "--mix",
             "MIX",
-            "unequal (default), equal, or shares of substitutions, deletions, insertions: 5,4,1.",
+            "Divide the sequencing errors among substitutions, deletions and insertions by "
+            "three shares such as 5,4,1, or as 'equal' or 'unequal'. Without a profile the mix "
+            "is 'unequal', as in the paper.",
         ),
     ] = None
     bias: Annotated[
         float | None,
-        _paper("--bias", "SIGMA", "Lognormal coverage bias: 0 is none, 0.5 moderate, 1 strong."),
+        _paper(
+            "--bias",
+            "SIGMA",
+            "Make some oligos more abundant than others: 0 is even, 0.5 moderate and 1 "
+            "strong. This is the sigma of a lognormal distribution.",
+        ),
     ] = None
     synthesis_error_rate: Annotated[
         float | None,
         _stage(
             "--synthesis-error-rate",
             "RATE",
-            "Errors shared by all reads of a molecule.",
+            "Make synthesis errors at this share of the bases. Unlike sequencing errors, "
+            "they show in every read of the faulty molecule.",
             parser=parse_rate,
         ),
     ] = None
     synthesis_mix: Annotated[
-        str | None, _stage("--synthesis-mix", "MIX", "Like --mix, for the synthesis errors.")
+        str | None,
+        _stage(
+            "--synthesis-mix",
+            "MIX",
+            "Divide the synthesis errors among substitutions, deletions and insertions by "
+            "three shares such as 5,4,1, or as 'equal' or 'unequal'.",
+        ),
     ] = None
     pcr_error_rate: Annotated[
         float | None,
         _stage(
             "--pcr-error-rate",
             "RATE",
-            "Substitutions per base that both mates of a pair share.",
+            "Let PCR substitute this share of the bases before sequencing, so that both "
+            "reads of a pair show the error.",
             parser=parse_rate,
         ),
     ] = None
     physical_redundancy: Annotated[
         float | None,
-        _stage("--physical-redundancy", "X", "Mean molecules per oligo; inf (default) to below 1."),
+        _stage(
+            "--physical-redundancy",
+            "X",
+            "Put this many molecules of each oligo in the tube, on average; it may be "
+            "below 1. Without a profile it is 'inf', so that no molecule is read twice.",
+        ),
     ] = None
     homopolymer_deletions: Annotated[
         float | None,
-        _stage("--homopolymer-deletions", "X", "A run of r loses bases 1 + X(r-1) times as often."),
+        _stage(
+            "--homopolymer-deletions",
+            "X",
+            "Make the sequencer skip bases more often where one base repeats: in a run of "
+            "r, 1 + X(r-1) times as often as elsewhere.",
+        ),
     ] = None
     burst: Annotated[
         float | None,
-        _stage("--burst", "RATE", "Chance that an error brings on another.", parser=parse_rate),
+        _stage(
+            "--burst",
+            "RATE",
+            "Let a sequencing error bring on another at the next base with this "
+            "probability. The total error rate stays the same.",
+            parser=parse_rate,
+        ),
     ] = None
     quality_spread: Annotated[
         float | None,
-        _stage("--quality-spread", "SD", "Spread of calibrated qualities; 0 makes all equal."),
+        _stage(
+            "--quality-spread",
+            "SD",
+            "Let the bases' Phred qualities vary with this standard deviation, and put "
+            "errors where they are low. With 0, all bases have the same quality.",
+        ),
     ] = None
     both_strands: Annotated[
-        bool | None, _stage("--both-strands/--one-strand", None, "Read either strand.")
+        bool | None,
+        _stage(
+            "--both-strands/--one-strand",
+            None,
+            "Make half of the reads reverse complements of their oligos, or read only the "
+            "strand that was ordered.",
+        ),
     ] = None
     adapters: Annotated[
         Adapters | None,
-        _stage("--adapters", "KIND", "illumina, nanopore or none.", case_sensitive=False),
+        _stage(
+            "--adapters",
+            "KIND",
+            "Add the sequencing adapters of 'illumina' or 'nanopore' to the reads, or 'none'.",
+            case_sensitive=False,
+        ),
     ] = None
-    paired: Annotated[bool | None, _stage("--paired/--single", None, "Read both ends.")] = None
-    read_length: Annotated[int | None, _stage("--read-length", "NT", "Sequencing cycles.")] = None
+    paired: Annotated[
+        bool | None,
+        _stage(
+            "--paired/--single", None, "Read each molecule from both ends, as a pair, or just once."
+        ),
+    ] = None
+    read_length: Annotated[
+        int | None,
+        _stage(
+            "--read-length",
+            "NT",
+            "Stop each read after this many bases, as 150 for a 2x150 kit. Without a "
+            "profile, molecules are read to their end.",
+        ),
+    ] = None
     plain: Annotated[
-        bool, _stage("--plain", None, "The profile's errors, in reads that need no demux.")
+        bool,
+        _stage(
+            "--plain",
+            None,
+            "Keep the profile's errors and bias, but make single forward reads of whole "
+            "molecules, without adapters. Broken DNA keeps both its strands.",
+        ),
     ] = False
     breaks: Annotated[
         float | None,
         _damage(
             "--breaks",
             "RATE",
-            "The chance that a strand breaks at a base, which is lost.",
+            "Break the strands, as in old DNA, with this probability at each base. That "
+            "base is lost.",
             parser=parse_rate,
         ),
     ] = None
     break_bases: Annotated[
         str | None,
         _damage(
-            "--break-bases", "SHARES", "The shares of breaks at A, C, G and T, as in 39,5,49,7."
+            "--break-bases",
+            "SHARES",
+            "Give the shares of breaks that fall at A, C, G and T, as in 39,5,49,7. This "
+            "needs --breaks, or a profile with breaks.",
         ),
     ] = None
     size_selection: Annotated[
         str | None,
         _damage(
-            "--size-selection", "MIN-MAX", "Keep no fragment up to MIN nt, and all from MAX nt."
+            "--size-selection",
+            "MIN-MAX",
+            "Lose short molecules, as a bead clean-up does: all of up to MIN bases, none "
+            "from MAX bases on, and some in between.",
         ),
     ] = None
     tail: Annotated[
         str | None,
-        _damage("--tail", "MIN-MAX", "Add this many random bases to each strand's 3' end."),
+        _damage(
+            "--tail",
+            "MIN-MAX",
+            "Add a tail of MIN to MAX random bases to each strand's 3' end, as some "
+            "library kits do.",
+        ),
     ] = None
     tail_bases: Annotated[
         str | None,
-        _damage("--tail-bases", "BASES", "The bases that tails are made of; CT by default."),
+        _damage(
+            "--tail-bases",
+            "BASES",
+            "Make the strands' tails of these bases, by default C and T. This needs "
+            "--tail, or a profile with tails.",
+        ),
     ] = None
     lost_ends: Annotated[
         str | None,
         _damage(
-            "--lost-ends", "SHARES", "The shares of ends that lack 0, 1, 2... bases, as in 80,15,5."
+            "--lost-ends",
+            "SHARES",
+            "Shorten the molecules' ends: give the shares of ends that lack 0, 1, 2... "
+            "bases, as in 80,15,5.",
         ),
     ] = None
     substitution_lengths: Annotated[str | None, _lengths("substitution")] = None
@@ -161,7 +264,8 @@ class ChannelOptions:
         _damage(
             "--chimeras",
             "RATE",
-            "The share of reads that begin as one molecule and end as another.",
+            "Make this share of the reads begin as one molecule and end as another, as "
+            "happens in PCR.",
             parser=parse_rate,
         ),
     ] = None
@@ -170,7 +274,7 @@ class ChannelOptions:
         _damage(
             "--concatemers",
             "RATE",
-            "The share of reads that hold two molecules end to end.",
+            "Make this share of the reads hold two molecules end to end, as happens in ligation.",
             parser=parse_rate,
         ),
     ] = None
@@ -185,18 +289,26 @@ class ChannelOptions:
         base = base.plain() if self.plain else base
         given = {name: value for name, value in vars(self).items() if value is not None}
         changes = {name: value for name, value in given.items() if name in vars(base)}
-        changes |= {name: parse_shares(given[name]) for name in SHARES if name in given}
-        changes |= {name: parse_range(given[name]) for name in RANGES if name in given}
+        changes |= {name: self._parsed(name, parse_shares) for name in SHARES if name in given}
+        changes |= {name: self._parsed(name, parse_range) for name in RANGES if name in given}
         if self.physical_redundancy == math.inf:
             changes["physical_redundancy"] = None
         if self.paired and self.read_length and base.adapters == Adapters.NONE:
             changes.setdefault("adapters", Adapters.ILLUMINA)
-        mix, synthesis_mix = (
-            None if text is None else parse_mix(text) for text in (self.mix, self.synthesis_mix)
-        )
-        rates = base.rates.adjusted(self.error_rate, mix)
-        synthesis = base.synthesis.adjusted(self.synthesis_error_rate, synthesis_mix)
-        return replace(base, rates=rates, synthesis=synthesis, **changes)
+        changes["rates"] = base.rates.adjusted(self.error_rate, self._parsed("mix", parse_mix))
+        mix = self._parsed("synthesis_mix", parse_mix)
+        if mix or self.synthesis_error_rate is not None:
+            changes["synthesis"] = base.synthesis.adjusted(self.synthesis_error_rate, mix)
+        try:
+            return base.overridden(**changes)
+        except FieldError as error:
+            raise UsageError(error.worded(_flag)) from None
+
+    def _parsed(self, name: str, parse: Callable[[str], Shares]) -> Shares | None:
+        try:
+            return None if (text := vars(self)[name]) is None else parse(text)
+        except UsageError as error:
+            raise UsageError(f"{_flag(name)}: {error}") from None
 
 
 def with_channel_options(command: Callable[..., None]) -> Callable[..., None]:

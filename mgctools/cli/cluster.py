@@ -13,7 +13,7 @@ def cluster(
     report: Report = None,
     quiet: Quiet = False,
 ) -> None:
-    """Group reads by the oligo they came from, and give each a cluster=ID word.
+    """Group reads by the oligo they came from, and add cluster=ID to each header.
 
     Needs no reference and no threshold, and takes reads of any pool, from either strand.
 

@@ -12,7 +12,7 @@ def consensus(
     report: Report = None,
     quiet: Quiet = False,
 ) -> None:
-    """Rebuild each cluster's strand, as FASTQ with calibrated qualities.
+    """Rebuild the strand that each cluster's reads agree on, as FASTQ with qualities.
 
     The error model is fitted to the reads themselves.
 

@@ -45,27 +45,46 @@ def decode(
     packet_size: options.PacketSize = None,
     check: Annotated[
         Path | None,
-        _file(_RESULT, "Write nothing; tell whether the input decodes to this file."),
+        _file(
+            _RESULT,
+            "Write no file, but check that the input, such as an order sheet, decodes to this one.",
+        ),
     ] = None,
     partial: recovered.Partial = False,
     verbose: Annotated[
         bool,
-        _option(_RESULT, "Print each stage's reads, oligos and seconds.", "-v", "--verbose"),
+        _option(
+            _RESULT,
+            "Print how many reads each stage of the decoder worked on, the oligos that it "
+            "found, and its time.",
+            "-v",
+            "--verbose",
+        ),
     ] = False,
     mgcp: Annotated[
         bool,
         _option(
-            _MGCP, "Read a pool written by mgcp, and find its parameters from the reads.", "--mgcp"
+            _MGCP,
+            "Read a pool written by mgcp, the paper's own program, and find its parameters "
+            "from the reads.",
+            "--mgcp",
         ),
     ] = False,
     mgcp_params: Annotated[
         Path | None,
         _file(
-            _MGCP, "Read a pool written by mgcp, with the parameters of its encoding_params.json."
+            _MGCP,
+            "Read a pool written by mgcp, the paper's own program, with the parameters in "
+            "this file, its encoding_params.json.",
         ),
     ] = None,
     codebook: Annotated[
-        Path | None, _file(_MGCP, "Take the inner code's barcodes from mgcp's codebook_dna.json.")
+        Path | None,
+        _file(
+            _MGCP,
+            "Take the barcodes of a pool written by mgcp from this file, that program's "
+            "codebook_dna.json.",
+        ),
     ] = None,
     mgcp_seed: Annotated[
         int | None,
@@ -84,7 +103,11 @@ def decode(
     packets: shares.Packets = False,
     tag: Annotated[
         str | None,
-        _option(PANEL, "Of several files, recover the one with this tag.", metavar="BASES"),
+        _option(
+            PANEL,
+            "Recover the file whose oligos carry this tag, when the tube holds several files.",
+            metavar="BASES",
+        ),
     ] = None,
     interleaved: Interleaved = None,
     watch: Watch = False,
@@ -93,7 +116,8 @@ def decode(
         str | None,
         _option(
             "Output and running",
-            "Write the file here, not to standard output. A FOLDER/ gets every file of the tube.",
+            "Write the recovered file here, not to standard output. Name a folder, with a "
+            "closing /, to get every file of the tube.",
             "-o",
             "--output",
             metavar="FILE",

@@ -46,7 +46,7 @@ def demux(
             "Primers",
             "--find-sites",
             None,
-            "Write no reads, but a table of the sites, tags and lengths that the run holds.",
+            "Write no reads, but a table of the primer sites, tags and lengths that the run holds.",
         ),
     ] = False,
     engine: Annotated[
@@ -55,13 +55,20 @@ def demux(
             "Primers",
             "--engine",
             None,
-            "Choose what finds the sites. With cutadapt, reads are trimmed as in the paper: "
-            "15% errors, both strands, 10 nt of tolerance and exact tags.",
+            "Choose the program that finds the primer sites. With cutadapt, reads are "
+            "trimmed as in the paper: 15% errors, both strands, 10 nt of tolerance and exact "
+            "tags.",
         ),
     ] = Engine.MGCTOOLS,
     tag: Annotated[
         list[str] | None,
-        _option("Samples", "--tag", "[NAME=]BASES", "Keep the reads with this tag; repeatable."),
+        _option(
+            "Samples",
+            "--tag",
+            "[NAME=]BASES",
+            "Keep the reads that carry this tag. Repeat the option to sort several samples "
+            "into a file each; NAME= names a sample.",
+        ),
     ] = None,
     sample_sheet: Annotated[
         Path | None,
@@ -69,16 +76,27 @@ def demux(
             "Samples",
             "--sample-sheet",
             "FILE",
-            "A table with the columns 'sample' and 'tag'.",
+            "Sort the reads by the tags in this table, which has the columns 'sample' and 'tag'.",
             readable=False,
         ),
     ] = None,
     exact_tags: Annotated[
-        bool, _option("Samples", "--exact-tags", None, "Accept no damaged tag, as in the paper.")
+        bool,
+        _option(
+            "Samples",
+            "--exact-tags",
+            None,
+            "Drop every read with an error in its tag, as the paper did.",
+        ),
     ] = False,
     allow_empty: Annotated[
         bool,
-        _option("Samples", "--allow-empty", None, "Only warn if no read is kept, as in a chunk."),
+        _option(
+            "Samples",
+            "--allow-empty",
+            None,
+            "Warn, and do not fail, if no read is kept. This suits a small part of a large run.",
+        ),
     ] = False,
     length: Annotated[
         int | None,
@@ -86,7 +104,8 @@ def demux(
             "Length",
             "--length",
             "NT",
-            "What lies between the sites, tag included; inferred by default.",
+            "Expect this many bases between the primer sites, tag included. By default the "
+            "length is found from the reads.",
             min=1,
             max=_MAX_LENGTH,
         ),
@@ -97,7 +116,8 @@ def demux(
             "Length",
             "--length-tolerance",
             "NT",
-            "How far a read may be off that length; by default 10, or more for noisy reads.",
+            "Keep reads that are up to this many bases longer or shorter than expected. "
+            "The default is 10, or more for noisy reads.",
             min=0,
             max=_MAX_LENGTH,
         ),
@@ -105,7 +125,12 @@ def demux(
     r2: Annotated[
         list[Path] | None,
         _option(
-            "Pairs", "--r2", "FILE", "The second mates; repeat it for each input.", readable=False
+            "Pairs",
+            "--r2",
+            "FILE",
+            "Take the second read of each pair from this file. Repeat the option for each "
+            "input. By default, files of pairs are matched by their names.",
+            readable=False,
         ),
     ] = None,
     interleaved: Annotated[
@@ -114,7 +139,8 @@ def demux(
             "Pairs",
             "--interleaved/--no-interleaved",
             None,
-            "Each read is followed by its mate; by default the names tell.",
+            "Take each read to be followed by the other read of its pair, or take all "
+            "reads singly. By default their names tell.",
             show_default=False,
         ),
     ] = None,

@@ -41,33 +41,99 @@ def depth(
         list[Path] | None,
         typer.Argument(
             metavar="[READS]...",
-            help="Payloads from 'demux', to downsample; leave out to simulate a channel.",
+            help="Try random subsets of these real reads, which 'demux' has trimmed. To "
+            "simulate reads instead, give --profile or --error-rate.",
             show_default=False,
             readable=False,
         ),
     ] = None,
     *,
     search: Annotated[
-        Searched, _option("WHAT", "depth, or physical-redundancy.", case_sensitive=False)
+        Searched,
+        _option(
+            "WHAT",
+            "Find the least 'depth', in reads for each oligo, or the least "
+            "'physical-redundancy', in molecules for each oligo.",
+            case_sensitive=False,
+        ),
     ] = Searched.DEPTH,
     fixed_depth: Annotated[
         float | None,
-        _option("X", f"While searching redundancy; {_PAPER_DEPTH} by default.", "--depth", min=0),
+        _option(
+            "X",
+            "With --search physical-redundancy, make this many reads for each oligo; the "
+            f"default is {_PAPER_DEPTH}.",
+            "--depth",
+            min=0,
+        ),
     ] = None,
-    trials: Annotated[int, _option("N", "All of them must return the file.", min=1)] = 50,
-    curve_trials: Annotated[int, _option("N", "For each lower point of the curve.", min=1)] = 10,
-    step: Annotated[float, _option("X", "Between the levels tried.")] = 0.25,
-    up_to: Annotated[float, _option("X", "The highest level tried.")] = 32,
-    seed: Annotated[int, _option("N", "Of the first trial.", min=0)] = 0,
+    trials: Annotated[
+        int,
+        _option(
+            "N",
+            "Call a depth or redundancy enough only if this many trials all return the file.",
+            min=1,
+        ),
+    ] = 50,
+    curve_trials: Annotated[
+        int,
+        _option(
+            "N",
+            "Run this many trials for each point of the success curve that lies more than "
+            "one step below the result.",
+            min=1,
+        ),
+    ] = 10,
+    step: Annotated[
+        float,
+        _option("X", "Try depths, or physical redundancies, that are multiples of this step."),
+    ] = 0.25,
+    up_to: Annotated[
+        float, _option("X", "Try no depth, or physical redundancy, above this one.")
+    ] = 32,
+    seed: Annotated[
+        int,
+        _option(
+            "N",
+            "Start the first trial's random numbers from this seed. Each further trial "
+            "takes the next number.",
+            min=0,
+        ),
+    ] = 0,
     size: Annotated[
-        int | None, _option("BYTES", "Of the simulated file; 15KB by default.", parser=parse_size)
+        int | None,
+        _option(
+            "BYTES",
+            "Simulate a random file of this size, such as 2MB; the default is 15KB.",
+            parser=parse_size,
+        ),
     ] = None,
-    oligos: Annotated[int | None, _option("N", "The size of a real pool.", min=1)] = None,
+    oligos: Annotated[
+        int | None,
+        _option(
+            "N",
+            "Say how many oligos were ordered for the pool that the real reads are of. By "
+            "default the layout options tell, or it is guessed.",
+            min=1,
+        ),
+    ] = None,
     consensus: Annotated[
-        bool, _option(None, "Go through 'cluster | consensus' before 'decode'.", "--consensus")
+        bool,
+        _option(
+            None,
+            "Send each trial's reads through 'cluster' and 'consensus' before 'decode', "
+            "not straight to it.",
+            "--consensus",
+        ),
     ] = False,
     plot: Annotated[
-        Path | None, _option("FILE", "Draw the curve: .png, .svg or .pdf.", readable=False)
+        Path | None,
+        _option(
+            "FILE",
+            "Draw the share of trials that succeed at each depth or redundancy in this "
+            ".png, .svg or .pdf file.",
+            readable=False,
+        ),
     ] = None,
     preset: layout.Preset = None,
     length: layout.Length = None,
@@ -81,9 +147,10 @@ def depth(
     report: Report = None,
     quiet: Quiet = False,
 ) -> None:
-    """Find the least depth, or physical redundancy, at which every trial returns the file.
+    """Find the fewest reads, or molecules, for each oligo at which every trial returns the file.
 
-    Simulates a channel, or downsamples real reads. Writes the success curve as a table.
+    A trial simulates an experiment, or takes a random subset of real reads. The output is a table
+    of how many trials succeed at each level.
 
     Example:
       mgctools depth --preset low --error-rate 5% --bias 0.5 --plot curve.png

@@ -17,7 +17,7 @@ def encode(
     file: Annotated[
         Path | None,
         typer.Argument(
-            help="The file to store, byte for byte; '-' or none for standard input.",
+            help="Store this file, byte for byte. With '-' or none, standard input is read.",
             show_default=False,
             readable=False,
         ),
@@ -32,7 +32,8 @@ def encode(
         str,
         typer.Option(
             metavar="all|MULTIPLE",
-            help="Write more oligos than are needed, for 'filter' to choose from.",
+            help="Write this many times the oligos needed, such as 4, or 'all' that the code "
+            "has, so that 'filter' can choose those that are easy to make and read.",
             rich_help_panel=layout.LAYOUT_PANEL,
         ),
     ] = "1",

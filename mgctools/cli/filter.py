@@ -33,43 +33,103 @@ def _parse_multiple(value: str | float) -> float:
 
 def filter(
     inputs: Inputs = None,
-    max_homopolymer: Annotated[int, _rule("NT", "The longest run of one base.", min=1)] = 4,
-    gc: Annotated[str, _rule("LOW-HIGH", "GC content in percent, or as fractions.")] = "45-55",
+    max_homopolymer: Annotated[
+        int,
+        _rule(
+            "NT",
+            "Allow one base at most this many times in a row: 4 allows AAAA, but not AAAAA.",
+            min=1,
+        ),
+    ] = 4,
+    gc: Annotated[
+        str,
+        _rule(
+            "LOW-HIGH",
+            "Keep the share of G and C in each oligo within this range, in percent or as "
+            "fractions.",
+        ),
+    ] = "45-55",
     max_repeats: Annotated[
-        int, _rule("N", "The most copies in a row of a two- or three-base unit.", min=1)
+        int,
+        _rule(
+            "N",
+            "Allow a unit of two or three bases at most this many times in a row: 3 allows "
+            "ACACAC, but not ACACACAC.",
+            min=1,
+        ),
     ] = 3,
     gc_window: Annotated[
-        int | None, _rule("NT", "Also limit GC in every window of this length.", min=1)
+        int | None,
+        _rule(
+            "NT",
+            "Also keep the share of G and C within --gc-window-range in every stretch of "
+            "this many bases.",
+            min=1,
+        ),
     ] = None,
     gc_window_range: Annotated[
-        str | None, _rule("LOW-HIGH", "GC content of such a window; 30-70 by default.")
+        str | None,
+        _rule(
+            "LOW-HIGH",
+            "Keep the share of G and C within this range, by default 30-70, in every "
+            "stretch of --gc-window bases.",
+        ),
     ] = None,
     avoid: Annotated[
         list[str] | None,
         _rule(
-            "MOTIF", "IUPAC motif, restriction enzyme, or file of them; both strands. Repeatable."
+            "MOTIF",
+            "Drop oligos that hold this motif on either strand. Give IUPAC letters, a "
+            "restriction enzyme such as BsaI, or a file of them. The option may be repeated.",
         ),
     ] = None,
     avoid_primers: Annotated[
         list[str] | None,
         _rule(
             "PRIMERS",
-            "Drop oligos with a stretch within 4 edits of these, typed or in a file. Repeatable.",
+            "Drop oligos in which one of these primers might bind at a wrong place, being "
+            "within 4 edits of it. Type the primers, or name a file. The option may be repeated.",
         ),
     ] = None,
     keep: Annotated[
-        int | None, _choice("For records without encode's header words.", metavar="N", min=1)
+        int | None,
+        _choice(
+            "Keep exactly this many sequences of a pool that 'encode' did not write. A "
+            "pool from 'encode' says in its headers how many it needs.",
+            metavar="N",
+            min=1,
+        ),
     ] = None,
     rank_dg: Annotated[
-        bool, _choice("Keep those whose folding energy is nearest zero.", "--rank-dg")
+        bool,
+        _choice(
+            "Of the oligos that meet the rules, keep those that fold on themselves least, "
+            "which have the folding energy nearest zero.",
+            "--rank-dg",
+        ),
     ] = False,
-    temperature: Annotated[float, _choice("Of folding, in °C.", metavar="C")] = 55,
+    temperature: Annotated[
+        float,
+        _choice(
+            "Compute the folding energies of --rank-dg at this temperature, in °C.", metavar="C"
+        ),
+    ] = 55,
     fold_candidates: Annotated[
         float,
-        _choice("Fold this many for each one kept.", metavar="X|all", parser=_parse_multiple),
+        _choice(
+            "With --rank-dg, fold this many candidates for each oligo that is kept, or "
+            "'all' of them. More take longer, and give a wider choice.",
+            metavar="X|all",
+            parser=_parse_multiple,
+        ),
     ] = 4,
     fold_engine: Annotated[
-        str | None, _choice("nupack (the default if installed) or viennarna.", metavar="NAME")
+        str | None,
+        _choice(
+            "Compute the folding energies of --rank-dg with 'nupack', the default if it is "
+            "installed, or with 'viennarna'.",
+            metavar="NAME",
+        ),
     ] = None,
     layout: SheetFormat = Format.FASTA,
     max_length: MaxLength = None,
@@ -79,9 +139,10 @@ def filter(
     report: Report = None,
     quiet: Quiet = False,
 ) -> None:
-    """Keep, of each packet's candidates, exactly N that meet the rules.
+    """Keep as many oligos as the file needs, choosing those that are easy to make and read.
 
-    The default rules are the paper's. They apply to the whole sequence, primers included if any.
+    It chooses among the spare ones that 'encode --candidates' writes. The default rules are the
+    paper's. They apply to the whole sequence, primers included if any.
 
     Example:
       mgctools encode --candidates all report.pdf | mgctools filter --avoid EcoRI > pool.fa

@@ -18,7 +18,8 @@ def join(
         list[Path] | None,
         typer.Argument(
             metavar="[PACKETS]...",
-            help="What 'decode --packets' wrote, in any order; '-' or none for standard input.",
+            help="Read these files that 'decode --packets' wrote, in any order. With '-' or "
+            "none, standard input is read.",
             show_default=False,
             readable=False,
         ),
@@ -30,7 +31,7 @@ def join(
             "-o",
             "--output",
             metavar="FILE",
-            help="Write the file here, not to standard output.",
+            help="Write the recovered file here, not to standard output.",
             readable=False,
             rich_help_panel="Output and running",
         ),

@@ -13,8 +13,8 @@ Preset = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help=f"One of {', '.join(PRESETS)}; the other layout options change it, or else "
-        f"'{DEFAULT_PRESET}'.",
+        help=f"Start from this ready-made layout: {', '.join(PRESETS)}. The other layout "
+        f"options change it. A new pool is '{DEFAULT_PRESET}' by default.",
         autocompletion=lambda: list(PRESETS),
         rich_help_panel=LAYOUT_PANEL,
     ),
@@ -23,7 +23,7 @@ Length = Annotated[
     int | None,
     typer.Option(
         metavar="NT",
-        help="The most bases in an oligo, before primers, tag and padding.",
+        help="Allow each oligo at most this many bases, not counting primer sites, tag and pad.",
         rich_help_panel=LAYOUT_PANEL,
     ),
 ]
@@ -31,7 +31,8 @@ InnerParities = Annotated[
     int | None,
     typer.Option(
         metavar="C",
-        help="Guess parities in each oligo, of 4 bases each; 0 for no inner code.",
+        help="Give each oligo this many parities, which are 4 bases each and correct errors "
+        "within it. With 0 there is no such inner code.",
         rich_help_panel=LAYOUT_PANEL,
     ),
 ]
@@ -39,7 +40,8 @@ Markers = Annotated[
     bool | None,
     typer.Option(
         "--markers/--no-markers",
-        help="Put AC after every 8 bases, to locate insertions and deletions.",
+        help="Put the marker AC after every 8 bases, which helps to locate inserted and "
+        "deleted bases, or leave markers out.",
         show_default=False,
         rich_help_panel=LAYOUT_PANEL,
     ),
@@ -49,7 +51,8 @@ OuterRate = Annotated[
     typer.Option(
         metavar="RATE",
         parser=parse_rate,
-        help="K/N: the share of the oligos that is enough to recover the file.",
+        help="Let this share of the oligos be enough to recover the file: at 0.8, any fifth "
+        "of them may be lost.",
         rich_help_panel=LAYOUT_PANEL,
     ),
 ]
@@ -57,7 +60,8 @@ PacketSize = Annotated[
     int | None,
     typer.Option(
         metavar="N",
-        help="The most oligos in a packet. Large files get packets without being asked.",
+        help="Put at most this many oligos in a packet, which is a part of the file that is "
+        "recovered by itself. By default only large files are cut into several.",
         rich_help_panel=LAYOUT_PANEL,
     ),
 ]

@@ -123,12 +123,15 @@ def _show_version(asked: bool) -> None:
 def _mgctools(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
     ] = False,
 ) -> None:
     """Store files in synthetic DNA with the DNA-MGC+ codec.
 
     Example:
-      mgctools encode report.pdf > pool.fa
-      mgctools simulate --depth 5 pool.fa | mgctools decode > copy.pdf
+      mgctools pack report.pdf notes/ --format twist -o order.csv
+      mgctools simulate --profile nanopore order.csv -o reads.fastq.gz
+      mgctools unpack reads.fastq.gz -o restored/
     """

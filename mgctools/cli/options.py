@@ -15,7 +15,8 @@ Inputs = Annotated[
     list[Path] | None,
     typer.Argument(
         metavar="[INPUT]...",
-        help="Sequence files or folders, in any format; '-' or none for standard input.",
+        help="Read these sequence files or folders, in any format. With '-' or none, "
+        "standard input is read.",
         show_default=False,
         readable=False,  # An unreadable file is a failure of input, not of usage.
     ),
@@ -26,7 +27,8 @@ Output = Annotated[
         "-o",
         "--output",
         metavar="FILE",
-        help="Write here, not to standard output. Records are compressed for .gz, .bz2, .xz, .zst.",
+        help="Write to this file, not to standard output. Sequences are compressed if the "
+        "name ends in .gz, .bz2, .xz or .zst.",
         readable=False,
         rich_help_panel=_PANEL,
     ),
@@ -36,7 +38,8 @@ StrandLength = Annotated[
     typer.Option(
         metavar="NT",
         min=0,
-        help="The strands' length; inferred by default, and 0 leaves every length free.",
+        help="Expect strands of this many bases. By default the length is found from the "
+        "reads, and 0 lets every strand have its own.",
         rich_help_panel="Strands",
     ),
 ]
@@ -47,7 +50,8 @@ Threads = Annotated[
         "--threads",
         metavar="N",
         min=0,
-        help="Threads to use; all cores by default. The output is the same for any number.",
+        help="Use this many threads, by default one for each core. The output is the same "
+        "for any number.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -56,14 +60,19 @@ Report = Annotated[
     typer.Option(
         "--report",
         metavar="FILE",
-        help="Write the run's figures as JSON.",
+        help="Write this command's counts, results and warnings to this file, as JSON.",
         readable=False,
         rich_help_panel=_PANEL,
     ),
 ]
 Quiet = Annotated[
     bool,
-    typer.Option("-q", "--quiet", help="Print no summary or progress.", rich_help_panel=_PANEL),
+    typer.Option(
+        "-q",
+        "--quiet",
+        help="Print no summary or progress bar. Warnings and errors are still shown.",
+        rich_help_panel=_PANEL,
+    ),
 ]
 
 

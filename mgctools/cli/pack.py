@@ -31,7 +31,7 @@ def pack(
         list[Path],
         typer.Argument(
             metavar="PATH...",
-            help="The files and folders to store, each under its own name.",
+            help="Store these files and folders, each under its own name.",
             show_default=False,
             readable=False,
         ),
@@ -39,21 +39,23 @@ def pack(
     random_access: Annotated[
         bool,
         _option(
-            "Give each PATH its own primer pair, so that a PCR can read it alone.",
+            "Give each file or folder that you name its own primer pair, so that a PCR can "
+            "copy it alone.",
             "--random-access",
         ),
     ] = False,
     oligo_length: Annotated[
         int | None,
         _option(
-            "The most bases in an oligo, primer sites included; by default the preset's and 40.",
+            "Allow each oligo at most this many bases, the 40 of its primer sites "
+            "included. The default is the preset's length plus 40.",
             metavar="NT",
         ),
     ] = None,
     preset: Annotated[
         str | None,
         _option(
-            f"The code: one of {', '.join(PRESETS)}; '{DEFAULT_PRESET}' by default.",
+            f"Use this ready-made layout: {', '.join(PRESETS)}. The default is '{DEFAULT_PRESET}'.",
             metavar="NAME",
             autocompletion=lambda: list(PRESETS),
         ),
@@ -61,21 +63,24 @@ def pack(
     profile: Annotated[
         str | None,
         _option(
-            f"Choose the code as 'plan' does, for {', '.join(PROFILES)}, or a saved profile.",
+            "In place of a preset, choose the layout that needs the fewest reads in this "
+            f"kind of experiment: {', '.join(PROFILES)}, or a file from 'stats --save-profile'.",
             metavar="NAME|FILE",
         ),
     ] = None,
     rate: Annotated[
         float | None,
         _option(
-            "With --profile: the least code rate; by default the best from 0.5 to 1.5.",
+            "With --profile, store at least this many bits in each base: more means fewer "
+            "oligos to make, and more reads. By default, rates from 0.5 to 1.5 are compared.",
             metavar="BITS/NT",
         ),
     ] = None,
     label: Annotated[
         Path | None,
         _option(
-            "Write the tube's label here; by default beside the sheet, as NAME.label.html.",
+            "Write the tube's label, a web page to print, to this file. By default it goes "
+            "beside the order sheet, as NAME.label.html.",
             metavar="FILE",
             readable=False,
         ),

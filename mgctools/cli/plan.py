@@ -28,15 +28,36 @@ def _option(metavar: str, meaning: str, **more: Any) -> Any:
 @with_channel_options
 def plan(
     *,
-    size: Annotated[int, _option("BYTES", "Of the file: 15000, 15KB, 2MiB.", parser=parse_size)],
+    size: Annotated[
+        int,
+        _option(
+            "BYTES",
+            "Plan for a file of this size after any compression, such as 15000, 15KB or 2MiB.",
+            parser=parse_size,
+        ),
+    ],
     length: Annotated[
-        int, _option("NT", "The most bases in an oligo, before primers and tag.")
+        int,
+        _option(
+            "NT", "Allow each oligo at most this many bases, not counting primer sites and tag."
+        ),
     ] = _PAPER_LENGTH,
     rate: Annotated[
         float | None,
-        _option("BITS/NT", "The least code rate; by default the best from 0.5 to 1.5."),
+        _option(
+            "BITS/NT",
+            "Store at least this many bits in each base: more means fewer oligos to make, "
+            "and more reads. By default, rates from 0.5 to 1.5 are compared.",
+        ),
     ] = None,
-    seed: Annotated[int, _option("N", "Same seed, same plan.", min=0)] = 0,
+    seed: Annotated[
+        int,
+        _option(
+            "N",
+            "Start the random numbers from this seed. The same seed gives the same plan.",
+            min=0,
+        ),
+    ] = 0,
     channel_options: ChannelOptions,
     output: Output = None,
     threads: Threads = None,
@@ -45,7 +66,8 @@ def plan(
 ) -> None:
     """Choose the layout that needs the fewest reads, and say how many to order.
 
-    Estimates each layout's read cost on the channel, then puts the best to real trials.
+    Describe the experiment with --profile, or with --error-rate and --bias. The reads that each
+    layout needs are estimated, and the best layout is then tried in full simulations.
 
     Example:
       mgctools plan --size 15KB --length 152 --rate 1 --error-rate 5% --bias 0.5

@@ -11,12 +11,26 @@ def _primer(flag: str, meaning: str) -> Any:
     return typer.Option(flag, metavar="BASES", help=meaning, rich_help_panel=PRIMER_PANEL)
 
 
-Forward = Annotated[str | None, _primer("--forward", "The forward primer, which starts the oligo.")]
+Forward = Annotated[
+    str | None,
+    _primer(
+        "--forward",
+        "Give the forward primer as it is ordered, 5' to 3'. Every oligo starts with these bases.",
+    ),
+]
 Reverse = Annotated[
     str | None,
-    _primer("--reverse", "The reverse primer as ordered; its reverse complement ends the oligo."),
+    _primer(
+        "--reverse",
+        "Give the reverse primer as it is ordered, 5' to 3'. Every oligo ends with its "
+        "reverse complement.",
+    ),
 ]
 ReverseSite = Annotated[
     str | None,
-    _primer("--reverse-site", "Instead of --reverse: the site as it stands on the oligo."),
+    _primer(
+        "--reverse-site",
+        "Give the bases that every oligo ends with, in place of --reverse. They are "
+        "the reverse complement of the reverse primer.",
+    ),
 ]

@@ -20,23 +20,49 @@ def _option(metavar: str, meaning: str, **more: Any) -> Any:
 
 def primers(
     pairs: Annotated[
-        int | None, _option("N", "Design this many primer pairs; one by default.", min=1)
+        int | None, _option("N", "Design this many primer pairs; the default is one.", min=1)
     ] = None,
     tags: Annotated[
-        int | None, _option("N", "Design this many tags, instead of primers.", min=1)
+        int | None,
+        _option(
+            "N",
+            "Design this many tags, and no primers. A tag is a few bases that tell apart "
+            "files with the same primers.",
+            min=1,
+        ),
     ] = None,
     distance: Annotated[
         int | None,
-        _option("EDITS", f"Keep tags this many edits apart; {DEFAULT_TAG_DISTANCE} by default."),
+        _option(
+            "EDITS",
+            "Make any two tags differ by at least this many substitutions, insertions or "
+            f"deletions. The default is {DEFAULT_TAG_DISTANCE}, which survives one error.",
+        ),
     ] = None,
     tag_length: Annotated[
-        int | None, _option("NT", "Make tags this long; by default as short as will do.")
+        int | None,
+        _option(
+            "NT",
+            "Give each tag this many bases. By default tags are as short as their number "
+            "and distance allow.",
+        ),
     ] = None,
     avoid: Annotated[
         list[str] | None,
-        _option("BASES|FILE", "Suit these other primers or tags of yours too. Repeatable."),
+        _option(
+            "BASES|FILE",
+            "Make the new primers or tags fit to share a tube with these that you already "
+            "have. Type them, or name a file. The option may be repeated.",
+        ),
     ] = None,
-    seed: Annotated[int, _option("N", "The same seed gives the same sequences.", min=0)] = 0,
+    seed: Annotated[
+        int,
+        _option(
+            "N",
+            "Start the random numbers from this seed. The same seed gives the same sequences.",
+            min=0,
+        ),
+    ] = 0,
     output: Output = None,
     threads: Threads = None,
     report: Report = None,

@@ -17,7 +17,8 @@ Partial = Annotated[
     bool,
     typer.Option(
         "--partial",
-        help="If packets are lost, save the rest, with zeros in the gaps.",
+        help="If some packets of a large file are lost, save the others, with zeros in the "
+        "gaps. The exit status is still 3.",
         rich_help_panel=PANEL,
     ),
 ]

@@ -22,23 +22,37 @@ def _option(meaning: str, *flags: str, **more: Any) -> Any:
 
 
 InnerOnly = Annotated[
-    bool, _option("Write corrected oligos, for a later decode to gather.", "--inner-only")
+    bool,
+    _option(
+        "Correct the oligos and write those, not the file, so that a later 'decode' "
+        "can gather the work of several machines.",
+        "--inner-only",
+    ),
 ]
 Shard = Annotated[
     str | None,
-    _option("With --inner-only: take share I of N of the clusters.", metavar="I/N"),
+    _option(
+        "With --inner-only, work on part I of N of the clusters, as in 2/8, and leave "
+        "the rest to other jobs.",
+        metavar="I/N",
+    ),
 ]
 UndecodedFile = Annotated[
     Path | None,
     _option(
-        "With --inner-only: write the reads that need others to this file, for the next round "
-        "of 'bin'.",
+        "With --inner-only, write the reads that gave no oligo to this file, for the "
+        "next round of 'bin'.",
         metavar="FILE",
         readable=False,
     ),
 ]
 Packets = Annotated[
-    bool, _option("Write the packets that are solved, for 'join', and not the file.", "--packets")
+    bool,
+    _option(
+        "Write the packets that can be recovered from this input, not the whole file. "
+        "'join' puts them together.",
+        "--packets",
+    ),
 ]
 
 

@@ -13,7 +13,8 @@ SheetFormat = Annotated[
     typer.Option(
         "--format",
         case_sensitive=False,
-        help="FASTA, a vendor's CSV sheet, or one sequence a line.",
+        help="Write the oligos as FASTA, as a vendor's order sheet in CSV, or as one "
+        "sequence a line.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -22,11 +23,16 @@ MaxLength = Annotated[
     typer.Option(
         metavar="NT",
         min=1,
-        help="Refuse longer oligos; by default the vendor's limit.",
+        help="Refuse oligos of more than this many bases, primer sites included. By default "
+        "the limit is that of the vendor named by --format.",
         rich_help_panel=_PANEL,
     ),
 ]
 PoolName = Annotated[
     str,
-    typer.Option(metavar="NAME", help="The pool's name in IDT's sheet.", rich_help_panel=_PANEL),
+    typer.Option(
+        metavar="NAME",
+        help="Call the pool by this name in the order sheet of --format idt.",
+        rich_help_panel=_PANEL,
+    ),
 ]

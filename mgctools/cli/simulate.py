@@ -26,17 +26,28 @@ def simulate(
     *,
     depth: Annotated[
         float,
-        typer.Option(min=0, metavar="X", help="Reads or pairs per oligo.", rich_help_panel=_PANEL),
+        typer.Option(
+            min=0,
+            metavar="X",
+            help="Make this many reads, or pairs of reads, for each oligo on average.",
+            rich_help_panel=_PANEL,
+        ),
     ] = 10,
     seed: Annotated[
         int,
-        typer.Option(min=0, metavar="N", help="Same seed, same reads.", rich_help_panel=_PANEL),
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="Start the random numbers from this seed. The same seed gives the same reads.",
+            rich_help_panel=_PANEL,
+        ),
     ] = 0,
     r2: Annotated[
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="Write second mates here; otherwise pairs are interleaved.",
+            help="Make pairs of reads, and write the second of each pair to this file. Without "
+            "it, the two reads of a pair follow each other in the output.",
             readable=False,
             rich_help_panel=_PANEL,
         ),
@@ -47,7 +58,7 @@ def simulate(
     report: Report = None,
     quiet: Quiet = False,
 ) -> None:
-    """Sequence a pool in silico.
+    """Simulate the reads that sequencing a pool would give.
 
     Writes shuffled FASTQ in which source= names the true oligo, or unaligned BAM for -o x.bam.
 

@@ -54,13 +54,17 @@ def stats(
     are_reads: Annotated[
         bool | None,
         _measure(
-            "Take the inputs for reads, or for a pool's oligos; by default their content tells.",
+            "Treat the input as sequencing reads, or as the oligos of a pool. By default "
+            "its content tells.",
             "--reads/--pool",
             show_default=False,
         ),
     ] = None,
     verdict: Annotated[
-        bool, _measure("Find out whether the reads decode, which takes most of the time.")
+        bool,
+        _measure(
+            "Find out whether the reads decode, or skip that step, which takes most of the time."
+        ),
     ] = True,
     max_reads: Annotated[
         int,
@@ -73,25 +77,57 @@ def stats(
     outer_rate: Annotated[
         float | None,
         _measure(
-            "Estimate the reads needed for this outer rate, not for the likeliest preset's.",
+            "Give the --outer-rate that 'encode' had, to sharpen the estimate of the reads "
+            "needed. By default the likeliest preset's is assumed.",
             metavar="RATE",
             parser=parse_rate,
         ),
     ] = None,
-    dg: Annotated[bool, _measure("Also measure each oligo's folding energy.", "--dg")] = False,
-    temperature: Annotated[float, _measure("Fold at this temperature, in °C.", metavar="C")] = 55,
+    dg: Annotated[
+        bool,
+        _measure(
+            "Also measure each oligo's folding energy, which shows how firmly it folds on itself.",
+            "--dg",
+        ),
+    ] = False,
+    temperature: Annotated[
+        float,
+        _measure("Compute the folding energies of --dg at this temperature, in °C.", metavar="C"),
+    ] = 55,
     fold_engine: Annotated[
         str | None,
-        _measure("Fold with nupack (the default if installed) or viennarna.", metavar="NAME"),
+        _measure(
+            "Compute the folding energies of --dg with 'nupack', the default if it is "
+            "installed, or with 'viennarna'.",
+            metavar="NAME",
+        ),
     ] = None,
     interleaved: Interleaved = None,
-    html: Annotated[Path | None, _view("Write one self-contained page with plots.")] = None,
-    multiqc: Annotated[Path | None, _view("Write a row for MultiQC; name it *_mqc.json.")] = None,
+    html: Annotated[
+        Path | None,
+        _view("Write the results and their plots to this web page, which needs no other file."),
+    ] = None,
+    multiqc: Annotated[
+        Path | None,
+        _view(
+            "Write the main figures to this file for MultiQC, which needs its name to end "
+            "in _mqc.json."
+        ),
+    ] = None,
     save_profile: Annotated[
-        Path | None, _view("Write the measured errors and bias, for any command's --profile.")
+        Path | None,
+        _view(
+            "Write the measured errors and bias to this file, for the --profile of "
+            "'simulate', 'plan', 'depth' or 'pack'."
+        ),
     ] = None,
     sample: Annotated[
-        str | None, _view("Name the page and MultiQC's row so, not after the input.", "NAME")
+        str | None,
+        _view(
+            "Call the sample by this name in the web page and in MultiQC. By default it is "
+            "named after the first input.",
+            "NAME",
+        ),
     ] = None,
     output: Output = None,
     threads: Threads = None,

@@ -34,8 +34,8 @@ Interleaved = Annotated[
     bool | None,
     typer.Option(
         "--interleaved/--no-interleaved",
-        help="Take each read to be followed by its mate, or take all reads singly; by default "
-        "their names tell.",
+        help="Take each read to be followed by the other read of its pair, or take all "
+        "reads singly. By default their names tell.",
         show_default=False,
         rich_help_panel=PANEL,
     ),
@@ -44,7 +44,8 @@ Watch = Annotated[
     bool,
     typer.Option(
         "--watch",
-        help="Follow a folder that a sequencer is writing, and stop as soon as it is enough.",
+        help="Follow a folder that a sequencer is still writing, and stop as soon as the "
+        "file is recovered.",
         rich_help_panel=PANEL,
     ),
 ]
@@ -53,7 +54,7 @@ Timeout = Annotated[
     typer.Option(
         parser=_parse_duration,
         metavar="TIME",
-        help="With --watch, give up after this long, such as 90s, 30m or 2h.",
+        help="Stop following the folder of --watch after this long, such as 90s, 30m or 2h.",
         rich_help_panel=PANEL,
     ),
 ]

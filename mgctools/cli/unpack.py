@@ -34,19 +34,31 @@ def unpack(
         ),
     ] = None,
     listing: Annotated[
-        bool, _option("Show the files and their primers as a table; restore nothing.", "--list")
+        bool,
+        _option(
+            "Show the stored files and their primers as a table, and restore nothing.", "--list"
+        ),
     ] = False,
     only: Annotated[
         list[str] | None,
-        _option("Take just this file or folder, as --list names it. Repeatable.", metavar="NAME"),
+        _option(
+            "Restore just this file or folder, named as --list shows it. The option may be "
+            "repeated.",
+            metavar="NAME",
+        ),
     ] = None,
     force: Annotated[
-        bool, _option("Replace files of the same names that are in the folder.", "--force")
+        bool,
+        _option(
+            "Replace files that are in the output folder already. Without this, one that "
+            "differs stops the command before it writes anything.",
+            "--force",
+        ),
     ] = False,
     max_size: Annotated[
         int,
         _option(
-            "Refuse files that would expand to more than this in all, such as 20GB.",
+            "Refuse to restore files that add up to more than this size, such as 20GB.",
             metavar="BYTES",
             parser=parse_size,
         ),

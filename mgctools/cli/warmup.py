@@ -17,7 +17,7 @@ def warmup(
             "--threads",
             metavar="N",
             min=0,
-            help="Processes to compile in; one for each core by default.",
+            help="Compile in this many processes, by default one for each core.",
             rich_help_panel="Output and running",
         ),
     ] = None,

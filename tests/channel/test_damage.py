@@ -7,7 +7,9 @@ from pools import fasta, random_sequences, revcomp, words
 
 import mgctools as api
 from mgctools.channel.model import Channel, Rates
+from mgctools.channel.profiles import PROFILES
 from mgctools.channel.simulator import simulate
+from mgctools.core.errors import UsageError
 from mgctools.streams.batch import Batch
 
 pytestmark = pytest.mark.kernels
@@ -159,13 +161,25 @@ def test_the_command_and_the_function_agree(mgctools):
     ("flags", "cause"),
     [
         ("--size-selection 150", "nothing to read"),
-        ("--size-selection 99-19", "smaller first"),
-        ("--tail long", "6-8"),
-        ("--tail-bases CN", "'CN'"),
-        ("--break-bases 1,2", "four shares"),
-        ("--lost-ends 0,0", "not all zero"),
-        ("--deletion-lengths x", "80,15,5"),
+        ("--size-selection 99-19", "--size-selection must be two lengths"),
+        ("--tail long", "--tail: 'long' is not a length"),
+        ("--tail-bases CN", "--tail-bases must be among A, C, G, T, not 'CN'"),
+        ("--break-bases 1,2", "--break-bases must be four shares"),
+        ("--lost-ends 0,0", "--lost-ends must be up to 100 shares, none negative, not all zero"),
+        ("--deletion-lengths x", "--deletion-lengths: 'x' is not a list of shares"),
+        ("--synthesis-mix 0,0,0", "--synthesis-mix: '0,0,0' is not a mix"),
+        ("--homopolymer-deletions -1", "--homopolymer-deletions must lie between"),
+        ("--tail-bases G", "--tail-bases has no effect without --tail"),
+        ("--break-bases 1,0,1,0", "--break-bases has no effect without --breaks"),
+        ("--insertion-lengths 9,1", "--insertion-lengths has no effect without --synthesis-error"),
     ],
 )
 def test_impossible_damage(mgctools, flags, cause):
     assert cause in mgctools("simulate", *flags.split(), stdin=SMALL, status=2).stderr
+
+
+def test_tail_bases_need_a_tail_from_the_caller_or_the_profile():
+    with pytest.raises(UsageError, match="tail_bases has no effect without tail"):
+        api.simulate(POOL, 1, tail_bases="G")
+    assert PROFILES["decay"].overridden(tail_bases="G").tail_bases == "G"
+    assert Channel().overridden(tail=(0, 0), tail_bases="G").tail_bases == "G"
