@@ -91,6 +91,8 @@ def bin(
     """
     if by_packet and (round_ or like):
         raise UsageError("--round and --like are for reads, and do not go with --by-packet")
+    if str(folder) == "-":
+        raise UsageError("bins are several files, so -o takes a folder, not standard output")
     with Run("bin", inputs, NO_OUTPUT, None, report, quiet, also_reads=[like]) as run:
         from dataclasses import replace
 
