@@ -113,9 +113,12 @@ class BinnedPipeline(Pipeline):
         return self._rounds.leftovers() if self._rounds else iter([self.undecoded])
 
     def find_mixture(self, attempt: Attempt) -> Mixture | None:
-        if not self._rounds:
-            return find_mixture(self, attempt, self._search)
-        return Mixture.SAME_LAYOUT if attempt.progress.mixed else self._rounds.mixture
+        in_bins = self._rounds.mixture if self._rounds else None
+        return find_mixture(self, attempt, self._search) or in_bins
+
+    @property
+    def _unsettled_reads(self) -> int:
+        return self._rounds.undecoded_reads if self._rounds else super()._unsettled_reads
 
     @property
     def _reads_that_fit(self) -> int:

@@ -242,13 +242,18 @@ class Pipeline:
         gain, reads = sum(past.new_oligos for past in yields), sum(past.reads for past in yields)
         return bool(real) and gain > BUDGET.read_on_yield * reads
 
+    @property
+    def _unsettled_reads(self) -> int:
+        """Those that another layout would get."""
+        return self.undecoded.reads
+
     def _reject_layout(self) -> bool:
         """When all has failed: set the decoder aside, if the file may need another."""
         attempt = self.attempt
         if self.thrifty or not attempt.outer or attempt.progress.verified:
             return False
         minority = BUDGET.min_share_for_other_layout * self.undecoded.intake.reads
-        if isinstance(attempt.decoder, CodedDecoder) and self.undecoded.reads <= minority:
+        if isinstance(attempt.decoder, CodedDecoder) and self._unsettled_reads <= minority:
             return False
         self.rejected.append(attempt)
         self._start(Attempt())

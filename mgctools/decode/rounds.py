@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
 
+import numpy as np
+
 from mgctools.decode.budget import BUDGET
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import LayoutSearch
@@ -168,11 +170,15 @@ class Rounds:
         self.disk_bytes = max(self.disk_bytes, sum(spill.disk_bytes for spill in spills))
 
     def _seek_mixture(self, part: Pipeline) -> None:
-        if part.attempt.found.count and not self._sought_mixture:
-            # Two files share the bins as they share the run. Those of one layout show later.
-            self._sought_mixture = True
-            found = find_mixture(part, part.attempt, self._search)
-            self.mixture = found if found == Mixture.OTHER_LAYOUT else None
+        """Two files share the bins as they share the run. Those of one layout show later."""
+        if self._sought_mixture or not part.attempt.found.count:
+            return
+        self._sought_mixture = True
+        # Lone reads were stranded by errors at their ends, and would pass for having no barcodes.
+        groups = part.undecoded.open_groups()
+        clusters = Undecoded.of_clusters(groups.take(np.flatnonzero(groups.sizes > 1)))
+        found = find_mixture(_BinPipeline(self._whole, clusters, []), part.attempt, self._search)
+        self.mixture = found if found == Mixture.OTHER_LAYOUT else None
 
     def _decode(self, undecoded: Undecoded, aim: Aim, share: float, first: bool) -> Pipeline:
         """The layout is sought once a round."""

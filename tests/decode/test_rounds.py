@@ -31,10 +31,10 @@ def small_chunks(monkeypatch):
     monkeypatch.setitem(vars(BUDGET), "first_chunk", 300)
 
 
-def reads_of(depth, error_rate, *design, content=CONTENT, **options):
+def reads_of(depth, error_rate, *design, content=CONTENT, seed=1, **options):
     pool = api.encode(content, *design, **options)
     channel = Channel(Rates.mixed(error_rate), bias=0.5, both_strands=True)
-    reads = Batch.concatenate(simulate(pool, channel, depth, seed=1))
+    reads = Batch.concatenate(simulate(pool, channel, depth, seed=seed))
     return [reads.span(i, i + 100) for i in range(0, len(reads), 100)]
 
 
@@ -79,7 +79,23 @@ def test_too_few_reads_are_refused_and_the_solved_packets_kept():
     assert saved == CONTENT[:start] + bytes(stop - start) + CONTENT[stop:] and start > 0
 
 
-@pytest.mark.parametrize("preset", ["medium", "design-b"])
+def test_a_layout_that_fails_gives_way_to_that_of_most_reads():
+    stray = api.encode(random_bytes(8000, seed=1)).span(0, 150)
+    first = api.simulate(stray, 2, error_rate=0.005, seed=1)
+    reads = [first, *reads_of(8, 0.01, "design-b", content=CONTENT[:1000])]
+    decoding = decode_reads(reads, memory=SMALL)
+    assert decoding.disk_bytes and decoding.content() == CONTENT[:1000] and decoding.mixed_files
+
+
+def test_stranded_reads_are_not_taken_for_a_second_file(monkeypatch):
+    monkeypatch.setitem(vars(BUDGET), "first_chunk", 400)
+    content = np.random.default_rng(1).bytes(5000)
+    reads = reads_of(16, 0.13, "low", content=content, seed=2)
+    decoding = decode_reads(reads, memory=Memory(800_000))
+    assert decoding.disk_bytes and decoding.content() == content and not decoding.warnings
+
+
+@pytest.mark.parametrize("preset", ["medium", "design-b", "high"])
 def test_a_second_file_is_noticed(preset):
     other = reads_of(5, 0.02, preset, content=random_bytes(15_000, seed=1))
     mixed = [batch for pair in zip(reads_of(5, 0.02), other, strict=False) for batch in pair]
@@ -191,3 +207,8 @@ def test_bins_of_an_earlier_run_are_not_mixed_in(mgctools, tmp_path):
     mgctools("bin", "--bins", 2, "-o", tmp_path, stdin=">a\nACGTACGT\n")
     refusal = mgctools("bin", "--bins", 2, "-o", tmp_path, stdin=">a\nTTTT\n", status=2)
     assert "is there already" in refusal.stderr
+
+
+def test_bins_do_not_go_to_standard_output(mgctools):
+    refusal = mgctools("bin", "--bins", 2, "-o", "-", stdin=">a\nACGTACGT\n", status=2)
+    assert "takes a folder" in refusal.stderr
