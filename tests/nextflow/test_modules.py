@@ -55,3 +55,11 @@ def test_meta_yml_describes_the_channels_of_the_process(module):
     assert re.findall(r"\n  (\w+):", outputs) == re.findall(r"emit: (\w+)", process)
     assert re.findall(r'pattern: "(.*)"', outputs) == re.findall(r'path\("(.*)"\)', process)
     assert (module / "environment.yml").exists()
+
+
+@pytest.mark.parametrize("module", MODULES, ids=lambda module: module.name)
+def test_a_script_uses_all_that_it_defines(module):
+    script = re.search(r"script:(.*)stub:", (module / "main.nf").read_text(), re.S)[1]
+    command = script[script.index('"""') :]
+    for name in re.findall(r"def (\w+) =", script):
+        assert re.search(rf"\$\{{?{name}\b", command), name

@@ -23,6 +23,8 @@ process MGCTOOLS_CLUSTER {
     def memory = task.memory ? "--memory ${task.memory.toBytes().intdiv(10) * 9}" : ''
     """
     mgctools cluster \\
+        --tmp-dir . \\
+        $memory \\
         $args \\
         --threads $task.cpus \\
         --report ${prefix}.cluster.json \\

@@ -27,6 +27,8 @@ process MGCTOOLS_DECODE {
     def suffix = args.contains('--inner-only') ? 'corrected.gz' : args.contains('--packets') ? 'packets' : 'decoded'
     """
     mgctools decode \\
+        --tmp-dir . \\
+        $memory \\
         $args \\
         --threads $task.cpus \\
         --report ${prefix}.decode.json \\

@@ -23,6 +23,8 @@ process MGCTOOLS_UNPACK {
     def memory = task.memory ? "--memory ${task.memory.toBytes().intdiv(10) * 9}" : ''
     """
     mgctools unpack \\
+        --tmp-dir . \\
+        $memory \\
         $args \\
         --threads $task.cpus \\
         --report ${prefix}.unpack.json \\
