@@ -17,6 +17,8 @@ from mgctools.decode.undecoded import Undecoded
 from mgctools.reads.bins.footprint import USUAL_LENGTH, capacity, read_bytes
 from mgctools.streams.memory import Memory
 
+_PEAK_PER_REST = 4
+"""Reads or oligos take so many times as much while they are indexed as at rest."""
 _BROKEN_RUN = (
     "these reads are of broken molecules, which are joined in memory all at once: that takes more "
     "than --memory allows"
@@ -56,10 +58,11 @@ class BinnedPipeline(Pipeline):
 
     @property
     def footprint(self) -> int:
-        """Of the reads and oligos that are in memory."""
-        decoder, oligos = self.attempt.decoder, self.attempt.found.rows
-        held = read_bytes(self.undecoded.reads, self.undecoded.bases)
-        return held + (oligos * oligo_bytes(decoder.layout) if decoder else 0)
+        """Of the reads and oligos that are in memory. They are never both at their peak."""
+        decoder, undecoded = self.attempt.decoder, self.undecoded
+        reads = read_bytes(undecoded.reads, undecoded.bases)
+        oligos = self.attempt.found.rows * oligo_bytes(decoder.layout) if decoder else 0
+        return max(reads, oligos) + min(reads, oligos) // _PEAK_PER_REST
 
     @property
     def undecoded_reads(self) -> int:

@@ -1,98 +1,80 @@
-"""Time whole processes beside their peers, and print the results as Markdown.
+"""Measure speed and depth, and print the results as Markdown.
 
-Run it on a quiet machine. Finished rows are stored, so a run that was stopped resumes. The peers
-are Debian's cd-hit, kalign and flash, and pyabpoa; the `cluster` row also needs the
-public data sets in MGCTOOLS_TEST_DATA. MGCTOOLS_BASELINE may name the command of an earlier
-version, whose chain the `default` row then runs.
+    scripts/benchmark threads memory
+    scripts/benchmark least --only 'low 10%' --only 'medium 5%'
+
+Each result is stored as soon as it is known, so a run that was stopped resumes. Stored results know
+nothing of later changes to the code: after one, name a new folder with --results.
+
+Measure speed on a quiet machine. The peers are Debian's cd-hit, kalign and flash, and pyabpoa.
+Public data sets are found through MGCTOOLS_TEST_DATA. MGCTOOLS_BASELINE may name the command of an
+earlier version, whose chain `default` then runs.
 """
 
 import argparse
-import json
 import os
-import platform
-import re
-import subprocess
 import sys
-import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
-from harness import Bench, Line, NotMeasuredError
-from rows import ON_REQUEST, ROWS
+from speed.rows import ROWS
+from speed.table import print_rows
 
-ROOT = Path(__file__).resolve().parents[2]
-HEADINGS = ("Row", "Work", "mgctools", "Peak memory", "Beside", "Result", "Target", "Met")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-def parse_arguments() -> argparse.Namespace:
+def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "scripts/benchmark",
         description=__doc__,
-        epilog="rows:\n" + "\n".join(f"  {name:<18}{row.__doc__}" for name, row in ROWS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    add = parser.add_argument
-    add("rows", nargs="*", metavar="ROW", help=f"by default all but {', '.join(ON_REQUEST)}")
+    parser.add_argument("names", nargs="*", metavar="NAME", help="with none, all are listed")
+    parser.add_argument("--results", type=Path, default=Path("benchmark-results"), metavar="FOLDER")
+
+    add = parser.add_argument_group("speed").add_argument
     add("--scale", type=float, default=1, help="multiply all sizes; targets are judged only at 1")
     add("--again", action="store_true", help="measure stored rows anew")
+
+    add = parser.add_argument_group("depth").add_argument
+    add("--trials", type=int, metavar="N", help="for each cell, in place of the table's own number")
+    add("--first-seed", type=int, default=1000, metavar="N", help="lower seeds are for tuning")
+    add("-j", "--threads", type=int, default=os.cpu_count(), metavar="N")
+    add("--only", action="append", default=[], metavar="WORDS", help="run cells with these words")
+    add("--stored", action="store_true", help="run nothing, and show what is stored")
     add(
-        "--results",
-        type=Path,
-        default=ROOT / "benchmark-results",
-        metavar="FOLDER",
-        help="for the stored rows and, while it runs, the reads",
+        "--dt4dds-python",
+        default=os.environ.get("DT4DDS_PYTHON"),
+        metavar="PATH",
+        help="the Python of an environment that has dt4dds; or set DT4DDS_PYTHON",
     )
-    arguments = parser.parse_args()
-    if unknown := [name for name in arguments.rows if name not in ROWS]:
-        parser.error(f"there is no row {unknown[0]!r}; choose from {', '.join(ROWS)}")
-    if not arguments.scale > 0:
-        parser.error("--scale must be above 0")
-    return arguments
+    return parser
 
 
-def describe_setting() -> str:
-    cpuinfo = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text() if cpuinfo.exists() else "")
-    git = ["git", "-C", ROOT, "describe", "--always", "--dirty"]
-    commit = subprocess.run(git, capture_output=True, text=True).stdout.strip() or "unknown"
-    processor = model[1] if model else platform.machine()
-    return f"commit {commit} on {processor}, {os.cpu_count()} cores"
-
-
-def table_row(*cells: str) -> str:
-    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+def listing(title: str, benchmarks: Mapping[str, object]) -> str:
+    return "\n  ".join([title, *(f"{name:18}{one.__doc__}" for name, one in benchmarks.items())])
 
 
 def main() -> int:
-    arguments = parse_arguments()
-    folder = arguments.results.resolve() / f"scale-{arguments.scale:g}"
-    folder.mkdir(parents=True, exist_ok=True)
-    settings: dict[str, list[str]] = {}
-    faults = []
-    print(table_row(*HEADINGS), "|---" * len(HEADINGS) + "|", sep="\n")
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        bench = Bench(Path(scratch), arguments.scale)
-        for name in arguments.rows or [name for name in ROWS if name not in ON_REQUEST]:
-            stored = folder / f"{name}.json"
-            try:
-                if arguments.again or not stored.exists():
-                    bench.once("mgctools warmup")
-                    result = {"setting": describe_setting(), "lines": list(ROWS[name](bench))}
-                    (bench.folder / "row").write_text(json.dumps(result, indent=1))
-                    (bench.folder / "row").replace(stored)
-            except NotMeasuredError as error:
-                faults.append(f"{name} was not measured: {error}")
-                continue
-            result = json.loads(stored.read_text())
-            settings.setdefault(result["setting"], []).append(name)
-            for *cells, met in map(Line._make, result["lines"]):
-                verdict = "" if met is None or arguments.scale != 1 else "yes" if met else "**no**"
-                print(table_row(name, *cells, verdict), flush=True)
-    print(f"\nScale {arguments.scale:g}. Wall-clock times; memory is that of the largest process.")
-    for setting, names in settings.items():
-        print(f"Measured at {setting}: {', '.join(names)}.")
-    for fault in faults:
-        print(f"\n{fault}", file=sys.stderr)
-    return 1 if faults else 0
+    options = (parser := make_parser()).parse_args()
+    if not options.scale > 0 or (options.trials is not None and options.trials < 1):
+        parser.error("--scale and --trials must be above 0")
+    rows = [name for name in options.names if name in ROWS]
+    tables = [name for name in options.names if name not in ROWS]
+    if rows and tables:  # The tables' imports would count in the peak memory of every child.
+        parser.error(f"run {tables[0]!r} apart from {rows[0]!r}, which measures speed")
+    if rows:
+        return 0 if print_rows(rows, options) else 1
+
+    from depth.tables import TABLES, print_tables
+
+    if unknown := [name for name in tables if name not in TABLES]:
+        parser.error(f"there is no benchmark {unknown[0]!r}; give no name to list them")
+    if tables:
+        print_tables(tables, options)
+    else:
+        print(listing("speed:", ROWS), listing("depth:", TABLES), sep="\n")
+    return 0
 
 
 sys.exit(main())

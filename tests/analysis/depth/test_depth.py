@@ -14,7 +14,7 @@ from mgctools.channel.model import Channel, Rates
 from mgctools.codec.format.layout import PRESETS
 
 SMALL = ["--preset", "low", "--trials", 4, "--curve-trials", 2]
-SCRIPT = Path(__file__).parents[3] / "scripts" / "depth-tables"
+SCRIPT = Path(__file__).parents[3] / "scripts" / "benchmarks"
 
 
 def stepped(edges):
@@ -143,12 +143,13 @@ def test_mistakes_are_named(mgctools, reads, arguments, status, message):
 
 
 def test_the_tables_resume_after_a_kill(shell, tmp_path):
-    command = f"{sys.executable} {SCRIPT} targets --only 'low 1% bias=1' --first-seed 1 --trials"
+    only = "--only 'medium 1% decode'"
+    command = f"{sys.executable} {SCRIPT} equal {only} --first-seed 1 --trials"
     ledger = tmp_path / "benchmark-results" / "trials.jsonl"
     ledger.parent.mkdir()
-    stored = {"cell": "low 1% bias=1 unequal decode", "level": 2.5, "seed": 1}
+    stored = {"cell": "medium 1% bias=1 equal decode", "level": 3, "seed": 1}
     ledger.write_text(json.dumps(stored | {"result": "refused"}) + '\n{"cell": "lo')
-    assert b"| 2.5 | 2.5 | **1/2** |" in shell(f"{command} 2").stdout
+    assert b"| 1 | 3 | **1/2** |" in shell(f"{command} 2").stdout
     assert json.loads(ledger.read_text().splitlines()[2])["seed"] == 2
     ledger.write_text(json.dumps(stored | {"result": "wrong bytes"}))
     assert "WRONG BYTES" in shell(f"{command} 1", status=1).stderr

@@ -1,6 +1,6 @@
-"""The paper's low-fidelity workflow in dt4dds. Run by a Python that has it, never imported.
+"""The low- and high-fidelity workflows of dt4dds. Run by a Python that has it, never imported.
 
-    python dt4dds_workflow.py POOL.txt SEED PHYSICAL_REDUNDANCY DEPTH FOLDER
+    python dt4dds_workflow.py low|high POOL.txt SEED PHYSICAL_REDUNDANCY DEPTH FOLDER
 
 Writes R1.fq.gz and R2.fq.gz, in random order, to FOLDER. The pool as it is after synthesis and the
 first PCR depends on neither number, and is kept beside POOL.txt for later calls.
@@ -23,6 +23,7 @@ ADAPTERS = [
     "CAAGCAGAAGACGGCATACGAGATCGTGATGTGACTGGAGTTCAGACGTGTGCTCTTCCGATCT",
 ]
 COPIES_SYNTHESISED = 1000
+HIGH_FIDELITY = sys.argv[1:2] == ["high"]
 
 
 def set_seed(seed: int) -> None:
@@ -33,7 +34,7 @@ def set_seed(seed: int) -> None:
 
 def amplify(pool: SeqPool, primers: list[str], cycles: int, microlitres: int) -> SeqPool:
     pool.volume = microlitres
-    settings = defaults.PCR_Taq(
+    settings = (defaults.PCR_Q5 if HIGH_FIDELITY else defaults.PCR_Taq)(
         primers=primers,
         template_volume=microlitres,
         volume=20,
@@ -44,13 +45,12 @@ def amplify(pool: SeqPool, primers: list[str], cycles: int, microlitres: int) ->
 
 
 def synthesise(oligos: list[str]) -> SeqPool:
-    array = ArraySynthesis(
-        defaults.ArraySynthesis_CustomArray(
-            oligo_distribution_params={"mean": 0, "sigma": 0.94},
-            deletion_length_bias=None,
-            deletion_read_bias=None,
-        )
+    electrochemical = defaults.ArraySynthesis_CustomArray(
+        oligo_distribution_params={"mean": 0, "sigma": 0.94},
+        deletion_length_bias=None,
+        deletion_read_bias=None,
     )
+    array = ArraySynthesis(defaults.ArraySynthesis_Twist() if HIGH_FIDELITY else electrochemical)
     array.process(oligos)
     pool = array.sample_by_counts(COPIES_SYNTHESISED * len(oligos))
     return amplify(dt4dds.generators.attach_primers_to_pool(pool, *PRIMERS), PRIMERS, 15, 1)
@@ -84,5 +84,5 @@ def main(source: Path, seed: int, redundancy: float, depth: float, folder: Path)
 
 
 if __name__ == "__main__":
-    source, seed, redundancy, depth, folder = sys.argv[1:]
+    source, seed, redundancy, depth, folder = sys.argv[2:]
     main(Path(source), int(seed), float(redundancy), float(depth), Path(folder))

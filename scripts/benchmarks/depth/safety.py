@@ -4,7 +4,7 @@ from collections import Counter
 from contextlib import suppress
 from itertools import product
 
-from depth_tables.bench import Bench, NotStoredError, markdown
+from depth.bench import Bench, NotStoredError, markdown
 from mgctools.analysis.trials import Outcome, Simulation, Trial, run_trials
 from mgctools.channel.model import Channel, Rates
 from mgctools.codec.format.layout import PRESETS

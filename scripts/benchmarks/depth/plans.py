@@ -3,8 +3,8 @@
 from functools import partial
 from typing import Any
 
-from depth_tables.bench import NOT_RUN, Bench, NotStoredError, markdown
-from depth_tables.published import BEST_READ_COST, BIASES
+from depth.bench import NOT_RUN, Bench, NotStoredError, markdown
+from depth.published import BEST_READ_COST, BIASES
 from mgctools.analysis.plan.planning import plan_pool
 from mgctools.analysis.trials import PAPER_FILE_BYTES, Simulation
 from mgctools.channel.model import Channel, Rates

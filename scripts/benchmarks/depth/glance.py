@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 
 import mgctools
-from depth_tables.bench import NOT_RUN, Bench, NotStoredError, markdown
+from depth.bench import NOT_RUN, Bench, NotStoredError, markdown
 from mgctools.analysis.stats.assessment import Reading, against_own_strands
 from mgctools.analysis.stats.sequencing import measure_run
 from mgctools.analysis.stats.verdict import Answer, Verdict, judge_run, with_margin

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from depth_tables.bench import Bench, markdown
+from depth.bench import Bench, markdown
 from mgctools.analysis.depth.threshold import Grid
 from mgctools.analysis.trials import PAPER_FILE_BYTES, Outcome, encode_pool, random_file, read_back
 from mgctools.channel.profiles import PROFILES

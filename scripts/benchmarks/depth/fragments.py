@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from depth_tables.bench import Bench, markdown
-from depth_tables.safety import staircase
+from depth.bench import Bench, markdown
+from depth.safety import staircase
 from mgctools.analysis.depth.threshold import Grid
 from mgctools.analysis.trials import (
     Outcome,

@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 import mgctools
-from depth_tables.bench import NOT_RUN, Bench, NotStoredError, markdown
+from depth.bench import NOT_RUN, Bench, NotStoredError, markdown
 from mgctools.analysis.trials import (
     PAPER_FILE_BYTES,
     Outcome,

@@ -1,9 +1,7 @@
-"""Figures from Khabbaz et al., DNA-MGC+ (arXiv 2603.14527), and our targets.
+"""Figures from Khabbaz et al., DNA-MGC+ (arXiv 2603.14527).
 
 Errors are in percent, and each triple is for the three biases.
 """
-
-from typing import NamedTuple
 
 BIASES = (0, 0.5, 1)
 DEEPEST = 32
@@ -11,26 +9,21 @@ DEEPEST = 32
 FAILS, WITHIN_32 = "fails", "up to 32"
 
 
-class Depths(NamedTuple):
-    paper: tuple[float | str, float | str, float | str]
-    target: tuple[float, float, float]
-
-
 # Table S6, the unequal mix. At 20% and 24% the paper uses another clustering, and gives no depth.
-DEPTHS = {
-    ("low", 1): Depths((1.25, 1.5, 2.5), (1.25, 1.5, 2.5)),
-    ("low", 5): Depths((1.75, 2, 3.25), (1.5, 1.75, 2.75)),
-    ("low", 10): Depths((3.75, 4.25, 7.5), (2.25, 2.75, 4.5)),
-    ("low", 15): Depths((12.5, 16.25, 30.25), (4, 4.5, 8)),
-    ("low", 20): Depths((WITHIN_32, WITHIN_32, WITHIN_32), (6, 7, 12)),
-    ("low", 24): Depths((WITHIN_32, FAILS, FAILS), (10, 12, 20)),
-    ("medium", 1): Depths((1.5, 1.75, 3.25), (1.5, 1.75, 3.25)),
-    ("medium", 5): Depths((4, 5, 9.25), (3.25, 4, 7.25)),
-    ("medium", 10): Depths((8.75, 11.25, 22.5), (4.75, 6, 11)),
-    ("medium", 15): Depths((FAILS, FAILS, FAILS), (6.5, 8.5, 16)),
-    ("high", 1): Depths((4.25, 5.25, 11.25), (4, 5.25, 11)),
-    ("high", 5): Depths((11.5, 14.75, 31.25), (6.25, 8.75, 19.5)),
-    ("high", 10): Depths((FAILS, FAILS, FAILS), (8.5, 12, 26)),
+DEPTHS: dict[tuple[str, int], tuple[float | str, ...]] = {
+    ("low", 1): (1.25, 1.5, 2.5),
+    ("low", 5): (1.75, 2, 3.25),
+    ("low", 10): (3.75, 4.25, 7.5),
+    ("low", 15): (12.5, 16.25, 30.25),
+    ("low", 20): (WITHIN_32, WITHIN_32, WITHIN_32),
+    ("low", 24): (WITHIN_32, FAILS, FAILS),
+    ("medium", 1): (1.5, 1.75, 3.25),
+    ("medium", 5): (4, 5, 9.25),
+    ("medium", 10): (8.75, 11.25, 22.5),
+    ("medium", 15): (FAILS, FAILS, FAILS),
+    ("high", 1): (4.25, 5.25, 11.25),
+    ("high", 5): (11.5, 14.75, 31.25),
+    ("high", 10): (FAILS, FAILS, FAILS),
 }
 
 # Table S6, the equal mix: preset, errors, bias, depth.
@@ -53,3 +46,13 @@ BEST_READ_COST = {
 
 # The low-fidelity workflow: depth at physical redundancy 100, and physical redundancy at depth 30.
 LOW_FIDELITY = {"low": (2.5, 2.25), "medium": (4.5, 4.25), "opt": (1, 1)}
+
+# The wet-lab experiment: the errors that the paper measured, and from Table S11 the least depths of
+# its filtered designs A and B.
+WET_LAB_BYTES = 24_510
+SET_UPS = {
+    "Illumina": (0.34, 2.5, 2.25),
+    "Nanopore, sup": (1.4, 3.5, 2.75),
+    "Nanopore, hac": (2.2, 4.25, 3.25),
+    "Nanopore, fast": (5.6, 9.25, 6.5),
+}

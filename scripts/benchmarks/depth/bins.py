@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from depth_tables.bench import Bench, markdown
+from depth.bench import Bench, markdown
 from mgctools.analysis.depth.threshold import Grid
 from mgctools.analysis.trials import Outcome, encode_pool, random_file, without_words
 from mgctools.channel.model import Channel, Rates

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from depth_tables.bench import Bench, markdown
-from depth_tables.safety import staircase
+from depth.bench import Bench, markdown
+from depth.safety import staircase
 from mgctools.analysis.trials import Outcome, without_words
 from mgctools.channel.model import Channel, Rates
 from mgctools.channel.simulator import simulate
@@ -19,7 +19,7 @@ from mgctools.decode.mgcp.pool import MgcpPool, Parameters
 from mgctools.decode.recovery import decode_reads
 from mgctools.streams.batch import Batch
 
-sys.path.append(str(Path(__file__).parents[2] / "tests"))
+sys.path.append(str(Path(__file__).parents[3] / "tests"))
 from mgcp_encoder import CODEBOOK, FILES, scattered, write_pool
 
 # The layout, percent errors, and the trials of each cell: 5,000 in all. Short fragments are quick,

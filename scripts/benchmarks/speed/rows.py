@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from harness import MB, Bench, Line, NotMeasuredError, Timing, line
-from scale import hundred, memory, nextflow
+from speed.harness import MB, Bench, Line, NotMeasuredError, Timing, line
+from speed.scale import hundred, memory, nextflow
 
 Lines = Iterator[Line]
 
@@ -65,17 +65,17 @@ def _decode_beside_cd_hit(bench: Bench, preset: str, depth: float, most: float) 
 
 
 def decode_low(bench: Bench) -> Lines:
-    """`decode` on plain reads of `low`, beside CD-HIT and Kalign"""
+    """`decode` on plain reads of `low`, beside CD-HIT and Kalign."""
     return _decode_beside_cd_hit(bench, "low", 2, 0.25)
 
 
 def decode_medium(bench: Bench) -> Lines:
-    """the same for `medium`"""
+    """The same for `medium`."""
     return _decode_beside_cd_hit(bench, "medium", 5, 0.5)
 
 
 def filtered(bench: Bench) -> Lines:
-    """`decode` of a filtered pool, beside an unfiltered one"""
+    """`decode` of a filtered pool, beside an unfiltered one."""
     file = bench.file(SMALL)
     plain, ours = (
         bench.decode(bench.reads(bench.pool(file, "medium", screened), 5), file, "-j 1")
@@ -87,7 +87,7 @@ def filtered(bench: Bench) -> Lines:
 
 
 def cluster(bench: Bench) -> Lines:
-    """`cluster` on real Nanopore reads, beside CD-HIT"""
+    """`cluster` on real Nanopore reads, beside CD-HIT."""
     bench.require("cd-hit-est")
     data = Path(os.environ.get("MGCTOOLS_TEST_DATA", ""), "nanopore-clusters").resolve()
     if not data.is_dir():
@@ -118,7 +118,7 @@ def _million_clustered(bench: Bench) -> tuple[str, str, str]:
 
 
 def consensus(bench: Bench) -> Lines:
-    """`consensus` on a million reads, beside abPOA"""
+    """`consensus` on a million reads, beside abPOA."""
     pool, _, reads = _million_clustered(bench)
     ours = bench.time(f"mgctools consensus -j 1 {reads} -o ours.fq")
     peer = bench.time(f"{bench.peer('abpoa', reads)} > theirs.fa")
@@ -155,7 +155,7 @@ def _demux_beside(bench: Bench, what: str, inputs: str, peers: str, command: str
 
 
 def demux(bench: Bench) -> Lines:
-    """`demux` on a million reads, beside cutadapt"""
+    """`demux` on a million reads, beside cutadapt."""
     bench.require("cutadapt")
     reads = bench.reads(_flanked(bench), 10, "--profile nanopore")
     yield _demux_beside(
@@ -164,7 +164,7 @@ def demux(bench: Bench) -> Lines:
 
 
 def demux_pairs(bench: Bench) -> Lines:
-    """`demux` on a million pairs, beside FLASH and cutadapt"""
+    """`demux` on a million pairs, beside FLASH and cutadapt."""
     bench.require("flash", "cutadapt")
     # FLASH merges few pairs whose reads are longer than the insert.
     channel = "--profile illumina --read-length 150 --depth 10 --seed 1"
@@ -174,7 +174,7 @@ def demux_pairs(bench: Bench) -> Lines:
 
 
 def encode(bench: Bench) -> Lines:
-    """`encode` of 100 MB: its speed, and its memory from a file and from a pipe"""
+    """`encode` of 100 MB: its speed, and its memory from a file and from a pipe."""
     files = bench.file(10 * MB), bench.file(100 * MB)
     for source, command in ("file", "mgctools encode {}"), ("pipe", "cat {} | mgctools encode"):
         small, large = (bench.time(command.format(file)) for file in files)
@@ -203,7 +203,7 @@ def _decode_large(bench: Bench, size: int) -> tuple[str, Timing]:
 
 
 def large(bench: Bench) -> Lines:
-    """10 MB from reads to file, beside 1 MB"""
+    """10 MB from reads to file, beside 1 MB."""
     (_, small), (work, ours) = _decode_large(bench, MB), _decode_large(bench, 10 * MB)
     growth = ours.seconds / small.seconds
     met = ours.seconds <= 120 and ours.peak_bytes <= 1500 * MB and growth <= 12
@@ -225,7 +225,7 @@ def _growth(what: str, small: Timing, large: Timing) -> Line:
 
 
 def default(bench: Bench) -> Lines:
-    """10 MB of the default preset with Nanopore errors, beside 1 MB and beside the chain"""
+    """10 MB of the default preset with Nanopore errors, beside 1 MB and beside the chain."""
     small = bench.decode(*_nanopore(bench, "medium", MB, 8)[::-1])
     file, reads = _nanopore(bench, "medium", 10 * MB, 8)
     ours, work = (
@@ -242,7 +242,7 @@ def default(bench: Bench) -> Lines:
 
 
 def growth(bench: Bench) -> Lines:
-    """10 MB beside 1 MB with Nanopore errors, for other presets and for a decoding that fails"""
+    """10 MB beside 1 MB with Nanopore errors, for other presets and for a decoding that fails."""
     for preset, depth in ("design-a", 8), ("design-b", 8), ("high", 14):
         runs = (_nanopore(bench, preset, size, depth) for size in (MB, 10 * MB))
         small, large = (bench.decode(reads, file) for file, reads in runs)
@@ -254,7 +254,7 @@ def growth(bench: Bench) -> Lines:
 
 
 def watch(bench: Bench) -> Lines:
-    """`decode --watch` of 1 MB, while files of 20,000 raw Nanopore reads arrive"""
+    """`decode --watch` of 1 MB, while files of 20,000 raw Nanopore reads arrive."""
     file = bench.file(MB)
     bench.once(
         f"mkdir waiting; mgctools encode {file} | mgctools addprimers {PRIMERS}"
@@ -280,7 +280,7 @@ def watch(bench: Bench) -> Lines:
 
 
 def huge(bench: Bench) -> Lines:
-    """200 MB from reads to file; needs 22 GB of disk"""
+    """200 MB from reads to file; needs 22 GB of disk."""
     work, ours = _decode_large(bench, 200 * MB)
     met = ours.seconds <= 45 * 60 and ours.peak_bytes <= 10_000 * MB
     yield line(work, ours, "", f"{ours.seconds / 60:.1f} minutes", "45 minutes, 10 GB", met)
@@ -299,7 +299,7 @@ def _on_one_and_two(bench: Bench, command: str) -> tuple[Timing, Timing]:
 
 
 def threads(bench: Bench) -> Lines:
-    """two threads beside one for `encode`, `simulate`, `demux` and `cluster`; needs 6 GB of disk"""
+    """Two threads beside one for `encode`, `simulate`, `demux` and `cluster`; 6 GB of disk."""
     # Each takes ten seconds or more on one thread, beside half a second of start-up.
     file = bench.file(100 * MB)
     work = f"`encode -j 2`, {bench.size(file):,} bytes"
@@ -317,7 +317,7 @@ def threads(bench: Bench) -> Lines:
 
 
 def threads_decoding(bench: Bench) -> Lines:
-    """the same for `consensus` and `decode`"""
+    """The same for `consensus` and `decode`."""
     clustered, file = _million_clustered(bench)[2], bench.file(3 * MB)
     work = f"`consensus -j 2`, {bench.records(clustered):,} reads"
     yield _speed_up(work, *_on_one_and_two(bench, f"consensus {clustered}"))
@@ -327,7 +327,7 @@ def threads_decoding(bench: Bench) -> Lines:
 
 
 def startup(bench: Bench) -> Lines:
-    """`--help`, that of the slowest subcommand, and commands on a tiny input"""
+    """`--help`, that of the slowest subcommand, and commands on a tiny input."""
     bench.run("printf tiny > tiny; mgctools encode tiny -o tiny.fa")
     names = re.findall(r"^  (\w+)  ", bench.run("mgctools --help >&2").said, re.MULTILINE)
     slowest = max(names, key=lambda name: bench.time(f"mgctools {name} --help").seconds)
@@ -338,7 +338,7 @@ def startup(bench: Bench) -> Lines:
 
 
 def first_run(bench: Bench) -> Lines:
-    """the first round trip with an empty kernel cache"""
+    """The first round trip with an empty kernel cache."""
     file = bench.file(SMALL)
     trip = (
         f"mgctools encode {file} | mgctools simulate --depth 5 --error-rate 5% --bias 0.5 --seed 1"
@@ -353,13 +353,13 @@ def first_run(bench: Bench) -> Lines:
 
 
 def warmup(bench: Bench) -> Lines:
-    """`warmup` with an empty kernel cache"""
+    """`warmup` with an empty kernel cache."""
     everything = bench.run(_EMPTY_CACHES + "mgctools warmup")
     yield line("the first `warmup`", everything, "", f"{everything.cpu_seconds:.0f} s of CPU")
 
 
 def deep(bench: Bench) -> Lines:
-    """depth 1,000: `decode` stops early; `cluster` and `consensus` grow with the reads"""
+    """Depth 1,000: `decode` stops early; `cluster` and `consensus` grow with the reads."""
     file = bench.file(SMALL)
     fewer, reads = (bench.reads(bench.pool(file, "medium"), depth) for depth in (100, 1000))
     count = bench.records(reads)
@@ -381,7 +381,7 @@ def deep(bench: Bench) -> Lines:
 
 
 def streaming(bench: Bench) -> Lines:
-    """the memory of `addprimers`, `filter`, `simulate` and `demux` at ten times the input"""
+    """The memory of `addprimers`, `filter`, `simulate` and `demux` at ten times the input."""
     files, pool = (bench.file(MB), bench.file(10 * MB)), _flanked(bench)
     for file in files:
         bench.once(f"mgctools encode --packet-size 8192 --candidates 4 {file} -o {file}.candidates")
@@ -404,4 +404,3 @@ ROWS: dict[str, Callable[[Bench], Lines]] = {
         *(startup, first_run, warmup, deep, streaming),
     )
 }
-ON_REQUEST = ("huge", "hundred", "nextflow")

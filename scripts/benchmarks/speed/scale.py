@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import MB, Bench, Line, Timing, line
+from speed.harness import MB, Bench, Line, Timing, line
 
 _CHANNEL = "--profile nanopore --depth 8 --seed 1"
 _PRIMERS = "--forward AGCGTGCGTTACTTAGATAC --reverse TCACCGTATTGCGTAGTATG"
-_READ_WORKFLOW = Path(__file__).parents[1] / "nextflow" / "read.nf"
+_READ_WORKFLOW = Path(__file__).parents[2] / "nextflow" / "read.nf"
 _BIN_SIZE = 50_000
 """Reads: a fifth of the default, so that the smaller run also fills several bins."""
 
@@ -29,7 +29,7 @@ def _piped(bench: Bench, size: int, options: str) -> tuple[str, Timing]:
 
 
 def memory(bench: Bench) -> Iterator[Line]:
-    """10 MB of the default preset with Nanopore errors, with and without --memory 1GB"""
+    """10 MB of the default preset with Nanopore errors, with and without --memory 1GB."""
     (_, free), (work, ours) = (_piped(bench, 10 * MB, flag) for flag in ("", "--memory 1GB"))
     ratio = ours.seconds / free.seconds
     met = ratio <= 1.5 and ours.peak_bytes < 1100 * MB
@@ -37,7 +37,7 @@ def memory(bench: Bench) -> Iterator[Line]:
 
 
 def hundred(bench: Bench) -> Iterator[Line]:
-    """100 MB likewise within 2 GB; twenty minutes, and 15 GB of disk"""
+    """100 MB likewise within 2 GB; twenty minutes, and 15 GB of disk."""
     work, ours = _piped(bench, 100 * MB, "--memory 2GB")
     yield line(work, ours, "see `memory`", "", "2 GB", ours.peak_bytes <= 2000 * MB)
 
@@ -62,7 +62,7 @@ def _workflow(bench: Bench, size: int) -> tuple[Timing, list[dict[str, str]], in
 
 
 def nextflow(bench: Bench) -> Iterator[Line]:
-    """the read workflow on raw Nanopore reads of 0.3 MB and of 3 MB, by its trace"""
+    """The read workflow on raw Nanopore reads of 0.3 MB and of 3 MB, by its trace."""
     bench.require("nextflow")
     peaks = []
     for size in (300_000, 3 * MB):

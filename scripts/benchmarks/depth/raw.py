@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import mgctools
-from depth_tables.bench import Bench, markdown
+from depth.bench import Bench, markdown
 from mgctools.analysis.depth.threshold import Grid
 from mgctools.analysis.trials import Outcome, encode_pool, random_file
 from mgctools.channel.profiles import PROFILES
