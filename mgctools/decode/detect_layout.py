@@ -91,7 +91,8 @@ class LayoutSearch:
         if self._may_be_uncoded and not coded:
             yield from self._uncoded(groups, model)
         yield from ((found, model) for found in self._by_slow_means(drafts, last))
-        if last and self._may_be_coded:
+        # Where oligos without an inner code are not sought, a stray read would displace them.
+        if last and self._may_be_coded and (self.accepts_uncoded or self.known):
             rare = decoder_by_clean_oligos(groups.bases, self.barcodes, self.known)
             yield from [(rare, model)] if rare else []
 

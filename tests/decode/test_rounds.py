@@ -87,6 +87,15 @@ def test_a_layout_that_fails_gives_way_to_that_of_most_reads():
     assert decoding.disk_bytes and decoding.content() == CONTENT[:1000] and decoding.mixed_files
 
 
+def test_stray_reads_do_not_displace_a_pool_without_an_inner_code():
+    own, strays = reads_of(8, 0.02, "high"), api.encode(CONTENT[:1000])
+    reads = [part for i, batch in enumerate(own) for part in (batch, strays.span(i, i + 1))]
+    decoding = decode_reads(reads, memory=Memory(2_000_000))
+    assert decoding.disk_bytes and decoding.content() == CONTENT and not decoding.mixed_files
+    passed_on = correct_oligos([*own[:10], strays.span(0, 1)])
+    assert passed_on.uncorrected and not passed_on.corrected
+
+
 def test_stranded_reads_are_not_taken_for_a_second_file(monkeypatch):
     monkeypatch.setitem(vars(BUDGET), "first_chunk", 400)
     content = np.random.default_rng(1).bytes(5000)
