@@ -9,6 +9,7 @@ import logging
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, TypeVar, cast
@@ -39,6 +40,8 @@ _PRIVATE_PARTS = {
 }
 _PUBLIC_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 _OPTIONS: dict[str, Any] = _PUBLIC_OPTIONS | {"no_cfunc_wrapper": True}
+_STACK_SLOTS = 1 << 17
+"""A megabyte and a little, for which CPython maps two. Only what is touched takes memory."""
 
 _log = logging.getLogger(__name__)
 _config: Any = numba.config
@@ -64,10 +67,13 @@ def kernel(function: F) -> F:
     """Compile on first call, cache on disk, and release the GIL while running."""
     if _config.DISABLE_JIT:
         return function
-    if not USES_PRIVATE_PARTS:
-        return _publicly_cached(function)
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
-    dispatcher._cache = KernelCache(function)
+    dispatcher: Any
+    if USES_PRIVATE_PARTS:
+        dispatcher = numba.njit(**_OPTIONS)(function)
+        dispatcher._cache = KernelCache(function)
+    else:
+        dispatcher = _publicly_cached(function)
+    dispatcher.compile = partial(_with_stack_room, dispatcher.compile)
     return cast(F, dispatcher)
 
 
@@ -100,6 +106,18 @@ def _publicly_cached(function: F) -> F:
             finally:
                 _config.CACHE_DIR = usual
     return cast(F, numba.njit(**_PUBLIC_OPTIONS)(function))
+
+
+def _with_stack_room(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call `function` from a frame so large that the frames below it fit in the same block.
+
+    CPython maps and unmaps a block of 16 KiB whenever calls cross the end of one. The compiler
+    recurses deeply, and would spend a tenth of its time on that.
+    """
+    return function(*arguments)
+
+
+_with_stack_room.__code__ = _with_stack_room.__code__.replace(co_stacksize=_STACK_SLOTS)
 
 
 class _CompilationLog(event.Listener):
