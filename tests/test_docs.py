@@ -9,11 +9,29 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+SET_UP = ("scripts/", "pip ")
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def leads_somewhere(link, page):
+    name, _, anchor = link.partition("#")
+    target = page.parent / name if name else page
+    # Of two equal headings, a link reaches only the first.
+    return target.exists() and (not anchor or anchors(target).count(anchor) == 1)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
@@ -22,7 +40,7 @@ def test_commands_run_and_return_the_file(page, shell, tmp_path):
     (tmp_path / "report.pdf").write_bytes(report)
     (tmp_path / "notes").mkdir()
     (tmp_path / "notes" / "day 1.txt").write_text("Rain.")
-    shell("\n".join(block for block in blocks(page, "sh") if not block.startswith("scripts/")))
+    shell("\n".join(block for block in blocks(page, "sh") if not block.startswith(SET_UP)))
     assert (tmp_path / "recovered.pdf").read_bytes() == report
     assert (tmp_path / "restored" / "notes" / "day 1.txt").read_text() == "Rain."
 
@@ -41,5 +59,5 @@ def test_command_reference_is_current():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\((?!http)([^)]+)", prose(page))
+    assert [link for link in links if not leads_somewhere(link, page)] == []
