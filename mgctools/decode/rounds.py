@@ -59,7 +59,7 @@ class Rounds:
         self._whole, self._search, self._memory = whole, search, memory
         self._reads = ReadBins(RoundKey(0), memory)
         self._reads.send(whole.undecoded.take_parcels())
-        self._reads_at_pilot = whole.undecoded.intake.reads
+        self._reads_at_pilot = self._reads_at_round = whole.undecoded.intake.reads
         self._oligos: tuple[Attempt, OligoBins] | None = None
         self._decode_alone, self._sought_mixture = True, False
         self._keep(whole.attempt.found)
@@ -93,11 +93,11 @@ class Rounds:
             return True
         if intake.ended or whole.exhaustive or not whole.has_outer_code:
             return False
-        if intake.reads < BUDGET.pilot_growth * self._reads_at_pilot:
+        if not self._is_time_for_rounds():
             return False
-        self._reads_at_pilot = intake.reads
+        self._reads_at_round = intake.reads
         # The second round leaves the reads under the first key, for new ones to join.
-        return self._is_deep_enough() and (self._round(Aim.MEET, 1) or self._round(Aim.MEET, 0))
+        return self._round(Aim.MEET, 1) or self._round(Aim.MEET, 0)
 
     def bring_together(self) -> bool:
         """After the last read. Returns whether the work is done."""
@@ -123,6 +123,16 @@ class Rounds:
     @property
     def _settled(self) -> int:
         return self.oligos.settled if self.oligos else 0
+
+    def _is_time_for_rounds(self) -> bool:
+        """Before the last read. While a sequencer is awaited there is nothing better to do."""
+        intake = self._whole.undecoded.intake
+        if intake.waiting:
+            return intake.reads >= BUDGET.pilot_growth * self._reads_at_round
+        if intake.reads < BUDGET.pilot_growth * self._reads_at_pilot:
+            return False
+        self._reads_at_pilot = intake.reads
+        return self._is_deep_enough()
 
     def _is_deep_enough(self) -> bool:
         """Whether a small bin shows that a round is likely to complete the file."""

@@ -16,6 +16,7 @@ from mgctools.decode.content import Content, PacketFile
 from mgctools.decode.packet_numbers import PacketNumbers
 from mgctools.decode.recovery import decode_reads
 from mgctools.decode.shards import correct_oligos
+from mgctools.decode.tube import Tube
 from mgctools.streams import scratch
 from mgctools.streams.batch import Batch
 from mgctools.streams.memory import Memory
@@ -58,6 +59,16 @@ def test_a_deep_run_is_not_read_to_its_end():
     one, two = (decode_reads(reads, threads=threads, memory=SMALL) for threads in (1, 2))
     assert one.content() == CONTENT and one.disk_bytes and one.reads < 100 * len(reads) / 4
     assert one.describe() == two.describe()
+
+
+def test_a_pause_of_a_watched_run_is_used():
+    def arriving():
+        yield from reads_of(4.25, 0.05)
+        yield None
+        pytest.fail("it waited for more reads")
+
+    decoding = next(Tube(arriving(), memory=SMALL).outcomes()).decoding
+    assert decoding.disk_bytes and decoding.content() == CONTENT
 
 
 def test_a_run_that_fits_makes_no_temporary_file(monkeypatch):

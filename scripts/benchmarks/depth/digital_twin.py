@@ -10,6 +10,9 @@ from depth.bench import Bench, NotStoredError, markdown
 from depth.published import LOW_FIDELITY
 from mgctools.analysis.depth.threshold import Grid
 from mgctools.analysis.trials import PAPER_FILE_BYTES, Outcome, encode_pool, random_file, read_back
+from functools import partial
+from mgctools.analysis import costs
+from mgctools.codec.format.pool_size import Geometry
 from mgctools.codec.format.layout import PRESETS, Design
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.streams.batch import Batch
@@ -20,6 +23,11 @@ _TRIALS = 10
 _FIXED_REDUNDANCY, _FIXED_DEPTH = 100, 30
 _DEEPEST = 6
 """A run at the fixed redundancy is sequenced this deep, and lower depths are its first pairs."""
+_SPARSE, _SPARSE_DEPTH = 0.2, 3
+"""Molecules and pairs for each oligo. The first is Mahoraga's, and each molecule gets 15 pairs."""
+_DENSEST = [("low", PAPER_FILE_BYTES, Design(148, 6, False, 0.125)), ("high", 19_456, Design(126, 0, False, 0.155))]
+"""The outer rates leave about 8% of the oligos that seed 1 gave to spare. The second file and
+length are Mahoraga's."""
 
 
 def dt4dds(bench: Bench) -> str:
@@ -36,6 +44,20 @@ def dt4dds(bench: Bench) -> str:
     return markdown(header, rows) + _how_to_run(bench)
 
 
+def density(bench: Bench) -> str:
+    """Exabytes a gram on both workflows of dt4dds, with far fewer molecules than oligos."""
+    rows = []
+    for fidelity, size, design in _DENSEST:
+        options = f"--length {design.length} --inner-parities {design.inner_parities}"
+        options += f" --outer-rate {design.outer_rate}"
+        twin = _Twin(bench, fidelity + "".join(options.split()), design, fidelity, size)
+        trial = partial(twin.at_redundancy, depth=_SPARSE_DEPTH)
+        score = bench.score(f"{twin.name} density {fidelity}", trial, _SPARSE, _TRIALS)
+        ours = costs.density(_SPARSE, Geometry.plan(size, design).bits_per_nt)
+        rows.append([fidelity, f"{size:,}", f"`{options}`", f"{ours:.0f}", score])
+    return markdown(["Fidelity", "Bytes", "`encode`", "EB/g", "Recovered"], rows) + _how_to_run(bench)
+
+
 def _how_to_run(bench: Bench) -> str:
     advice = "\n\nTo run trials, install dt4dds apart and give --dt4dds-python."
     return "" if bench.options.dt4dds_python else advice
@@ -46,14 +68,14 @@ class _Twin:
     bench: Bench
     name: str
     design: Design
-    fidelity: Literal["low", "high"] = "low"
+    fidelity: str = "low"
     size: int = PAPER_FILE_BYTES
 
     def at_depth(self, depth: float, seed: int) -> Outcome:
         return self.trial(seed, _FIXED_REDUNDANCY, _DEEPEST, depth)
 
-    def at_redundancy(self, redundancy: float, seed: int) -> Outcome:
-        return self.trial(seed, redundancy, _FIXED_DEPTH, _FIXED_DEPTH)
+    def at_redundancy(self, redundancy: float, seed: int, depth: float = _FIXED_DEPTH) -> Outcome:
+        return self.trial(seed, redundancy, depth, depth)
 
     def trial(self, seed: int, redundancy: float, sequenced: float, depth: float) -> Outcome:
         content = random_file(self.size, seed)

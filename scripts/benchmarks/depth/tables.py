@@ -30,6 +30,7 @@ TABLES: dict[str, Callable[[Bench], str]] = {
     "replay": nanopore.replay,
     "set-ups": nanopore.set_ups,
     "dt4dds": digital_twin.dt4dds,
+    "density": digital_twin.density,
     "mates": mates.mates,
     "plans": plans.plans,
     "safety": safety.safety,

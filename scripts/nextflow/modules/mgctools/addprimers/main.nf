@@ -12,6 +12,7 @@ process MGCTOOLS_ADDPRIMERS {
     tuple val(meta), path("*.flanked.fasta.gz"), emit: oligos
     tuple val(meta), path("*.addprimers.json"), emit: report
     tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
+    path("versions.yml"), emit: versions
 
     when:
     task.ext.when == null || task.ext.when
@@ -26,6 +27,7 @@ process MGCTOOLS_ADDPRIMERS {
         --report ${prefix}.addprimers.json \\
         --output ${prefix}.flanked.fasta.gz \\
         $payloads
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 
     stub:
@@ -33,5 +35,6 @@ process MGCTOOLS_ADDPRIMERS {
     """
     gzip < /dev/null > ${prefix}.flanked.fasta.gz
     echo '{}' > ${prefix}.addprimers.json
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 }

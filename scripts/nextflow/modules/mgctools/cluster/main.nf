@@ -12,6 +12,7 @@ process MGCTOOLS_CLUSTER {
     tuple val(meta), path("*.clustered.fastq.gz"), emit: reads
     tuple val(meta), path("*.cluster.json"), emit: report
     tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
+    path("versions.yml"), emit: versions
 
     when:
     task.ext.when == null || task.ext.when
@@ -30,6 +31,7 @@ process MGCTOOLS_CLUSTER {
         --report ${prefix}.cluster.json \\
         --output ${prefix}.clustered.fastq.gz \\
         $reads
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 
     stub:
@@ -37,5 +39,6 @@ process MGCTOOLS_CLUSTER {
     """
     gzip < /dev/null > ${prefix}.clustered.fastq.gz
     echo '{}' > ${prefix}.cluster.json
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 }

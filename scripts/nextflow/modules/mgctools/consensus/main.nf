@@ -12,6 +12,7 @@ process MGCTOOLS_CONSENSUS {
     tuple val(meta), path("*.consensus.fastq.gz"), emit: strands
     tuple val(meta), path("*.consensus.json"), emit: report
     tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
+    path("versions.yml"), emit: versions
 
     when:
     task.ext.when == null || task.ext.when
@@ -26,6 +27,7 @@ process MGCTOOLS_CONSENSUS {
         --report ${prefix}.consensus.json \\
         --output ${prefix}.consensus.fastq.gz \\
         $reads
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 
     stub:
@@ -33,5 +35,6 @@ process MGCTOOLS_CONSENSUS {
     """
     gzip < /dev/null > ${prefix}.consensus.fastq.gz
     echo '{}' > ${prefix}.consensus.json
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 }

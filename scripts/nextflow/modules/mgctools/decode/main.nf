@@ -15,6 +15,7 @@ process MGCTOOLS_DECODE {
     tuple val(meta), path("*.packets"), emit: packets, optional: true
     tuple val(meta), path("*.decode.json"), emit: report
     tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
+    path("versions.yml"), emit: versions
 
     when:
     task.ext.when == null || task.ext.when
@@ -34,6 +35,7 @@ process MGCTOOLS_DECODE {
         --report ${prefix}.decode.json \\
         --output ${prefix}.$suffix \\
         $reads
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 
     stub:
@@ -43,5 +45,6 @@ process MGCTOOLS_DECODE {
     """
     ${suffix.endsWith('.gz') ? 'gzip' : 'cat'} < /dev/null > ${prefix}.$suffix
     echo '{}' > ${prefix}.decode.json
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 }

@@ -13,6 +13,7 @@ process MGCTOOLS_DEMUX {
     tuple val(meta), path("payloads/*.fastq.gz"), emit: payloads, optional: true
     tuple val(meta), path("*.demux.json"), emit: report
     tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
+    path("versions.yml"), emit: versions
 
     when:
     task.ext.when == null || task.ext.when
@@ -33,6 +34,7 @@ process MGCTOOLS_DEMUX {
         --output 'payloads/${name}.fastq.gz' \\
         $samples \\
         $inputs
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 
     stub:
@@ -41,5 +43,6 @@ process MGCTOOLS_DEMUX {
     mkdir payloads
     gzip < /dev/null > payloads/untagged.fastq.gz
     echo '{}' > ${prefix}.demux.json
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 }

@@ -12,6 +12,7 @@ process MGCTOOLS_ENCODE {
     tuple val(meta), path("*.payloads.fasta.gz"), emit: oligos
     tuple val(meta), path("*.encode.json"), emit: report
     tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
+    path("versions.yml"), emit: versions
 
     when:
     task.ext.when == null || task.ext.when
@@ -26,6 +27,7 @@ process MGCTOOLS_ENCODE {
         --report ${prefix}.encode.json \\
         --output ${prefix}.payloads.fasta.gz \\
         $document
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 
     stub:
@@ -33,5 +35,6 @@ process MGCTOOLS_ENCODE {
     """
     gzip < /dev/null > ${prefix}.payloads.fasta.gz
     echo '{}' > ${prefix}.encode.json
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 }

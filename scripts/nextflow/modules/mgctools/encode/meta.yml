@@ -48,6 +48,13 @@ output:
       - "mgctools --version | sed 's/mgctools //'":
           type: eval
           description: The tool's version
+  versions:
+    - versions.yml:
+        type: file
+        description: The tool's version again, for pipelines that do not read the topic
+        pattern: "versions.yml"
+        ontologies:
+          - edam: "http://edamontology.org/format_3750" # YAML
 topics:
   versions:
     - - "${task.process}":

@@ -12,6 +12,7 @@ process MGCTOOLS_FILTER {
     tuple val(meta), path("*.pool.{fasta.gz,csv}"), emit: pool
     tuple val(meta), path("*.filter.json"), emit: report
     tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
+    path("versions.yml"), emit: versions
 
     when:
     task.ext.when == null || task.ext.when
@@ -27,6 +28,7 @@ process MGCTOOLS_FILTER {
         --report ${prefix}.filter.json \\
         --output ${prefix}.pool.$suffix \\
         $candidates
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 
     stub:
@@ -36,5 +38,6 @@ process MGCTOOLS_FILTER {
     """
     ${suffix == 'csv' ? 'cat' : 'gzip'} < /dev/null > ${prefix}.pool.$suffix
     echo '{}' > ${prefix}.filter.json
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 }

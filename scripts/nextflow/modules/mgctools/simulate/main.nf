@@ -12,6 +12,7 @@ process MGCTOOLS_SIMULATE {
     tuple val(meta), path("*.simulated.fastq.gz"), emit: reads
     tuple val(meta), path("*.simulate.json"), emit: report
     tuple val("${task.process}"), val('mgctools'), eval("mgctools --version | sed 's/mgctools //'"), topic: versions, emit: versions_mgctools
+    path("versions.yml"), emit: versions
 
     when:
     task.ext.when == null || task.ext.when
@@ -26,6 +27,7 @@ process MGCTOOLS_SIMULATE {
         --report ${prefix}.simulate.json \\
         --output ${prefix}.simulated.fastq.gz \\
         $pools
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 
     stub:
@@ -33,5 +35,6 @@ process MGCTOOLS_SIMULATE {
     """
     gzip < /dev/null > ${prefix}.simulated.fastq.gz
     echo '{}' > ${prefix}.simulate.json
+    printf '"%s":\\n    mgctools: %s\\n' '${task.process}' "\$(mgctools --version | sed 's/mgctools //')" > versions.yml
     """
 }
