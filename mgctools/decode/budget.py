@@ -72,7 +72,7 @@ class Budget:
     """Rounds go on while one joins this share of the clusters that it is given."""
     pilot_growth: float = 1.15
     """While reads go to disk, a small bin is tried whenever they have grown so much."""
-    deep_enough: float = 4.2
+    deep_enough: float = 4
     """All bins are, if its clusters of several reads have this many on average, as they do once
     about four oligos in five have such a cluster,"""
     share_decoded_in_pilot: float = 0.85

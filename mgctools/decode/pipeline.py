@@ -143,7 +143,7 @@ class Pipeline:
             return False
         self._chunk += 1
         self.undecoded.as_if_ended = True
-        done, self.undecoded.as_if_ended = self._run_stages(), False
+        done, self.undecoded.as_if_ended = self._run_stages(), None
         return done
 
     def insist(self) -> None:

@@ -54,7 +54,9 @@ class Parcel(NamedTuple):
 
 class Undecoded:
     def __init__(self, intake: Intake) -> None:
-        self.intake, self.as_if_ended = intake, False
+        self.intake = intake
+        self.as_if_ended: bool | None = None
+        """Overrules the intake: in a pause of a watched run, or for a bin of a run that goes on."""
         self._fresh: Iterable[Reads] = ()
         self._unclustered: list[Reads] = []
         self.groups = Groups.concatenate([])
@@ -94,7 +96,7 @@ class Undecoded:
     @property
     def ended(self) -> bool:
         """Whether the input has no more reads, or none are to be counted on."""
-        return self.intake.ended or self.as_if_ended
+        return self.intake.ended if self.as_if_ended is None else self.as_if_ended
 
     @property
     def reads(self) -> int:
