@@ -5,6 +5,9 @@
 include { figuresIn; gather; listOf; wholeNumber } from './common'
 include { MGCTOOLS_BIN as BIN } from './modules/mgctools/bin/main'
 include { MGCTOOLS_DECODE as DECODE_INNER } from './modules/mgctools/decode/main'
+include { MGCTOOLS_DECODE as DECODE_OUTER } from './modules/mgctools/decode/main'
+include { MGCTOOLS_DECODE as DECODE_PACKETS } from './modules/mgctools/decode/main'
+include { MGCTOOLS_JOIN as JOIN } from './modules/mgctools/join/main'
 
 def binsFor(parts) {
     def size = wholeNumber('bin_size', 1)
@@ -57,7 +60,8 @@ workflow SCATTER {
     files
 }
 
-// Each bin is decoded alone. Once the reads fit in one bin they have all met, and none are left.
+// Each bin is decoded alone. What it leaves is `parted` among bins or, if there was only one, has `met`.
+// The last round spends all effort, and leaves nothing.
 workflow ROUND {
     take:
     reads
@@ -68,7 +72,7 @@ workflow ROUND {
     def samples = bySample(reads)
         .map { meta, parts ->
             def bins = Math.max(binsFor(parts), round == 1 ? wholeNumber('shards', 1) : 1)
-            [meta + [round: round, last: isLast || bins == 1], parts, bins]
+            [meta + [round: round, last: isLast, bins: bins], parts, bins]
         }
         .branch { _meta, _parts, bins ->
             whole: bins == 1
@@ -76,11 +80,41 @@ workflow ROUND {
         }
     DECODE_INNER(SCATTER(samples.large).mix(samples.whole.map { meta, parts, _bins -> [meta + [bin: 1], parts*.path] }))
     oligos = asParts(DECODE_INNER.out.oligos, DECODE_INNER.out.report, 'oligos')
-    undecoded = asParts(DECODE_INNER.out.undecoded, DECODE_INNER.out.report, 'undecoded')
+    def left = DECODE_INNER.out.undecoded.branch { meta, _path ->
+        met: meta.bins == 1
+        parted: true
+    }
+    parted = asParts(left.parted, DECODE_INNER.out.report, 'undecoded')
+    met = asParts(left.met, DECODE_INNER.out.report, 'undecoded')
 
     emit:
     oligos
-    undecoded
+    parted
+    met
+}
+
+// The outer code: from oligos, or from reads that fit in one bin, to [sample, its file].
+workflow RECOVER {
+    take:
+    parts
+
+    main:
+    def samples = bySample(parts).branch { _meta, own ->
+        whole: binsFor(own) == 1
+        large: true
+    }
+    DECODE_OUTER(samples.whole.map { meta, own -> [meta, own*.path] })
+    DECODE_PACKETS(SCATTER(samples.large.map { meta, own -> [meta, own, binsFor(own)] }))
+    JOIN(gather(DECODE_PACKETS.out.packets.map { meta, path -> [meta.subMap('id', 'name'), meta.bin, path] }))
+    decoded = DECODE_OUTER.out.decoded.mix(JOIN.out.decoded)
+
+    emit:
+    decoded
+}
+
+// The parts of the given samples, each of which is a [sample].
+def partsOf(samples, parts) {
+    parts.combine(samples, by: 0)
 }
 
 def asParts(files, reports, field) {

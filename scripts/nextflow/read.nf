@@ -1,17 +1,14 @@
 #!/usr/bin/env nextflow
 // From a sequencing run to the file of each sample. See docs/nextflow.md.
 
-include { binsFor; bySample; SCATTER as BY_PACKET } from './bins'
-include { ROUND as ROUND_1; ROUND as ROUND_2; ROUND as ROUND_3; ROUND as ROUND_4 } from './bins'
+include { binsFor; bySample; partsOf; RECOVER; RECOVER as RECOVER_AGAIN } from './bins'
+include { ROUND as ROUND_1; ROUND as ROUND_2; ROUND as ROUND_3; ROUND as LAST_ROUND } from './bins'
 include { figuresIn; gather; isOn; listOf; requirePrimers; sampleMeta; saveVersions; wholeNumber } from './common'
 include { readSamples } from './sheet'
 include { MGCTOOLS_CLUSTER } from './modules/mgctools/cluster/main'
 include { MGCTOOLS_CONSENSUS } from './modules/mgctools/consensus/main'
-include { MGCTOOLS_DECODE as DECODE_PACKETS } from './modules/mgctools/decode/main'
-include { MGCTOOLS_DECODE as DECODE_OUTER } from './modules/mgctools/decode/main'
 include { MGCTOOLS_DECODE as DECODE_RAW } from './modules/mgctools/decode/main'
 include { MGCTOOLS_DEMUX } from './modules/mgctools/demux/main'
-include { MGCTOOLS_JOIN } from './modules/mgctools/join/main'
 include { SPLITREADS } from './modules/splitreads/main'
 
 // Fails the run for the samples that were lost, but only once all the others are saved.
@@ -75,25 +72,27 @@ workflow DECODE_IN_BINS {
     shards
 
     main:
-    def reads = bySample(payloads).branch { _meta, parts ->
+    def reads = bySample(payloads).branch { meta, parts ->
         whole: binsFor(parts) == 1 && shards == 1
+            return [meta]
         large: true
+            return [meta]
     }
-    // Two reads of an oligo with 5% errors have met nine times in ten by the fourth round.
-    ROUND_1(payloads.combine(reads.large.map { meta, _parts -> [meta] }, by: 0), 1, false)
-    ROUND_2(ROUND_1.out.undecoded, 2, false)
-    ROUND_3(ROUND_2.out.undecoded, 3, false)
-    ROUND_4(ROUND_3.out.undecoded, 4, true)
+    ROUND_1(partsOf(reads.large, payloads), 1, false)
+    ROUND_2(ROUND_1.out.parted, 2, false)
+    ROUND_3(ROUND_2.out.parted, 3, false)
+    def oligos = ROUND_1.out.oligos.mix(ROUND_2.out.oligos, ROUND_3.out.oligos)
+    RECOVER(oligos.mix(partsOf(reads.whole, payloads)))
 
-    def oligos = bySample(ROUND_1.out.oligos.mix(ROUND_2.out.oligos, ROUND_3.out.oligos, ROUND_4.out.oligos))
-        .branch { _meta, parts ->
-            whole: binsFor(parts) == 1
-            large: true
-        }
-    DECODE_OUTER(reads.whole.mix(oligos.whole).map { meta, parts -> [meta, parts*.path] })
-    DECODE_PACKETS(BY_PACKET(oligos.large.map { meta, parts -> [meta, parts, binsFor(parts)] }))
-    MGCTOOLS_JOIN(gather(DECODE_PACKETS.out.packets.map { meta, path -> [meta.subMap('id', 'name'), meta.bin, path] }))
-    decoded = DECODE_OUTER.out.decoded.mix(MGCTOOLS_JOIN.out.decoded)
+    // The reads that are left cost far more each, and most are of oligos that were decoded in
+    // another bin. So they are tried only for a sample that falls short without them.
+    def lacking = reads.large.map { sample -> [sample.first(), true] }
+        .join(RECOVER.out.decoded, remainder: true)
+        .filter { _meta, _large, file -> file == null }
+        .map { meta, _large, _file -> [meta] }
+    LAST_ROUND(partsOf(lacking, ROUND_3.out.parted.mix(ROUND_1.out.met, ROUND_2.out.met, ROUND_3.out.met)), 4, true)
+    RECOVER_AGAIN(partsOf(lacking, oligos).mix(LAST_ROUND.out.oligos))
+    decoded = RECOVER.out.decoded.mix(RECOVER_AGAIN.out.decoded)
 
     emit:
     decoded

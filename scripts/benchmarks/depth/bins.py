@@ -57,7 +57,9 @@ def _on_disk(reads: Batch) -> Decoding:
 def _as_tasks(reads: Batch) -> Decoding:
     oligos: list[Batch] = []
     for round_ in range(_WORKFLOW_ROUNDS):
-        last, left = round_ + 1 == _WORKFLOW_ROUNDS or len(reads) <= _BIN_READS, []
+        last, left = round_ + 1 == _WORKFLOW_ROUNDS, []
+        if last and (decoding := decode_reads(oligos)).file is not None:
+            return decoding
         for bin_ in _scatter(reads, round_):
             found = correct_oligos([bin_], patient=not last)
             oligos += found.records

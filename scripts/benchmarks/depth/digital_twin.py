@@ -3,17 +3,16 @@
 import os
 import subprocess
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Literal
 
 from depth.bench import Bench, NotStoredError, markdown
 from depth.published import LOW_FIDELITY
+from mgctools.analysis import costs
 from mgctools.analysis.depth.threshold import Grid
 from mgctools.analysis.trials import PAPER_FILE_BYTES, Outcome, encode_pool, random_file, read_back
-from functools import partial
-from mgctools.analysis import costs
-from mgctools.codec.format.pool_size import Geometry
 from mgctools.codec.format.layout import PRESETS, Design
+from mgctools.codec.format.pool_size import Geometry
 from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.streams.batch import Batch
 from mgctools.streams.reader import read_batches
@@ -25,7 +24,10 @@ _DEEPEST = 6
 """A run at the fixed redundancy is sequenced this deep, and lower depths are its first pairs."""
 _SPARSE, _SPARSE_DEPTH = 0.2, 3
 """Molecules and pairs for each oligo. The first is Mahoraga's, and each molecule gets 15 pairs."""
-_DENSEST = [("low", PAPER_FILE_BYTES, Design(148, 6, False, 0.125)), ("high", 19_456, Design(126, 0, False, 0.155))]
+_DENSEST = [
+    ("low", PAPER_FILE_BYTES, Design(148, 6, False, 0.125)),
+    ("high", 19_456, Design(126, 0, False, 0.155)),
+]
 """The outer rates leave about 8% of the oligos that seed 1 gave to spare. The second file and
 length are Mahoraga's."""
 
@@ -55,7 +57,9 @@ def density(bench: Bench) -> str:
         score = bench.score(f"{twin.name} density {fidelity}", trial, _SPARSE, _TRIALS)
         ours = costs.density(_SPARSE, Geometry.plan(size, design).bits_per_nt)
         rows.append([fidelity, f"{size:,}", f"`{options}`", f"{ours:.0f}", score])
-    return markdown(["Fidelity", "Bytes", "`encode`", "EB/g", "Recovered"], rows) + _how_to_run(bench)
+    return markdown(["Fidelity", "Bytes", "`encode`", "EB/g", "Recovered"], rows) + _how_to_run(
+        bench
+    )
 
 
 def _how_to_run(bench: Bench) -> str:
