@@ -88,7 +88,7 @@ def correct_oligos(
             yield distinct.view(np.uint8).reshape(-1, width)
 
     def leftovers() -> Iterator[Groups]:
-        return (undecoded.open_groups() for undecoded in pipeline.leftovers())
+        return (undecoded.all_groups() for undecoded in pipeline.leftovers())
 
     decoder, corrected, uncorrected = pipeline.attempt.decoder, sum(map(len, messages())), 0
     if decoder and corrected:

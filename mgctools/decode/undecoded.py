@@ -176,6 +176,12 @@ class Undecoded:
     def open_groups(self) -> Groups:
         return self.groups if self.open.all() else self.groups.take(np.flatnonzero(self.open))
 
+    def all_groups(self) -> Groups:
+        """The open clusters, and then each unclustered read as a group of its own."""
+        return Groups.concatenate(
+            [self.open_groups(), *(part.singles for part in self._unclustered)]
+        )
+
     def open_reads(self) -> Groups:
         """Those of `open_groups`, each on the strand that it was read from."""
         reverse = self._reversed[np.repeat(self.open, self.groups.sizes)]

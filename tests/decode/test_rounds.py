@@ -148,6 +148,14 @@ def test_the_inner_code_alone_passes_on_enough(preset):
     assert decode_reads(records).content() == CONTENT
 
 
+@pytest.mark.parametrize("memory", [None, SMALL], ids=["in memory", "in bins"])
+def test_no_undecoded_read_is_lost_between_rounds(memory):
+    reads = reads_of(2, 0.02, "high")
+    found = correct_oligos(reads, memory=memory, patient=True)
+    assert bool(found.disk_bytes) == bool(memory) and not found.corrected
+    assert sum(map(len, found.undecoded)) == sum(map(len, reads))
+
+
 def test_broken_molecules_stay_in_memory_and_say_so():
     reads = api.simulate(api.encode(CONTENT[:2000]), 30, profile="decay", plain=True, seed=1)
     decoding = decode_reads(
