@@ -62,5 +62,5 @@ def test_sites_guessed_from_the_first_few_reads_of_a_live_run_are_given_up():
     tube, seen = Tube([first, None, rest]), []
     outcomes = list(tube.outcomes(lambda: seen.extend(pool.tag for pool in tube.census().pools)))
     assert seen == [""]
-    assert sorted(decoding.file for _, decoding in outcomes) == sorted(contents)
+    assert sorted(decoding.content() for _, decoding in outcomes) == sorted(contents)
     assert tube.census().reads == 1200
