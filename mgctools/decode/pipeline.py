@@ -142,8 +142,8 @@ class Pipeline:
         if share < (BUDGET.small_share_worth_a_try if small else BUDGET.share_worth_a_try):
             return False
         self._chunk += 1
-        self.undecoded.as_if_ended = True
-        done, self.undecoded.as_if_ended = self._run_stages(), None
+        self.undecoded.paused = True
+        done, self.undecoded.paused = self._run_stages(), False
         return done
 
     def insist(self) -> None:

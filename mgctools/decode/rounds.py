@@ -196,7 +196,7 @@ class Rounds:
         if self._reads.key.round < END_ROUNDS:  # The ends of a bin's reads would pass for flanks.
             search = replace(search, accepts_uncoded=False)
         # While more reads can be had, they are cheaper than merging the clusters.
-        undecoded.as_if_ended = whole.undecoded.intake.ended or whole.undecoded.intake.waiting
+        undecoded.run_goes_on = not (whole.undecoded.intake.ended or whole.undecoded.intake.waiting)
         part = _BinPipeline(whole, undecoded, bin_stages(aim, search if first else None), share)
         part.run()
         whole.adopt(part.attempt.decoder, part.model)

@@ -5,7 +5,7 @@ In a run of broken molecules it is first set aside as a *fragment*.
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import chain, pairwise
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +13,12 @@ import numpy as np
 from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
 from mgctools.decode.intake import Intake, Reads
+from mgctools.reads.bins.parcels import cluster_bounds, parcel_spans, shares_label
 from mgctools.reads.cluster.clustering import Clusters, find_clusters, link_reads, merge_clusters
 from mgctools.reads.consensus.climbing import FIRST_READS
 from mgctools.reads.consensus.polish import MAX_READS
 from mgctools.reads.groups import Groups, rank_in_run, run_bounds
 from mgctools.streams.words import ABSENT
-
-_READS_PER_PARCEL = 8192
-"""A few megabytes, so that moving the reads out takes no second copy of them."""
 
 
 def cluster_keys(first_serials: Array, sizes: Array | int) -> Array:
@@ -48,15 +46,16 @@ class Parcel(NamedTuple):
     @property
     def bounds(self) -> Array:
         """Of the reads that must stay together: a cluster's, or neighbours with one label."""
-        same_label = (self.labels != ABSENT) & (np.diff(self.labels, prepend=ABSENT) == 0)
-        return np.append(np.flatnonzero(~(self.follows | same_label)), len(self.labels))
+        return cluster_bounds(self.follows | shares_label(self.labels))
 
 
 class Undecoded:
     def __init__(self, intake: Intake) -> None:
         self.intake = intake
-        self.as_if_ended: bool | None = None
-        """Overrules the intake: in a pause of a watched run, or for a bin of a run that goes on."""
+        self.paused = False
+        """Whether a watched run is being tried as if it had ended."""
+        self.run_goes_on = False
+        """Whether these are the reads of one bin, and more may yet come to it."""
         self._fresh: Iterable[Reads] = ()
         self._unclustered: list[Reads] = []
         self.groups = Groups.concatenate([])
@@ -86,7 +85,7 @@ class Undecoded:
         singles = Groups(parcel.bases, parcel.qualities.data, np.append(rows, len(rows)))
         reads = Reads(singles, rows, parcel.labels)
         clustered = parcel.follows | np.append(parcel.follows[1:], False)
-        bounds = np.append(np.flatnonzero(~parcel.follows[clustered]), clustered.sum())
+        bounds = cluster_bounds(parcel.follows[clustered])
         undecoded = cls.of_clusters(reads.where(clustered).singles._replace(bounds=bounds))
         undecoded._serials, undecoded._merged = rows[clustered], False
         undecoded._distances = parcel.distances[clustered].astype(float)
@@ -96,7 +95,7 @@ class Undecoded:
     @property
     def ended(self) -> bool:
         """Whether the input has no more reads, or none are to be counted on."""
-        return self.intake.ended if self.as_if_ended is None else self.as_if_ended
+        return (self.intake.ended or self.paused) and not self.run_goes_on
 
     @property
     def reads(self) -> int:
@@ -151,7 +150,7 @@ class Undecoded:
         self.groups, self.open = Groups.concatenate([]), self.open[:0]
         self._serials, self._distances = np.empty(0, np.int64), np.empty(0)
         self._reversed = np.empty(0, np.bool_)
-        for start, stop in pairwise(run_bounds(sizes[clusters].cumsum() // _READS_PER_PARCEL)):
+        for start, stop in parcel_spans(sizes[clusters]):
             bases, qualities, bounds = groups.take(chosen := clusters[start:stop])
             ranks = np.arange(bases.size) - np.repeat(bounds[:-1], sizes[chosen])
             own = distances[np.repeat(groups.bounds[chosen], sizes[chosen]) + ranks]

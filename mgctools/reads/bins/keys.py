@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgctools.core.bases import COMPLEMENT, Array
+from mgctools.core.bases import COMPLEMENT, Array, to_kmers
 from mgctools.core.jit import kernel
 from mgctools.core.ragged import Ragged, extent
 
@@ -73,10 +73,10 @@ class RoundKey(NamedTuple):
         if not len(reads.data):
             return np.zeros(reads.size, np.int64)
         steps = np.arange(_END_BASES)
-        inside, digits = steps < reads.lengths[:, None], 4 ** steps[::-1]
+        inside = steps < reads.lengths[:, None]
         first = reads.data.take(reads.offsets[:-1, None] + steps, mode="clip")
         last = COMPLEMENT[reads.data.take(reads.offsets[1:, None] - 1 - steps, mode="clip")]
-        ends = np.sort([(bases & 3) * inside @ digits for bases in (first, last)], axis=0)
+        ends = np.sort([to_kmers(bases * inside) for bases in (first, last)], axis=0)
         return np.asarray(ends[self.round] << 2 * _END_BASES | ends[1 - self.round])
 
     def _minimizers(self, reads: Ragged) -> Array:

@@ -8,11 +8,11 @@ from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
 from mgctools.reads.bins.footprint import USUAL_LENGTH, read_bytes
 from mgctools.reads.bins.keys import RoundKey
-from mgctools.reads.groups import run_bounds
+from mgctools.reads.bins.parcels import cluster_bounds, shares_label
 from mgctools.streams.batch import Batch
 from mgctools.streams.memory import Memory
 from mgctools.streams.spill import KEYS, Bin, Spill, even_bounds
-from mgctools.streams.words import ABSENT, word_labels
+from mgctools.streams.words import word_labels
 
 _HEADER_COPIES = 3
 _RANDOM_READS = 1 << 14
@@ -54,9 +54,8 @@ class ReadBinner:
 
     def __call__(self, reads: Batch) -> Array:
         """Each one's bin, from 0. Neighbours with one `cluster=` word stay together."""
-        labels = word_labels(reads.headers, "cluster")
-        apart = np.where(labels == ABSENT, ABSENT - np.arange(len(reads)), labels)
-        keys = self._key.of(reads.bases, run_bounds(apart))
+        follows = shares_label(word_labels(reads.headers, "cluster"))
+        keys = self._key.of(reads.bases, cluster_bounds(follows))
         return np.searchsorted(self._bounds, keys, side="right") - 1
 
 

@@ -13,7 +13,7 @@ from mgctools.reads.bins.footprint import capacity
 from mgctools.reads.bins.records import record_bytes
 from mgctools.reads.cluster.clustering import Clusters, renumbered
 from mgctools.reads.cluster.pipeline import cluster_reads
-from mgctools.reads.cluster.rounds import Rounds
+from mgctools.reads.cluster.rounds import ClusteringRounds
 from mgctools.reads.groups import Groups
 from mgctools.reads.screen import could_be_oligo
 from mgctools.streams.abundance import abundances
@@ -75,16 +75,17 @@ def cluster_records(
         summary.passed_over += int((~kept).sum())
         return batch if kept.all() else batch.take(np.flatnonzero(kept))
 
-    for reads, clusters in _lots(map(usable, batches), memory or Memory(), threads, summary):
+    lots = _lots(map(usable, batches), memory or Memory(), threads, summary)
+    for reads, weights, clusters in lots:
         first = summary.clusters + 1
-        summary.add(clusters, abundances(reads.headers))
+        summary.add(clusters, weights)
         yield from _labelled(reads, clusters, first, threads)
 
 
 def _lots(
     batches: Iterator[Batch], memory: Memory, threads: int, summary: ClusterSummary
-) -> Iterator[tuple[Batch, Clusters]]:
-    """The reads and their clusters, from the largest: all at once if they fit in memory."""
+) -> Iterator[tuple[Batch, Array, Clusters]]:
+    """Reads, their abundances and their clusters, from the largest: at once if they fit."""
     held, footprint = deque[Batch](), 0
     for batch in batches:
         held.append(batch)
@@ -94,11 +95,12 @@ def _lots(
         reads = Batch.concatenate(_emptying(held))
         weights = abundances(reads.headers).astype(float)
         clusters, summary.ambiguous = cluster_reads(reads.bases, weights, threads)
-        yield reads, clusters
+        yield reads, weights, clusters
         return
-    rounds = Rounds(chain(_emptying(held), batches), memory, threads)
+    rounds = ClusteringRounds(chain(_emptying(held), batches), memory, threads)
     for reads, clusters in rounds.clusters():
-        yield reads, renumbered(*clusters, abundances(reads.headers))
+        weights = abundances(reads.headers)
+        yield reads, weights, renumbered(*clusters, weights)
     summary.ambiguous, summary.disk_bytes = rounds.ambiguous, rounds.disk_bytes
 
 

@@ -12,6 +12,7 @@ from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
 from mgctools.reads.bins.footprint import capacity
 from mgctools.reads.bins.keys import END_ROUNDS, MAX_ROUNDS, PILOT_READS, RoundKey
+from mgctools.reads.bins.parcels import cluster_bounds, parcel_spans
 from mgctools.reads.bins.records import RecordSpill
 from mgctools.reads.cluster.clustering import Clusters
 from mgctools.reads.cluster.pipeline import cluster_reads
@@ -23,38 +24,36 @@ from mgctools.streams.spill import KEYS, Bin
 
 _MIN_JOINS_PER_READ = 0.01
 """One more round follows. Each finds about half of the stranded reads, so 0.5% are then left."""
-_READS_PER_PARCEL = 8192
-"""A few megabytes, so that moving the reads out takes no second copy of them."""
 
 
 class ClusterBins(RecordSpill):
-    """A cluster's reads lie one after another."""
+    """A cluster's reads lie in a row, and each says whether it follows one of its cluster."""
 
     def send_loose(self, keys: Array, reads: Batch) -> None:
         apart = Clusters.apart(len(reads))
-        self.send(keys, reads, np.ones(len(reads), np.bool_), apart.reverse, apart.distances)
+        self.send(keys, reads, np.zeros(len(reads), np.bool_), apart.reverse, apart.distances)
 
     def send_clusters(self, reads: Batch, clusters: Clusters, key: RoundKey | None) -> None:
         """With no `key` they are filed by size, from the largest."""
-        order, ends = np.argsort(clusters.labels, kind="stable"), np.bincount(clusters.labels)
-        ends = np.append(0, ends.cumsum())
-        cuts = ends[run_bounds(ends[:-1] // _READS_PER_PARCEL)]
-        for rows in np.split(order, cuts[1:-1]):
-            parcel, bounds = reads.take(rows), run_bounds(clusters.labels[rows])
+        order, counts = np.argsort(clusters.labels, kind="stable"), np.bincount(clusters.labels)
+        ends = np.append(0, counts.cumsum())
+        for start, stop in parcel_spans(counts):
+            rows = order[ends[start] : ends[stop]]
+            follows = np.diff(clusters.labels[rows], prepend=-1) == 0
+            parcel, bounds = reads.take(rows), cluster_bounds(follows)
             if key:
                 keys = key.of(parcel.bases, bounds)
             else:
                 sizes = np.add.reduceat(abundances(parcel.headers), bounds[:-1])
                 keys = np.repeat(KEYS - sizes.clip(1, KEYS), np.diff(bounds))
-            leads = np.diff(clusters.labels[rows], prepend=-1) != 0
-            self.send(keys, parcel, leads, clusters.reverse[rows], clusters.distances[rows])
+            self.send(keys, parcel, follows, clusters.reverse[rows], clusters.distances[rows])
 
     def fetch_clusters(self, bin_: Bin) -> tuple[Batch, Clusters]:
-        reads, (leads, reverse, distances) = self.fetch(bin_)
-        return reads, Clusters(leads.cumsum() - 1, reverse, distances)
+        reads, (follows, reverse, distances) = self.fetch(bin_)
+        return reads, Clusters((~follows).cumsum() - 1, reverse, distances)
 
 
-class Rounds:
+class ClusteringRounds:
     def __init__(self, batches: Iterable[Batch], memory: Memory, threads: int) -> None:
         self.ambiguous = self.disk_bytes = 0
         self._memory, self._threads = memory, threads
