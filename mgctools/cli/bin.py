@@ -52,8 +52,8 @@ def bin(
     round_: Annotated[
         int | None,
         _option(
-            "Say which round of binning this is, since each round groups the reads "
-            "differently: 1, the default, at first, and one more for the reads that 'decode "
+            "Say which round of binning this is, since each round groups the reads differently. "
+            "The first is 1, the default; add one each time you bin the reads that 'decode "
             "--undecoded' has left.",
             "--round",
             metavar="N",

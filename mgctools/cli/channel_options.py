@@ -79,9 +79,9 @@ class ChannelOptions:
         _paper(
             "--mix",
             "MIX",
-            "Divide the sequencing errors among substitutions, deletions and insertions by "
-            "three shares such as 5,4,1, or as 'equal' or 'unequal'. Without a profile the mix "
-            "is 'unequal', as in the paper.",
+            "Divide the sequencing errors among substitutions, deletions and insertions by three "
+            "shares such as 5,4,1, or as 'equal' or 'unequal'. Without a profile the mix is "
+            "'unequal', the paper's, which is about 53,45,3.",
         ),
     ] = None
     bias: Annotated[
@@ -127,8 +127,8 @@ class ChannelOptions:
         _stage(
             "--physical-redundancy",
             "X",
-            "Put this many molecules of each oligo in the tube, on average; it may be "
-            "below 1. Without a profile it is 'inf', so that no molecule is read twice.",
+            "Put this many molecules of each oligo in the tube, on average; it may be below 1. "
+            "Without a profile, or with 'inf', there are so many that none is read twice.",
         ),
     ] = None
     homopolymer_deletions: Annotated[
@@ -136,8 +136,8 @@ class ChannelOptions:
         _stage(
             "--homopolymer-deletions",
             "X",
-            "Make the sequencer skip bases more often where one base repeats: in a run of "
-            "r, 1 + X(r-1) times as often as elsewhere.",
+            "Make the sequencer skip bases more often where one base repeats, by this much for "
+            "each repeat: at 1, a base in AAA is skipped three times as often as a lone one.",
         ),
     ] = None
     burst: Annotated[
@@ -188,7 +188,7 @@ class ChannelOptions:
         _stage(
             "--read-length",
             "NT",
-            "Stop each read after this many bases, as 150 for a 2x150 kit. Without a "
+            "Stop each read after this many bases, such as 150 for a 2x150 kit. Without a "
             "profile, molecules are read to their end.",
         ),
     ] = None
@@ -225,8 +225,8 @@ class ChannelOptions:
         _damage(
             "--size-selection",
             "MIN-MAX",
-            "Lose short molecules, as a bead clean-up does: all of up to MIN bases, none "
-            "from MAX bases on, and some in between.",
+            "Lose short molecules, as a bead clean-up does. With 20-100, those of up to 20 bases "
+            "are lost, those of 100 or more are kept, and in between the chance rises evenly.",
         ),
     ] = None
     tail: Annotated[
@@ -252,8 +252,8 @@ class ChannelOptions:
         _damage(
             "--lost-ends",
             "SHARES",
-            "Shorten the molecules' ends: give the shares of ends that lack 0, 1, 2... "
-            "bases, as in 80,15,5.",
+            "Shorten the molecules' ends by these shares: with 80,15,5, 80% of ends are whole, "
+            "15% lack one base and 5% lack two.",
         ),
     ] = None
     substitution_lengths: Annotated[str | None, _lengths("substitution")] = None

@@ -37,17 +37,18 @@ def _file(panel: str, meaning: str) -> Any:
 
 def decode(
     inputs: Inputs = None,
-    preset: options.Preset = None,
-    length: options.Length = None,
-    inner_parities: options.InnerParities = None,
-    markers: options.Markers = None,
-    outer_rate: options.OuterRate = None,
-    packet_size: options.PacketSize = None,
+    preset: options.KnownPreset = None,
+    length: options.KnownLength = None,
+    inner_parities: options.KnownInnerParities = None,
+    markers: options.KnownMarkers = None,
+    outer_rate: options.KnownOuterRate = None,
+    packet_size: options.KnownPacketSize = None,
     check: Annotated[
         Path | None,
         _file(
             _RESULT,
-            "Write no file, but check that the input, such as an order sheet, decodes to this one.",
+            "Write nothing, but check that the input, such as an order sheet, decodes to exactly "
+            "this file.",
         ),
     ] = None,
     partial: recovered.Partial = False,
@@ -82,7 +83,7 @@ def decode(
         Path | None,
         _file(
             _MGCP,
-            "Take the barcodes of a pool written by mgcp from this file, that program's "
+            "Take the barcodes of a pool written by mgcp from this file, which is that program's "
             "codebook_dna.json.",
         ),
     ] = None,
@@ -132,9 +133,7 @@ def decode(
     """Recover the file from a run's raw reads, trimmed reads, clusters or consensus sequences.
 
     Primer sites, tags and the layout are found from the reads. --preset skips the search for the
-    layout, and so do --length, --inner-parities and --markers or --no-markers together; fewer of
-    them guide it. --outer-rate only sharpens the estimate of the reads needed, and
-    --packet-size is ignored.
+    layout, and so do --length, --inner-parities and --markers or --no-markers together.
 
     Example:
       mgctools decode run_folder/ -o report.pdf

@@ -55,9 +55,9 @@ def demux(
             "Primers",
             "--engine",
             None,
-            "Choose the program that finds the primer sites. With cutadapt, reads are "
-            "trimmed as in the paper: 15% errors, both strands, 10 nt of tolerance and exact "
-            "tags.",
+            "Find the primer sites with 'mgctools' itself, or with 'cutadapt' as the paper did: "
+            "on both strands, with up to 15% errors in a site, exact tags, and lengths within 10 "
+            "bases.",
         ),
     ] = Engine.MGCTOOLS,
     tag: Annotated[
@@ -139,8 +139,8 @@ def demux(
             "Pairs",
             "--interleaved/--no-interleaved",
             None,
-            "Take each read to be followed by the other read of its pair, or take all "
-            "reads singly. By default their names tell.",
+            "Say that the two reads of each pair follow each other in one file, or that all reads "
+            "are single. By default this is found from the reads' names.",
             show_default=False,
         ),
     ] = None,
@@ -151,14 +151,16 @@ def demux(
 ) -> None:
     """Merge pairs, cut off primer sites and tags, and sort the payloads by sample.
 
-    With no primers, pairs are only merged. Several samples get a file each: give -o a folder, or a name with {sample} in it.
+    With no primers, pairs are only merged. Several samples get a file each: give -o a folder, or a
+    name with {sample} in it.
 
     Example:
       mgctools demux --find-sites run_folder/
+      F=AGCGTGCGTTACTTAGATAC R=CATACTACGCAATACGGTGA
       mgctools demux --forward $F --reverse $R --tag CAAG reads.bam > out.fq
       mgctools demux --forward $F --reverse $R --sample-sheet samples.csv \\
         R1.fastq.gz --r2 R2.fastq.gz -o 'out/{sample}.fastq.gz'
-    """  # noqa: E501
+    """
     sites = resolve_sites(forward, reverse, reverse_site, degenerate=True)
     cutadapt = engine == Engine.CUTADAPT
     if find_sites:

@@ -71,7 +71,7 @@ def depth(
         int,
         _option(
             "N",
-            "Call a depth or redundancy enough only if this many trials all return the file.",
+            "Accept a depth, or physical redundancy, only if this many trials all return the file.",
             min=1,
         ),
     ] = 50,
@@ -79,8 +79,8 @@ def depth(
         int,
         _option(
             "N",
-            "Run this many trials for each point of the success curve that lies more than "
-            "one step below the result.",
+            "Run only this many trials at each depth, or physical redundancy, that lies more than "
+            "one --step below the result. They serve the table and the plot.",
             min=1,
         ),
     ] = 10,
@@ -112,8 +112,8 @@ def depth(
         int | None,
         _option(
             "N",
-            "Say how many oligos were ordered for the pool that the real reads are of. By "
-            "default the layout options tell, or it is guessed.",
+            "With real reads, say how many oligos were ordered. By default the number follows "
+            "from --preset and the other layout options, or is estimated from the reads.",
             min=1,
         ),
     ] = None,

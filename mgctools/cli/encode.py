@@ -32,8 +32,8 @@ def encode(
         str,
         typer.Option(
             metavar="all|MULTIPLE",
-            help="Write this many times the oligos needed, such as 4, or 'all' that the code "
-            "has, so that 'filter' can choose those that are easy to make and read.",
+            help="Write this many times the oligos needed, such as 4, or 'all' for as many as "
+            "possible, so that 'filter' can choose those that are easy to make and read.",
             rich_help_panel=layout.LAYOUT_PANEL,
         ),
     ] = "1",

@@ -45,8 +45,8 @@ def filter(
         str,
         _rule(
             "LOW-HIGH",
-            "Keep the share of G and C in each oligo within this range, in percent or as "
-            "fractions.",
+            "Keep the share of G and C in each oligo within this range, written as 45-55 or "
+            "0.45-0.55.",
         ),
     ] = "45-55",
     max_repeats: Annotated[
@@ -87,8 +87,9 @@ def filter(
         list[str] | None,
         _rule(
             "PRIMERS",
-            "Drop oligos in which one of these primers might bind at a wrong place, being "
-            "within 4 edits of it. Type the primers, or name a file. The option may be repeated.",
+            "Drop oligos in which one of these primers might bind at a wrong place, one that "
+            "differs from its site in at most 4 bases. Type the primers, with commas between, or "
+            "name a file. The option may be repeated.",
         ),
     ] = None,
     keep: Annotated[
@@ -117,8 +118,8 @@ def filter(
     fold_candidates: Annotated[
         float,
         _choice(
-            "With --rank-dg, fold this many candidates for each oligo that is kept, or "
-            "'all' of them. More take longer, and give a wider choice.",
+            "With --rank-dg, compare this many oligos that meet the rules for each one that is "
+            "kept, or 'all' of them. A larger number takes longer, and gives a wider choice.",
             metavar="X|all",
             parser=_parse_multiple,
         ),

@@ -1,6 +1,7 @@
 """`--help` as plain text in groups. Loading Rich to draw it would double the wait."""
 
 import inspect
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,6 +9,10 @@ from typer.core import TyperCommand, TyperGroup
 
 Row = tuple[str, str, str]
 """A heading, a term under it, and what the term means."""
+
+_BOUND = r"(?:[\d.]+<=)?x[<>]=[\d.]+"
+_BOUNDS = re.compile(rf" +\[{_BOUND}\]|; {_BOUND}|{_BOUND}; ")
+"""Typer's note of a number's range, as in `[default: 4; x>=1]`. It is left to the error message."""
 
 
 class Command(TyperCommand):
@@ -55,7 +60,7 @@ def _parameters(command: Any, ctx: Any) -> Iterator[Row]:
     for parameter in command.get_params(ctx):
         if not (record := parameter.get_help_record(ctx)):
             continue
-        term, meaning = record
+        term, meaning = record[0], _BOUNDS.sub("", record[1])
         if parameter.param_type_name == "argument":
             yield "Arguments", _argument_name(parameter), meaning
         else:

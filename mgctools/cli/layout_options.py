@@ -1,6 +1,6 @@
-"""The options that describe a code, shared by `encode`, `decode` and `depth`."""
+"""The layout options: as `encode` and `depth` choose them, and as `decode` is told of them."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -31,8 +31,8 @@ InnerParities = Annotated[
     int | None,
     typer.Option(
         metavar="C",
-        help="Give each oligo this many parities, which are 4 bases each and correct errors "
-        "within it. With 0 there is no such inner code.",
+        help="Give each oligo this many parities: checks of 4 bases each, by which errors within "
+        "the oligo are corrected. With 0, only spare oligos protect the file.",
         rich_help_panel=LAYOUT_PANEL,
     ),
 ]
@@ -63,5 +63,52 @@ PacketSize = Annotated[
         help="Put at most this many oligos in a packet, which is a part of the file that is "
         "recovered by itself. By default only large files are cut into several.",
         rich_help_panel=LAYOUT_PANEL,
+    ),
+]
+
+
+def _known(metavar: str | None, meaning: str, *flags: str, **more: Any) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=meaning, rich_help_panel=LAYOUT_PANEL, **more)
+
+
+KnownPreset = Annotated[
+    str | None,
+    _known(
+        "NAME",
+        f"Say which ready-made layout the pool was written with: {', '.join(PRESETS)}. By "
+        "default the layout is found from the reads.",
+        autocompletion=lambda: list(PRESETS),
+    ),
+]
+KnownLength = Annotated[
+    int | None,
+    _known("NT", "Give the --length that 'encode' had, to guide the search for the layout."),
+]
+KnownInnerParities = Annotated[
+    int | None,
+    _known("C", "Give the --inner-parities that 'encode' had, to guide the search for the layout."),
+]
+KnownMarkers = Annotated[
+    bool | None,
+    _known(
+        None,
+        "Say whether the pool was written with markers, to guide the search for the layout.",
+        "--markers/--no-markers",
+        show_default=False,
+    ),
+]
+KnownOuterRate = Annotated[
+    float | None,
+    _known(
+        "RATE",
+        "Give the --outer-rate that 'encode' had. If decoding fails, that sharpens the estimate "
+        "of the reads needed.",
+        parser=parse_rate,
+    ),
+]
+KnownPacketSize = Annotated[
+    int | None,
+    _known(
+        "N", "This has no effect. It is accepted so that the options of 'encode' can be reused."
     ),
 ]

@@ -130,6 +130,8 @@ def _mgctools(
 ) -> None:
     """Store files in synthetic DNA with the DNA-MGC+ codec.
 
+    Where the help speaks of the paper, it means the codec's: Khabbaz et al., arXiv 2603.14527.
+
     Example:
       mgctools pack report.pdf notes/ --format twist -o order.csv
       mgctools simulate --profile nanopore order.csv -o reads.fastq.gz

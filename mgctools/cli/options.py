@@ -38,8 +38,8 @@ StrandLength = Annotated[
     typer.Option(
         metavar="NT",
         min=0,
-        help="Expect strands of this many bases. By default the length is found from the "
-        "reads, and 0 lets every strand have its own.",
+        help="Expect strands of this many bases, or give 0 if their lengths differ. By default "
+        "the length is found from the reads.",
         rich_help_panel="Strands",
     ),
 ]
@@ -104,8 +104,8 @@ MemoryLimit = Annotated[
         "--memory",
         metavar="SIZE",
         parser=parse_size,
-        help="Use at most about this much memory, such as 4GB, and temporary files past it. The "
-        "default is half of what the machine or its container allows.",
+        help="Use at most about this much memory, such as 4GB, and keep the rest in temporary "
+        "files. The default is half of what the machine or its container allows.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -114,7 +114,7 @@ TmpDir = Annotated[
     typer.Option(
         "--tmp-dir",
         metavar="FOLDER",
-        help="Keep the temporary files in this folder; by default in $TMPDIR, or else /tmp.",
+        help="Keep temporary files in this folder. By default they go to $TMPDIR, or else to /tmp.",
         readable=False,
         rich_help_panel=_PANEL,
     ),

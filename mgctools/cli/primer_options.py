@@ -15,22 +15,23 @@ Forward = Annotated[
     str | None,
     _primer(
         "--forward",
-        "Give the forward primer as it is ordered, 5' to 3'. Every oligo starts with these bases.",
+        "Give the forward primer as it is ordered, 5' to 3', such as AGCGTGCGTTACTTAGATAC. Every "
+        "oligo starts with these bases.",
     ),
 ]
 Reverse = Annotated[
     str | None,
     _primer(
         "--reverse",
-        "Give the reverse primer as it is ordered, 5' to 3'. Every oligo ends with its "
-        "reverse complement.",
+        "Give the reverse primer as it is ordered, 5' to 3', such as CATACTACGCAATACGGTGA. Every "
+        "oligo ends with its reverse complement.",
     ),
 ]
 ReverseSite = Annotated[
     str | None,
     _primer(
         "--reverse-site",
-        "Give the bases that every oligo ends with, in place of --reverse. They are "
-        "the reverse complement of the reverse primer.",
+        "In place of --reverse, give the bases that every oligo ends with. They are the reverse "
+        "primer's reverse complement: TCACCGTATTGCGTAGTATG for the primer CATACTACGCAATACGGTGA.",
     ),
 ]

@@ -36,7 +36,8 @@ def primers(
         _option(
             "EDITS",
             "Make any two tags differ by at least this many substitutions, insertions or "
-            f"deletions. The default is {DEFAULT_TAG_DISTANCE}, which survives one error.",
+            f"deletions. The default is {DEFAULT_TAG_DISTANCE}, at which a tag with one error "
+            "is still recognised.",
         ),
     ] = None,
     tag_length: Annotated[
@@ -51,8 +52,8 @@ def primers(
         list[str] | None,
         _option(
             "BASES|FILE",
-            "Make the new primers or tags fit to share a tube with these that you already "
-            "have. Type them, or name a file. The option may be repeated.",
+            "Make the new primers or tags safe to use in one tube with those that you already "
+            "have. Type yours, with commas between, or name a file. The option may be repeated.",
         ),
     ] = None,
     seed: Annotated[

@@ -17,8 +17,8 @@ Partial = Annotated[
     bool,
     typer.Option(
         "--partial",
-        help="If some packets of a large file are lost, save the others, with zeros in the "
-        "gaps. The exit status is still 3.",
+        help="If only some packets, or parts, of a large file are recovered, save those, with "
+        "zeros in the gaps. The command still fails, with exit status 3.",
         rich_help_panel=PANEL,
     ),
 ]

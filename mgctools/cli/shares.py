@@ -32,8 +32,8 @@ InnerOnly = Annotated[
 Shard = Annotated[
     str | None,
     _option(
-        "With --inner-only, work on part I of N of the clusters, as in 2/8, and leave "
-        "the rest to other jobs.",
+        "With --inner-only, work on just one part of the clusters, as 2/8 for the second of "
+        "eight, and leave the rest to other jobs.",
         metavar="I/N",
     ),
 ]
@@ -49,8 +49,8 @@ UndecodedFile = Annotated[
 Packets = Annotated[
     bool,
     _option(
-        "Write the packets that can be recovered from this input, not the whole file. "
-        "'join' puts them together.",
+        "Write the packets, or parts of the file, that can be recovered from this input. 'join' "
+        "puts them together.",
         "--packets",
     ),
 ]

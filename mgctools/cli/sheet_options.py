@@ -13,8 +13,8 @@ SheetFormat = Annotated[
     typer.Option(
         "--format",
         case_sensitive=False,
-        help="Write the oligos as FASTA, as a vendor's order sheet in CSV, or as one "
-        "sequence a line.",
+        help="Write the oligos as 'fasta', as a CSV order sheet for 'twist', 'idt' or 'agilent', "
+        "or as 'lines' of one sequence each.",
         rich_help_panel=_PANEL,
     ),
 ]

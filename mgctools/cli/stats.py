@@ -54,8 +54,8 @@ def stats(
     are_reads: Annotated[
         bool | None,
         _measure(
-            "Treat the input as sequencing reads, or as the oligos of a pool. By default "
-            "its content tells.",
+            "Treat the input as sequencing reads, or as the oligos of a pool. By default this is "
+            "found from its content.",
             "--reads/--pool",
             show_default=False,
         ),
@@ -69,7 +69,8 @@ def stats(
     max_reads: Annotated[
         int,
         _measure(
-            "Cluster and decode at most about this many random reads; 0 takes them all.",
+            "Cluster and decode a random subset of about this many reads, if there are more. With "
+            "0, all reads are used.",
             metavar="N",
             min=0,
         ),
@@ -78,7 +79,7 @@ def stats(
         float | None,
         _measure(
             "Give the --outer-rate that 'encode' had, to sharpen the estimate of the reads "
-            "needed. By default the likeliest preset's is assumed.",
+            "needed. By default it is that of the preset which the reads resemble most.",
             metavar="RATE",
             parser=parse_rate,
         ),

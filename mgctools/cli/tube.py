@@ -34,8 +34,8 @@ Interleaved = Annotated[
     bool | None,
     typer.Option(
         "--interleaved/--no-interleaved",
-        help="Take each read to be followed by the other read of its pair, or take all "
-        "reads singly. By default their names tell.",
+        help="Say that the two reads of each pair follow each other in one file, or that all "
+        "reads are single. By default this is found from the reads' names.",
         show_default=False,
         rich_help_panel=PANEL,
     ),

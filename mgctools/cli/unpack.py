@@ -72,7 +72,7 @@ def unpack(
 ) -> None:
     """Restore files by name, from the raw reads of a whole tube or of one PCR.
 
-    It needs no primers and no other file. If a unit is lost, the others are saved and the exit
+    It needs no primers and no other file. If some files are lost, the others are saved and the exit
     status is 3. A pool that 'encode' wrote comes back as one file.
 
     Example:

@@ -347,6 +347,13 @@ def test_help_is_grouped_and_its_examples_can_be_pasted(mgctools):
     assert " --depth 5 --error-rate 5% --bias 0.5 --seed 1 pool.fa > reads.fastq\n" in text
 
 
+def test_help_gives_defaults_but_no_bounds_in_symbols(mgctools):
+    texts = [mgctools(name, "-h").stdout.decode() for name in ("simulate", "demux", "bin")]
+    text = " ".join("".join(texts).split())
+    assert "[default: 10]" in text and "[required]" in text
+    assert ">=" not in text and "<=" not in text
+
+
 def test_rates_and_sizes_as_typed():
     assert {parse_rate(text) for text in ("0.07", "7%", " 7 % ", "7e-2", 0.07)} == {0.07}
     sizes = [parse_size(text) for text in ("15000", "15KB", "1.5 mb", "2KiB", "3b")]
