@@ -151,14 +151,14 @@ def filter_pool(
     candidates: Batch,
     *,
     max_homopolymer: int = Constraints.max_homopolymer,
-    gc: str = "45-55",
+    gc: str = str(Constraints.gc),
     max_repeats: int = Constraints.max_repeats,
     avoid: Iterable[str] = (),
     avoid_primers: Iterable[str] = (),
     threads: int = 1,
 ) -> Batch:
     """The first N candidates of each packet that meet the rules."""
-    motifs = {motif: resolve_motifs(motif) for motif in avoid}
+    motifs = {motif: resolve_motifs(motif) for motif in _one_or_many(avoid)}
     tube = _sequences(avoid_primers)
     rules = Constraints(max_homopolymer, GcRange.parse(gc), max_repeats, avoid=motifs, primers=tube)
     tally = screening.ScreenTally()
@@ -208,6 +208,7 @@ def simulate(
         "concatemers": concatemers,
     }
     channel = base.overridden(**{name: value for name, value in given.items() if value is not None})
+    _warn(channel.idle_options({"error_rate": error_rate, "mix": mix}))
     return Batch.concatenate(simulator.simulate(pool, channel, depth, seed, threads))
 
 
@@ -271,11 +272,11 @@ def unpack(
 
     If a unit is lost, the others are saved before NotRecoverableError names it.
     """
-    target, names = Path(folder), [only] if isinstance(only, str) else list(only)
+    target, names = Path(folder), _one_or_many(only)
     check_folder(target)
-    tube = open_tube(_molecules(reads, Joiner(threads=threads)), threads)
-    chosen = select(read_contents(tube, names), names)
-    _warn(chosen.warnings)
+    join = Joiner(threads=threads, lenient=True)
+    chosen = select(read_contents(open_tube(_molecules(reads, join), threads), names), names)
+    _warn([*join.warnings(), *chosen.warnings])
     extract(chosen.members, target, force, max_size)
     if chosen.failure:
         raise chosen.failure
@@ -293,9 +294,15 @@ def _warn(texts: Iterable[str]) -> None:
         warnings.warn(text, MgcWarning, stacklevel=3)
 
 
+def _one_or_many(values: Iterable[str] | PathLike[str]) -> list[str]:
+    """A lone text or path counts as a list of one, and not as its letters."""
+    if isinstance(values, str | PathLike):
+        return [fspath(values)]
+    return [fspath(value) for value in values]
+
+
 def _sequences(values: Iterable[str]) -> list[str]:
-    values = [values] if isinstance(values, str) else values
-    return [sequence for value in values for sequence in resolve_primers(fspath(value))]
+    return [sequence for value in _one_or_many(values) for sequence in resolve_primers(value)]
 
 
 def _sites(forward: str, reverse: str, *, degenerate: bool = False) -> Sites:

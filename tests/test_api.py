@@ -78,3 +78,25 @@ def test_demux_warns_as_its_command(same_warnings):
     site = oligos.sequences()[0][-len(REVERSE) :]
     command = ["demux", "--forward", FORWARD, "--reverse", site]
     assert "wrong way round" in same_warnings(mgctools.demux, oligos, [FORWARD, site], command)
+
+
+def test_simulate_warns_of_a_mix_without_errors():
+    with pytest.warns(mgctools.MgcWarning, match="mix has no effect without error_rate"):
+        mgctools.simulate(mgctools.Batch.from_strings(["ACGT"]), 1, mix="equal")
+
+
+@pytest.mark.filterwarnings("ignore:no header words")
+def test_one_motif_or_file_needs_no_list(tmp_path):
+    oligos = mgctools.Batch.from_strings(["ACGTTGCAAGCT", "GCGAATTCGCAT"])
+    (path := tmp_path / "motifs.txt").write_text("EcoRI\n")
+    for avoid in "GAATTC", "EcoRI", path, [path]:
+        assert mgctools.filter_pool(oligos, avoid=avoid).sequences() == ["ACGTTGCAAGCT"]
+
+
+def test_unpack_reads_a_mate_singly_if_the_other_is_lost(tmp_path):
+    (tmp_path / "note").write_text("Rain.")
+    pairs = mgctools.simulate(mgctools.pack(tmp_path / "note"), 10, profile="illumina")
+    reads = pairs.take([row for row in range(len(pairs)) if row != 301])
+    with pytest.warns(mgctools.MgcWarning, match="not beside their mates"):
+        (restored,) = mgctools.unpack(reads, tmp_path / "out")
+    assert restored.read_text() == "Rain."

@@ -1,7 +1,7 @@
 """What happens to a pool between the order and the reads. Light enough for `--help` to import."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
@@ -17,23 +17,30 @@ Range = tuple[int, int]
 """Two lengths in nt, the smaller first."""
 
 _MAX_SHARES = 100
+"""Far more than an error or a lost end has bases, and it bounds the room kept for insertions."""
 
-
-SHARES = (
+SHARE_FIELDS = (
     "substitution_lengths",
     "deletion_lengths",
     "insertion_lengths",
     "lost_ends",
     "break_bases",
 )
-RANGES = ("size_selection", "tail")
-"""The fields of `Channel` that are of those two types."""
-
+"""The fields of `Channel` that are `Shares`."""
+RANGE_FIELDS = ("size_selection", "tail")
+"""Those that are a `Range`."""
 
 _REFINES = {"break_bases": "breaks", "tail_bases": "tail"} | {
     f"{kind}_lengths": "synthesis" for kind in ("substitution", "deletion", "insertion")
 }
-"""Fields of `Channel` that act only through another."""
+"""Fields of `Channel` that act only through another. One that is given without it is refused."""
+_SHAPES_ERRORS = {
+    "mix": "error_rate",
+    "burst": "error_rate",
+    "homopolymer_deletions": "error_rate",
+    "synthesis_mix": "synthesis_error_rate",
+}
+"""Options that act only through an error rate. Scripts may give them alone, so that only warns."""
 
 
 class FieldError(UsageError):
@@ -206,7 +213,7 @@ class Channel:
             raise FieldError("adapters", f"must be one of {', '.join(Adapters)}")
         for name in ("breaks", "chimeras", "concatemers", "pcr_error_rate"):
             _require(name, getattr(self, name), 0, 1)
-        for name in SHARES:
+        for name in SHARE_FIELDS:
             _require_shares(name, getattr(self, name))
         if len(self.break_bases) != len("ACGT"):
             raise FieldError("break_bases", "must be four shares, for A, C, G and T")
@@ -216,7 +223,10 @@ class Channel:
             raise FieldError("tail_bases", f"must be among A, C, G, T, not {self.tail_bases!r}")
 
     def overridden(self, **changes: Any) -> "Channel":
-        """With a user's choices, of which none may go unheeded. A zero that they gave is heeded."""
+        """With these fields changed. Refuses one whose effect needs another that is still off.
+
+        A user who turns that other off by name, as in a series from zero up, is not refused.
+        """
         changed, off = replace(self, **changes), Channel()
         for name, needed in _REFINES.items():
             if (
@@ -226,6 +236,26 @@ class Channel:
             ):
                 raise FieldError(name, "has no effect without", needed)
         return changed
+
+    def idle_options(
+        self, options: Mapping[str, object], spell: Callable[[str], str] = str
+    ) -> list[str]:
+        """A warning for each of the `options` that made this channel, yet changes no read.
+
+        An option that was not given is None. `spell` gives the name that the user knows it by.
+        """
+        totals = {"error_rate": self.rates.total, "synthesis_error_rate": self.synthesis.total}
+        warnings = [
+            f"{spell(name)} has no effect without {spell(rate)}"
+            for name, rate in _SHAPES_ERRORS.items()
+            if options.get(name) and options.get(rate) is None and not totals[rate]
+        ]
+        if options.get("homopolymer_deletions") and self.rates.total and not self.rates.deletion:
+            warnings.append(
+                f"{spell('homopolymer_deletions')} has no effect, since no sequencing error is a "
+                f"deletion; give a {spell('mix')} that has some"
+            )
+        return warnings
 
     @property
     def synthesis_lengths(self) -> tuple[Shares, Shares, Shares]:

@@ -4,14 +4,14 @@ import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
+from functools import partial, wraps
 from typing import Annotated, Any
 
 import typer
 
 from mgctools.channel.model import (
-    RANGES,
-    SHARES,
+    RANGE_FIELDS,
+    SHARE_FIELDS,
     Adapters,
     Channel,
     FieldError,
@@ -25,18 +25,13 @@ from mgctools.cli.options import parse_rate
 from mgctools.core.errors import UsageError
 
 
-def _paper(flag: str, metavar: str, meaning: str, **more: Any) -> Any:
-    return typer.Option(flag, metavar=metavar, help=meaning, rich_help_panel="Channel", **more)
-
-
-def _stage(flag: str, metavar: str | None, meaning: str, **more: Any) -> Any:
-    panel = "Stages of a real experiment"
+def _option(panel: str, flag: str, metavar: str | None, meaning: str, **more: Any) -> Any:
     return typer.Option(flag, metavar=metavar, help=meaning, rich_help_panel=panel, **more)
 
 
-def _damage(flag: str, metavar: str, meaning: str, **more: Any) -> Any:
-    panel = "Damaged and joined molecules"
-    return typer.Option(flag, metavar=metavar, help=meaning, rich_help_panel=panel, **more)
+_basic = partial(_option, "Channel")
+_stage = partial(_option, "Stages of a real experiment")
+_damage = partial(_option, "Damaged and joined molecules")
 
 
 def _lengths(kind: str) -> Any:
@@ -58,7 +53,7 @@ class ChannelOptions:
 
     profile: Annotated[
         str | None,
-        _paper(
+        _basic(
             "--profile",
             "NAME|FILE",
             f"Simulate this kind of experiment: {', '.join(PROFILES)}, or a file from "
@@ -67,7 +62,7 @@ class ChannelOptions:
     ] = None
     error_rate: Annotated[
         float | None,
-        _paper(
+        _basic(
             "--error-rate",
             "RATE",
             "Make sequencing errors at this share of the bases, written as 0.05 or 5%.",
@@ -76,7 +71,7 @@ class ChannelOptions:
     ] = None
     mix: Annotated[
         str | None,
-        _paper(
+        _basic(
             "--mix",
             "MIX",
             "Divide the sequencing errors among substitutions, deletions and insertions by three "
@@ -86,7 +81,7 @@ class ChannelOptions:
     ] = None
     bias: Annotated[
         float | None,
-        _paper(
+        _basic(
             "--bias",
             "SIGMA",
             "Make some oligos more abundant than others: 0 is even, 0.5 moderate and 1 "
@@ -289,8 +284,8 @@ class ChannelOptions:
         base = base.plain() if self.plain else base
         given = {name: value for name, value in vars(self).items() if value is not None}
         changes = {name: value for name, value in given.items() if name in vars(base)}
-        changes |= {name: self._parsed(name, parse_shares) for name in SHARES if name in given}
-        changes |= {name: self._parsed(name, parse_range) for name in RANGES if name in given}
+        for names, parse in (SHARE_FIELDS, parse_shares), (RANGE_FIELDS, parse_range):
+            changes |= {name: self._parsed(name, parse) for name in names if name in given}
         if self.physical_redundancy == math.inf:
             changes["physical_redundancy"] = None
         if self.paired and self.read_length and base.adapters == Adapters.NONE:
@@ -303,6 +298,10 @@ class ChannelOptions:
             return base.overridden(**changes)
         except FieldError as error:
             raise UsageError(error.worded(_flag)) from None
+
+    def warnings(self, channel: Channel) -> list[str]:
+        """Of flags that do nothing in the `channel` that they made."""
+        return channel.idle_options(vars(self), _flag)
 
     def _parsed(self, name: str, parse: Callable[[str], Shares]) -> Shares | None:
         try:

@@ -186,6 +186,7 @@ def depth(
         "depth", sources, output, threads, report, quiet, also_reads=channel_options.files
     ) as run:
         run.check_outputs([plot] if plot else [])
+        run.warn(*channel_options.warnings(channel))
         from mgctools.analysis.depth import measurement as measure
         from mgctools.analysis.depth.downsampling import Downsampling
         from mgctools.analysis.depth.threshold import Grid

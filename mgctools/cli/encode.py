@@ -81,4 +81,4 @@ def _parse_candidates(text: str) -> Candidates:
     try:
         return "all" if text == "all" else float(text.rstrip("xn"))
     except ValueError:
-        raise UsageError(f"--candidates takes 'all' or a multiple of N, not {text!r}") from None
+        raise UsageError(f"--candidates takes 'all' or a number such as 4, not {text!r}") from None

@@ -15,6 +15,11 @@ from mgctools.design.vendors import DEFAULT_POOL_NAME, Format
 if TYPE_CHECKING:
     from mgctools.design.screening import ScreenTally
 
+_FOLD_CELSIUS = 55
+"""The annealing temperature of the paper's PCR."""
+_FOLD_CANDIDATES = 4
+"""Folding is the slow step, and takes time in proportion to this."""
+
 
 def _rule(metavar: str, meaning: str, **more: Any) -> Any:
     return typer.Option(metavar=metavar, help=meaning, rich_help_panel="Rules", **more)
@@ -27,7 +32,7 @@ def _choice(meaning: str, *flags: str, **more: Any) -> Any:
 def _parse_multiple(value: str | float) -> float:
     text = str(value).strip().lower()
     if not (multiple := math.inf if text == "all" else float(text.rstrip("nx"))) >= 1:
-        raise typer.BadParameter("give 'all', or a multiple of N that is at least 1")
+        raise typer.BadParameter("give 'all', or a number that is at least 1")
     return multiple
 
 
@@ -114,7 +119,7 @@ def filter(
         _choice(
             "Compute the folding energies of --rank-dg at this temperature, in °C.", metavar="C"
         ),
-    ] = 55,
+    ] = _FOLD_CELSIUS,
     fold_candidates: Annotated[
         float,
         _choice(
@@ -123,7 +128,7 @@ def filter(
             metavar="X|all",
             parser=_parse_multiple,
         ),
-    ] = 4,
+    ] = _FOLD_CANDIDATES,
     fold_engine: Annotated[
         str | None,
         _choice(
@@ -182,6 +187,11 @@ def filter(
                 "dg_parameters": folding_pool.parameters,
                 "dg_celsius": temperature,
             }
+        elif fold_engine or (temperature, fold_candidates) != (_FOLD_CELSIUS, _FOLD_CANDIDATES):
+            run.warn(
+                "--temperature, --fold-candidates and --fold-engine have no effect without "
+                "--rank-dg"
+            )
         oligos = filter_pool(run.read(), constraints, keep, ranking, run.threads, tally)
         try:
             with run.open_output() as stream:

@@ -80,6 +80,7 @@ def plan(
         from mgctools.analysis.plan.commands import write_pipeline
         from mgctools.analysis.plan.planning import plan_pool
 
+        run.warn(*channel_options.warnings(channel))
         with run.progress("comparing layouts") as advance:
             found = plan_pool(size, length, channel, rate, seed, run.threads, advance)
         run.results |= found.describe() | channel_to_json(channel) | {"seed": seed}

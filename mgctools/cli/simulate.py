@@ -78,8 +78,12 @@ def simulate(
         from mgctools.channel import simulator
         from mgctools.channel.output import write_mates, write_unaligned
         from mgctools.channel.tube import PackedPool
+        from mgctools.streams.suffixes import FASTQ, suffix_warnings
 
         run.check_outputs([r2] if r2 else [])
+        run.warn(*channel_options.warnings(channel))
+        for fastq in () if unaligned else filter(None, [run.output, r2]):
+            run.warn(*suffix_warnings(fastq, FASTQ, "rename it, or give -o x.bam for BAM"))
         pool = PackedPool(run.read())
         reads = simulator.simulate(pool, channel, depth, seed, run.threads)
         reads = _with_progress(run, reads, round(depth * len(pool)) * (1 + channel.paired))

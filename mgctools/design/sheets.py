@@ -62,8 +62,11 @@ def write_pool(
 
 def name_warnings(output: Source, layout: Format) -> list[str]:
     """Of an output whose suffix belies this format."""
-    written = {Format.FASTA: suffixes.FASTA, Format.LINES: suffixes.LINES}.get(layout, suffixes.CSV)
-    return suffixes.suffix_warnings(output, written, "give --format for a CSV sheet, or rename it")
+    if layout == Format.FASTA:
+        advice = "give --format for a CSV sheet, or rename it"
+        return suffixes.suffix_warnings(output, suffixes.FASTA, advice)
+    written = suffixes.LINES if layout == Format.LINES else suffixes.CSV
+    return suffixes.suffix_warnings(output, written)
 
 
 def _are_candidates(oligos: Batch) -> bool:

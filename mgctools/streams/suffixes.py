@@ -7,12 +7,12 @@ from pathlib import Path
 
 from mgctools.streams.files import COMPRESSIONS, Source, is_standard
 
-FASTA, CSV, LINES = "FASTA", "CSV", "one sequence a line"
+FASTA, FASTQ, CSV, LINES = "FASTA", "FASTQ", "CSV", "one sequence a line"
 
 _PROMISES = {
     FASTA: (".fa", ".fasta", ".fna", ".fas"),
     CSV: (".csv",),
-    "FASTQ": (".fq", ".fastq"),
+    FASTQ: (".fq", ".fastq"),
     "a tab-separated table": (".tsv", ".tab"),
     "a workbook": (".xlsx", ".xls", ".ods"),
     "a zip archive": (".zip",),
@@ -25,7 +25,7 @@ _TABLES = (CSV, "a tab-separated table")
 
 
 def suffix_warnings(output: Source, written: str, advice: str = "rename it") -> list[str]:
-    """`written` is FASTA, CSV or LINES. Where the system tells, the shell's `>` counts too."""
+    """`written` is one of the formats above. On Linux, a file behind the shell's `>` counts too."""
     if (path := _redirection() if is_standard(output) else Path(output)) is None:
         return []
     suffix = path.suffix.lower()
@@ -36,7 +36,6 @@ def suffix_warnings(output: Source, written: str, advice: str = "rename it") -> 
     promised = next((kind for kind, suffixes in _PROMISES.items() if suffix in suffixes), written)
     if promised == written or (written == LINES and promised in _TABLES):
         return []
-    advice = advice if written == FASTA else "rename it"
     return [f"{path.name} is written as {written}, but its name says {promised}; {advice}"]
 
 

@@ -223,6 +223,26 @@ def test_impossible_options(mgctools, flags):
     assert not mgctools("simulate", *flags.split(), stdin=SMALL, status=2).stdout
 
 
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        ("--mix equal", "--mix has no effect without --error-rate"),
+        ("--burst 0.3 --synthesis-error-rate 1%", "--burst has no effect without --error-rate"),
+        ("--synthesis-mix equal --error-rate 1%", "no effect without --synthesis-error-rate"),
+        ("--homopolymer-deletions 1 --profile illumina", "no sequencing error is a deletion"),
+        ("--mix equal --burst 0.3 --error-rate 0", None),
+        ("--mix equal --synthesis-mix equal --homopolymer-deletions 1 --profile illumina", None),
+        ("-o reads.cram", "reads.cram is written as FASTQ, but its name says alignments"),
+        ("-o 1.fq.gz --r2 2.fa", "2.fa is written as FASTQ, but its name says FASTA"),
+        ("-o reads.bam", None),
+    ],
+)
+def test_options_that_do_not_do_what_they_say(mgctools, tmp_path, monkeypatch, flags, warning):
+    monkeypatch.chdir(tmp_path)
+    lines = mgctools("simulate", "-q", *flags.split(), stdin=SMALL).stderr.splitlines()
+    assert [warning in line for line in lines] == ([True] if warning else [])
+
+
 @pytest.mark.parametrize(("pool", "cause"), [("", "empty"), (">a\nACGT\n>b c\nACNT\n", "oligo b ")])
 def test_what_is_no_pool(mgctools, pool, cause):
     assert cause in mgctools("simulate", stdin=pool, status=1).stderr

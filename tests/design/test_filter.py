@@ -255,3 +255,11 @@ def test_a_real_pipe_with_a_motif_file_by_process_substitution(shell):
     oligos = parse_fasta(shell(script, stdin=fasta(pool).encode()).stdout)
     assert len(oligos) == 20
     assert all(admissible(text) and "GATC" not in text for _, text in oligos)
+
+
+@pytest.mark.parametrize(
+    "flag", ["--temperature=37", "--fold-candidates=all", "--fold-engine=nupack"]
+)
+def test_folding_options_warn_without_rank_dg(mgctools, flag):
+    assert "no effect without --rank-dg" in mgctools("filter", flag, stdin="ACGTTGCA").stderr
+    assert mgctools("filter", "-q", stdin="ACGTTGCA").stderr == ""
