@@ -183,7 +183,8 @@ def demux(
         from mgctools.reads.demux.samples import parse_tags, read_sheet
         from mgctools.reads.demux.tally import DemuxTally
 
-        samples = parse_tags(tag or []) + (read_sheet(sample_sheet) if sample_sheet else [])
+        samples = parse_tags(tag or [])
+        samples += read_sheet(sample_sheet, run.warn) if sample_sheet else []
         options = Options(
             sites, samples, length, length_tolerance, exact_tags, interleaved, cutadapt
         )

@@ -45,12 +45,13 @@ def read_lines(source: Source) -> Iterator[Line]:
     return (line for line in lines if line.text)
 
 
-def read_rows(source: Source) -> Iterator[Row]:
+def read_rows(source: Source, not_unicode: list[int] | None = None) -> Iterator[Row]:
     """The rows that are not empty, with cells trimmed and trailing empty ones dropped.
 
-    Titles, comments and the header are rows like any other: see `find_column`.
+    Titles, comments and the header are rows like any other: see `find_column`. For
+    `not_unicode`, see `text_lines`.
     """
-    return table_rows(_open(source))
+    return table_rows(_open(source), not_unicode)
 
 
 def find_column(row: Row, names: Iterable[str]) -> int | None:
@@ -67,8 +68,12 @@ def refuse_binary(content: Content) -> None:
         raise InputError(f"{content.name} holds binary data, not sequences or a table")
 
 
-def text_lines(content: Content) -> Iterator[Line]:
-    """Every line without its end. What is not UTF-8 is read as Windows-1252."""
+def text_lines(content: Content, not_unicode: list[int] | None = None) -> Iterator[Line]:
+    """Every line without its end.
+
+    One that is not UTF-8 is read as Windows-1252. That is a guess, since a file does not name its
+    code page, so the numbers of such lines are added to `not_unicode`.
+    """
     file = content.reader()
     for number in count(1):
         if not (line := file.readline(MAX_RECORD_BYTES + 1)):
@@ -79,11 +84,13 @@ def text_lines(content: Content) -> Iterator[Line]:
             text = line.decode()
         except UnicodeDecodeError:
             text = line.decode("cp1252", "replace")
+            if not_unicode is not None:
+                not_unicode.append(number)
         yield Line(number, _INVISIBLE.sub("", text).rstrip("\r\n"))
 
 
-def table_rows(content: Content) -> Iterator[Row]:
-    lines = (line.text + "\n" for line in text_lines(content))
+def table_rows(content: Content, not_unicode: list[int] | None = None) -> Iterator[Row]:
+    lines = (line.text + "\n" for line in text_lines(content, not_unicode))
     first = list(islice(text_lines(content.preview()), 2 * HEADER_ROWS))
     delimiter = _delimiter([line.text for line in first])
     # Excel announces its delimiter in a line of its own.

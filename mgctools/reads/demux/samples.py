@@ -1,7 +1,7 @@
 """Samples: their names and tags, from options or from a sheet, and a file for each."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
@@ -44,11 +44,14 @@ def parse_tags(texts: Iterable[str]) -> list[Sample]:
     return samples
 
 
-def read_sheet(source: Source) -> list[Sample]:
+def read_sheet(source: Source, warn: Callable[[str], None] = lambda text: None) -> list[Sample]:
     """The samples of a sheet with the columns `sample` and `tag`, or with these two unheaded."""
     sheet = source_name(source)
-    rows = [row for row in read_rows(source) if not _COMMENT.match(row.cell(0)) or _columns(row)]
-    rows = _sample_section(rows)
+    not_unicode: list[int] = []
+    rows = list(read_rows(source, not_unicode))
+    rows = _sample_section(
+        [row for row in rows if not _COMMENT.match(row.cell(0)) or _columns(row)]
+    )
     for at, row in enumerate(rows[:HEADER_ROWS]):
         if columns := _columns(row):
             rows = [below for below in rows[at + 1 :] if below.cells != row.cells]
@@ -62,6 +65,13 @@ def read_sheet(source: Source) -> list[Sample]:
         except UsageError as error:
             raise InputError(f"{sheet}, line {row.line}: {error}") from None
         samples.append(Sample(normalize("NFC", row.cell(columns[0])) or tag, tag))
+    guessed = {
+        row.line: sample
+        for row, sample in zip(rows, samples, strict=True)
+        if row.line in not_unicode and not sample.name.isascii()
+    }
+    if guessed:
+        warn(_check_guessed_names(sheet, guessed))
     samples = list(dict.fromkeys(samples))  # A row is repeated for each lane.
     if fault := find_fault(samples) if samples else "it lists no sample":
         raise InputError(f"{sheet}: {fault}")
@@ -114,6 +124,26 @@ def write_samples(
             if sum(map(len, held)) > HELD_BYTES:
                 flush(everything=False)
         flush(everything=True)
+
+
+def _check_guessed_names(sheet: str, by_line: dict[int, Sample]) -> str:
+    """The warning for names whose code page was guessed.
+
+    Names that have lost letters and become one are refused, since their reads would be mixed.
+    """
+    advice = 'save the sheet as "CSV UTF-8" or .xlsx'
+    tags: dict[str, str] = {}
+    for line, (name, tag) in by_line.items():
+        if "\N{REPLACEMENT CHARACTER}" in name and tags.setdefault(name, tag) != tag:
+            raise InputError(
+                f"{sheet}, line {line}: the text is not UTF-8, and this sample's name cannot be "
+                f"told from an earlier one; {advice}"
+            )
+    line, (name, _) = next(iter(by_line.items()))
+    return (
+        f"{sheet}, line {line}: the text is not UTF-8, so it is read as Western European "
+        f"(Windows-1252), and the sample is named {name!r}; if that is wrong, {advice}"
+    )
 
 
 def _sample_section(rows: list[Row]) -> list[Row]:

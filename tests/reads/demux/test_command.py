@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from collections import Counter
 
 import pytest
@@ -170,6 +171,28 @@ def test_bad_sheets_name_the_cause(tmp_path, sheet, fault):
     (path := tmp_path / "sheet").write_text(sheet)
     with pytest.raises(InputError, match=fault):
         read_sheet(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "warned"),
+    [("Проба", "cp1251", True), ("Zoë", "cp1252", True), ("Zoe", "cp1252", False)]
+    + [("Проба", encoding, False) for encoding in ("utf-8", "utf-16")],
+)
+def test_a_name_in_a_guessed_code_page_is_shown(mgctools, pool, tmp_path, name, encoding, warned):
+    (sheet := tmp_path / "sheet").write_text(f"sample,tag,note\n{name},CAAG,4 °C\n", encoding)
+    reads = "".join(f"{F}{payload}CAAG{SITE}\n" for payload in pool[0])
+    options = ("--sample-sheet", sheet, "-o", tmp_path / "{sample}.fa", "-q")
+    said = mgctools("demux", *PRIMERS, *options, stdin=reads).stderr
+    (written,) = tmp_path.glob("*.fa")
+    assert bool(re.search(f"line 2: .*not UTF-8.*named '{written.stem}'", said)) == warned
+    assert warned or written.stem == name
+
+
+def test_names_that_the_wrong_code_page_makes_equal_are_refused(tmp_path):
+    sheet = tmp_path / "sheet"
+    sheet.write_bytes(b"sample,tag\n\x8dA,GGAT\n\x90A,CAAG\n")  # Two kanji in Shift JIS.
+    with pytest.raises(InputError, match=r"line 3: .*cannot be told from an earlier one"):
+        read_sheet(sheet)
 
 
 @pytest.mark.parametrize(("profile", "name"), [("illumina", "reads.fq"), ("nanopore", "reads.bam")])
