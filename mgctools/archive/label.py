@@ -6,10 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from mgctools import __version__
-from mgctools.archive.names import counted, printable
+from mgctools.archive.names import printable
 from mgctools.archive.options import DEFAULT_MAX_SIZE
 from mgctools.archive.packing import Archive, PackedUnit
 from mgctools.archive.sequencing import Sequencing
+from mgctools.core.plurals import counted
 from mgctools.design.primer_design import ANNEALING_CELSIUS
 
 _FILE_ROWS, _UNIT_ROWS, _DENSE_UNIT_ROWS = 33, 30, 54

@@ -29,10 +29,6 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(map(printable, names[:_NAMES_SHOWN])) + f" and {more:,} more" * (more > 0)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def is_within(name: str, choice: str) -> bool:
     """Whether `choice` is this name, or a folder above it."""
     return f"{name}/".startswith(f"{choice}/")

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 from mgctools.archive.contents import Contents, take_stock
 from mgctools.archive.holdings import Holding, State
-from mgctools.archive.names import counted
 from mgctools.archive.primer_pairs import primer_pairs
 from mgctools.archive.selection import has_all
 from mgctools.archive.sighting import PairSpotter
 from mgctools.archive.unit import CATALOGUE
 from mgctools.core.errors import NotRecoverableError
+from mgctools.core.plurals import counted
 from mgctools.decode.choice import explain_nothing
 from mgctools.decode.result import Decoding
 from mgctools.decode.tube import Outcome, Tube

@@ -15,6 +15,7 @@ from mgctools.cli.run import Run
 from mgctools.cli.sheet_options import MaxLength, PoolName, SheetFormat
 from mgctools.codec.format.layout import DEFAULT_PRESET, PRESETS
 from mgctools.core.errors import UsageError
+from mgctools.core.plurals import counted
 from mgctools.design.vendors import DEFAULT_POOL_NAME, VENDORS, Format
 from mgctools.streams import files
 
@@ -153,8 +154,6 @@ def _beside(sheet: Path | None) -> Path | None:
 
 
 def _summarise(run: Run, archive: "Archive", label: Path | None) -> None:
-    from mgctools.archive.names import counted
-
     units = f" in {counted(len(archive.units), 'unit')} and a catalogue" * bool(archive.catalogue)
     zipped = sum(len(unit.content) for unit in archive.units)
     run.say(

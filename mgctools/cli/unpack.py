@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mgctools.archive.names import counted, printable
+from mgctools.archive.names import printable
 from mgctools.archive.options import DEFAULT_MAX_SIZE
 from mgctools.cli.options import Inputs, MemoryLimit, Quiet, Report, Threads, TmpDir, parse_size
 from mgctools.cli.run import NO_OUTPUT, Run
 from mgctools.cli.tube import Interleaved, RawReads
 from mgctools.core.errors import UsageError
+from mgctools.core.plurals import counted
 
 if TYPE_CHECKING:
     from mgctools.archive.selection import Selection
