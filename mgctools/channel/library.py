@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mgctools.channel.abundance import Abundance
 from mgctools.channel.damage import Breakage, add_tails, cross_over, lose_ends
 from mgctools.channel.draws import draw_each, uniform_each
 from mgctools.channel.model import Channel, Rates
 from mgctools.channel.noise import Noise
-from mgctools.channel.tube import Abundance, PackedPool
+from mgctools.channel.packed_pool import PackedPool
 from mgctools.core.bases import COMPLEMENT, Array
 from mgctools.core.errors import UsageError
 from mgctools.core.jit import kernel
@@ -65,7 +66,7 @@ class Inserts(NamedTuple):
         )
 
 
-class Library:
+class InsertSampler:
     """Draws inserts, with replacement. Nothing is stored: each molecule is made from its key."""
 
     def __init__(self, pool: PackedPool, channel: Channel, seed: int) -> None:
@@ -87,7 +88,7 @@ class Library:
             inserts = inserts._replace(bases=copies)
         return inserts
 
-    def _join(self, inserts: Inserts, keys: Array, end_to_end: bool) -> Inserts:
+    def _join(self, inserts: Inserts, keys: Array, *, end_to_end: bool) -> Inserts:
         """Ligation joins either strand of another molecule; PCR crosses over to the same strand."""
         share = self._channel.concatemers if end_to_end else self._channel.chimeras
         rows = np.flatnonzero(uniform_each(keys, 0) < share)
@@ -126,10 +127,8 @@ class Library:
                     f"{self._pool.longest:,} nt: lower --breaks or --size-selection"
                 )
             keys, strand_keys = np.asarray(source.random_raw((2, per_round)))
-            strands, chances = (
-                self._strands(keys, strand_keys),
-                uniform_each(keys, _OfRead.FRAGMENT),
-            )
+            strands = self._strands(keys, strand_keys)
+            chances = uniform_each(keys, _OfRead.FRAGMENT)
             rows, bases, own_keys = self._breakage.sample(strands.bases, strands.keys, chances)
             parts.append(
                 Inserts(strands.sources.take(rows), bases, strands.reverse[rows], own_keys)

@@ -81,7 +81,7 @@ class Noise(NamedTuple):
         return Ragged(copies.data[:size], copies.offsets), wrong[:size]
 
 
-class Scorer:
+class QualityModel:
     """Gives each base of a read its quality."""
 
     def __init__(self, rates: Rates, spread: float) -> None:

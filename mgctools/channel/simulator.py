@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgctools.channel.library import Inserts, Library
+from mgctools.channel.library import Inserts, InsertSampler
 from mgctools.channel.model import Adapters, Channel, Rates
-from mgctools.channel.noise import Noise, Scorer
-from mgctools.channel.tube import PackedPool
+from mgctools.channel.noise import Noise, QualityModel
+from mgctools.channel.packed_pool import PackedPool
 from mgctools.core.bases import COMPLEMENT, Array, to_codes
 from mgctools.core.errors import UsageError
 from mgctools.core.jit import kernel, routine
@@ -71,14 +71,14 @@ class _Run:
 
     def __init__(self, pool: PackedPool, channel: Channel, seed: int) -> None:
         self.pool, self._channel, self._seed = pool, channel, seed
-        self._library = Library(pool, channel, seed)
+        self._sampler = InsertSampler(pool, channel, seed)
         rates = [channel.rates, channel.mate_rates][: 1 + channel.paired]
         self._mates = [_Sequencer(channel, mate, rate) for mate, rate in enumerate(rates)]
 
     def reads(self, first: int, count: int) -> Batch:
         source = np.random.default_rng([1, self._seed, first]).bit_generator
         keys = np.ascontiguousarray(np.asarray(source.random_raw((count, _KEYS_PER_READ))).T)
-        inserts = self._library.inserts(keys[0], keys[1])
+        inserts = self._sampler.inserts(keys[0], keys[1])
         reads = self._mates[0].read(first, inserts, keys[2:5])
         if not self._channel.paired:
             return reads
@@ -91,7 +91,7 @@ class _Sequencer:
 
     def __init__(self, channel: Channel, mate: int, rates: Rates) -> None:
         self._noise = Noise.fit(rates, channel.homopolymer_deletions, channel.burst)
-        self._scorer = Scorer(rates, channel.quality_spread)
+        self._qualities = QualityModel(rates, channel.quality_spread)
         self._cycles, self._from_far_end = channel.read_length, mate == 1
         head, tail = _FLANKS[channel.adapters][mate]
         if channel.adapters == Adapters.ILLUMINA:
@@ -109,7 +109,7 @@ class _Sequencer:
             stops = np.minimum(starts + self._cycles, bases.offsets[1:])
             wrong = Ragged(wrong, bases.offsets).cut(starts, stops).data
             bases = bases.cut(starts, stops)
-        scores = self._scorer.score(bases, wrong, keys[2])
+        scores = self._qualities.score(bases, wrong, keys[2])
         endings = self._endings.take((inserts.reverse ^ self._from_far_end) * 1)
         numbers = first + 1 + np.arange(bases.size)
         headers = compose("read_", numbers, " source=", inserts.sources, endings)

@@ -77,7 +77,7 @@ def simulate(
     with Run("simulate", inputs, output, threads, report, quiet, also_reads=profiles) as run:
         from mgctools.channel import simulator
         from mgctools.channel.output import write_mates, write_unaligned
-        from mgctools.channel.tube import PackedPool
+        from mgctools.channel.packed_pool import PackedPool
         from mgctools.streams.suffixes import FASTQ, suffix_warnings
 
         run.check_outputs([r2] if r2 else [])
