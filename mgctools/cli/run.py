@@ -133,10 +133,10 @@ class Run:
         groups = inventory.libraries(paired=overlap is not None)
 
         def libraries() -> Iterator[Library]:
-            with self._watching(inventory.files) as watch:
+            with self._reading_bar(inventory.files) as track:
 
                 def read(file: Source) -> Iterator["Batch"]:
-                    return watch(inventory.read([file], self.tally))
+                    return track(inventory.read([file], self.tally))
 
                 for group in groups:
                     lanes = (
@@ -159,8 +159,8 @@ class Run:
         if overlap:
             self.warn(*(f"{why}: read singly" for why in inventory.pairing.faults.values()))
             inventory.pairing.faults.clear()
-        watch = partial(self._with_progress, paths=inventory.files)
-        reader = EvenReader(inventory, self.tally, watch, join, paired=overlap is not None)
+        track = partial(self._with_progress, paths=inventory.files)
+        reader = EvenReader(inventory, self.tally, track, join, paired=overlap is not None)
         self._cleanup.callback(reader.close)
         return reader
 
@@ -279,11 +279,11 @@ class Run:
     def _with_progress(
         self, batches: Iterable["Batch"], paths: Sequence[Source]
     ) -> Iterator["Batch"]:
-        with self._watching(paths) as watch:
-            yield from watch(batches)
+        with self._reading_bar(paths) as track:
+            yield from track(batches)
 
     @contextmanager
-    def _watching(
+    def _reading_bar(
         self, paths: Sequence[Source]
     ) -> Iterator[Callable[[Iterable["Batch"]], Iterator["Batch"]]]:
         """One bar for these files, which moves as batches pass through what is yielded."""
@@ -293,7 +293,7 @@ class Run:
             return
         shown = self.tally.file_bytes
 
-        def watch(batches: Iterable["Batch"]) -> Iterator["Batch"]:
+        def track(batches: Iterable["Batch"]) -> Iterator["Batch"]:
             nonlocal shown
             for batch in batches:
                 advance(self.tally.file_bytes - shown)
@@ -301,7 +301,7 @@ class Run:
                 yield batch
 
         with self.progress("reading", sum(filter(None, sizes))) as advance:
-            yield watch
+            yield track
 
     def _refuse_terminal(self, sources: Iterable[Source]) -> None:
         if any(map(files.is_standard, sources)) and (sys.stdin is None or sys.stdin.isatty()):

@@ -22,7 +22,7 @@ from mgctools.streams.content import Content, Tally, as_text, read_content
 from mgctools.streams.fastx import read_fastx
 from mgctools.streams.files import Source
 from mgctools.streams.records import batched
-from mgctools.streams.sheets import find_columns, read_sheet
+from mgctools.streams.sheets import find_columns, read_order_sheet
 from mgctools.streams.tables import Line, refuse_binary, text_lines
 from mgctools.streams.workbooks import as_table
 
@@ -87,7 +87,7 @@ def _parse(content: Content, tally: Tally) -> Iterator[Batch]:
         return read_fastx(content, tally)
     refuse_binary(content)
     if columns := find_columns(content):
-        return batched(read_sheet(content, columns))
+        return batched(read_order_sheet(content, columns))
     if not _LETTERS.match(first):
         problem = "this is not FASTA, FASTQ or SAM, and has no column headed 'sequence'"
         raise content.error(line, problem)

@@ -46,7 +46,7 @@ class EvenReader:
     records keep their order, and the consecutive reads of a cluster stay consecutive.
 
     It can be iterated once. Its files are closed when the loop over it ends or is abandoned, or
-    by `close`. The batches pass through `watch`, which may show progress. With `join`, each
+    by `close`. The batches pass through `track`, which may show progress. With `join`, each
     pair is one record, and files of mates are read together if they are to be `paired`.
     """
 
@@ -54,7 +54,7 @@ class EvenReader:
         self,
         sources: Sequence[Source] | Inventory = (),
         tally: Tally | None = None,
-        watch: Callable[[Iterator[Batch]], Iterator[Batch]] = iter,
+        track: Callable[[Iterator[Batch]], Iterator[Batch]] = iter,
         join: Join | None = None,
         paired: bool = False,
     ) -> None:
@@ -71,7 +71,7 @@ class EvenReader:
         self._file_sizes = {i: size for i, size in sizes.items() if size is not None}
         self._pipes = [i for i, size in sizes.items() if size is None]
         self._tally = tally or Tally()
-        self._watch = watch
+        self._track = track
         self._open = ExitStack()
         self._begun: set[int] = set()
         self._ended: set[int] = set()
@@ -87,7 +87,7 @@ class EvenReader:
         return [source_name(self._sources[i]) for i in self._pipes if i not in self._begun]
 
     def __iter__(self) -> Iterator[Batch]:
-        return self._watch(self._batches())
+        return self._track(self._batches())
 
     def close(self) -> None:
         self._open.close()

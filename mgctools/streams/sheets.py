@@ -51,7 +51,7 @@ def find_columns(content: Content) -> Columns | None:
     return Columns(first.line, sequence, 0 if sequence else None)
 
 
-def read_sheet(content: Content, columns: Columns) -> Iterator[Record]:
+def read_order_sheet(content: Content, columns: Columns) -> Iterator[Record]:
     """A record for each row with a sequence. One without a name gets its number from 1."""
     count = 0
     for row in table_rows(content):

@@ -36,7 +36,7 @@ _MAX_DEPTH = 2
 """Of reads below those, as in `fastq_pass/barcode01/`."""
 
 
-class _State(NamedTuple):
+class _FileState(NamedTuple):
     size: int
     modified: int
     inode: int
@@ -66,8 +66,8 @@ class Watcher:
         self._sources, self._tally = [Path(source) for source in sources], tally
         self._join, self._overlap = join, overlap
         self._deadline = float("inf") if timeout is None else time.monotonic() + timeout
-        self._polled: dict[Path, _State] = {}
-        self._parsed: dict[Path, _State] = {}
+        self._polled: dict[Path, _FileState] = {}
+        self._parsed: dict[Path, _FileState] = {}
         self._first_seen: dict[Path, float] = {}
         self._given: dict[Path, int] = {}
         """How many records each lane has given."""
@@ -131,7 +131,7 @@ class Watcher:
             if is_due(file) or is_due(pairing.mates.get(file, file))
         ]
 
-    def _follow_renames(self, before: dict[Path, _State]) -> None:
+    def _follow_renames(self, before: dict[Path, _FileState]) -> None:
         """Many programs write a file under another name until it is whole."""
         came = {self._polled[file].inode: file for file in self._polled.keys() - before.keys()}
         for old in before.keys() - self._polled.keys():
@@ -157,7 +157,7 @@ class Watcher:
         files.sort(key=lambda file: (self._polled[file].modified, file))
         return {file: openings[file] for file in files}
 
-    def list_files(self) -> dict[Path, _State]:
+    def list_files(self) -> dict[Path, _FileState]:
         """Those that may hold reads, as they are now."""
         files = [source for source in self._sources if not source.is_dir()]
         try:
@@ -172,7 +172,8 @@ class Watcher:
             if self.inventory.left_out.get(file) == NO_SEQUENCES:
                 del self.inventory.left_out[file]
         return {
-            file: _State(one.st_size, one.st_mtime_ns, one.st_ino) for file, one in statuses.items()
+            file: _FileState(one.st_size, one.st_mtime_ns, one.st_ino)
+            for file, one in statuses.items()
         }
 
     def _read(self, lane: Lane) -> Iterator[Batch]:
