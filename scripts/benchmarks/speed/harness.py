@@ -16,7 +16,9 @@ from typing import NamedTuple
 
 MB = 1_000_000
 _SHORT_SECONDS = 3
+"""A quicker run is repeated, since start-up and chance weigh heavily in it."""
 _SMALLEST_FILE = 2000
+"""In bytes. However low --scale is, a pool then has dozens of oligos."""
 
 
 class NotMeasuredError(Exception):
@@ -27,7 +29,7 @@ class Timing(NamedTuple):
     seconds: float
     cpu_seconds: float
     peak_bytes: int
-    said: str
+    stderr: str
 
     @property
     def time(self) -> str:
@@ -85,11 +87,11 @@ class Bench:
             seconds = time.perf_counter() - start
             process.returncode = os.waitstatus_to_exitcode(status)
             log.seek(0)
-            said = log.read()
+            stderr = log.read()
         if process.returncode:
-            raise NotMeasuredError(f"`{command}` exited {process.returncode}\n{said[-2000:]}")
+            raise NotMeasuredError(f"`{command}` exited {process.returncode}\n{stderr[-2000:]}")
         unit = 1 if sys.platform == "darwin" else 1024
-        return Timing(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit, said)
+        return Timing(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit, stderr)
 
     def time(self, command: str) -> Timing:
         """One run or, if it is short and at full scale, the median of five."""

@@ -18,6 +18,7 @@ PRIMERS = f"--forward {FORWARD} --reverse-site {REVERSE_SITE}"
 CD_HIT = "cd-hit-est -c 0.8 -n 5 -T 1 -M 0 -i shuffled.fa -o cdhit"
 CUTADAPT = f"cutadapt -j 1 -e 0.15 --revcomp -g {FORWARD}...{REVERSE_SITE} --trimmed-only"
 SMALL = 15_000
+"""The bytes of the paper's file."""
 MILLION_READS = 1_077_000
 """The bytes whose `design-b` pool has about 100,000 oligos, which are read at depth 10."""
 FLAT = 1.25
@@ -35,7 +36,7 @@ def _times(ratio: float, what: str = "") -> str:
 
 
 def _exact(bench: Bench, references: str, strands: str) -> int:
-    return int(bench.run(bench.peer("exact", references, strands)).said.split()[-1])
+    return int(bench.run(bench.peer("exact", references, strands)).stderr.split()[-1])
 
 
 def _flat(work: str, small: Timing, large: Timing) -> Line:
@@ -212,11 +213,11 @@ def large(bench: Bench) -> Lines:
 
 
 def _nanopore(bench: Bench, preset: str, size: int, depth: float) -> tuple[str, str]:
-    """A file and its reads, which take the place of the last of that size."""
+    """The names of the reads and of their file. They replace the last reads of that size."""
     file, reads = bench.file(size), f"nanopore-{size}.fq"
     channel = f"--profile nanopore --plain --depth {depth} --seed 1"
     bench.run(f"mgctools simulate {channel} {bench.pool(file, preset)} -o {reads}")
-    return file, reads
+    return reads, file
 
 
 def _growth(what: str, small: Timing, large: Timing) -> Line:
@@ -226,17 +227,15 @@ def _growth(what: str, small: Timing, large: Timing) -> Line:
 
 def default(bench: Bench) -> Lines:
     """10 MB of the default preset with Nanopore errors, beside 1 MB and beside the chain."""
-    small = bench.decode(*_nanopore(bench, "medium", MB, 8)[::-1])
-    file, reads = _nanopore(bench, "medium", 10 * MB, 8)
-    ours, work = (
-        bench.decode(reads, file),
-        f"`decode`, {bench.size(file):,} bytes, `medium`, depth 8",
-    )
+    small = bench.decode(*_nanopore(bench, "medium", MB, 8))
+    reads, file = _nanopore(bench, "medium", 10 * MB, 8)
+    ours = bench.decode(reads, file)
+    work = f"`decode`, {bench.size(file):,} bytes, `medium`, depth 8"
     yield _growth(work, small, ours)
     # The target was set against the chain of version 0.1.0.
     peer = os.environ.get("MGCTOOLS_BASELINE", "mgctools")
     chain = bench.time(f"{peer} cluster {reads} | {peer} consensus | {peer} decode | cmp - {file}")
-    ratio, version = ours.seconds / chain.seconds, bench.run(f"{peer} --version >&2").said.strip()
+    ratio, version = ours.seconds / chain.seconds, bench.run(f"{peer} --version >&2").stderr.strip()
     beside = f"`cluster | consensus | decode`, {version}: {chain}"
     yield line(work, ours, beside, _times(ratio, "the time"), "0.7", ratio <= 0.7)
 
@@ -245,11 +244,11 @@ def growth(bench: Bench) -> Lines:
     """10 MB beside 1 MB with Nanopore errors, for other presets and for a decoding that fails."""
     for preset, depth in ("design-a", 8), ("design-b", 8), ("high", 14):
         runs = (_nanopore(bench, preset, size, depth) for size in (MB, 10 * MB))
-        small, large = (bench.decode(reads, file) for file, reads in runs)
+        small, large = (bench.decode(reads, file) for reads, file in runs)
         yield _growth(f"`decode`, 10 MB, `{preset}`, depth {depth}", small, large)
     runs = (_nanopore(bench, "medium", size, 2) for size in (MB, 10 * MB))
     refused = "mgctools decode {} && exit 1 || test $? = 3"
-    small, large = (bench.time(refused.format(reads)) for _, reads in runs)
+    small, large = (bench.time(refused.format(reads)) for reads, _ in runs)
     yield _growth("`decode`, 10 MB, `medium`, depth 2, which fails", small, large)
 
 
@@ -329,7 +328,7 @@ def threads_decoding(bench: Bench) -> Lines:
 def startup(bench: Bench) -> Lines:
     """`--help`, that of the slowest subcommand, and commands on a tiny input."""
     bench.run("printf tiny > tiny; mgctools encode tiny -o tiny.fa")
-    names = re.findall(r"^  (\w+)  ", bench.run("mgctools --help >&2").said, re.MULTILINE)
+    names = re.findall(r"^  (\w+)  ", bench.run("mgctools --help >&2").stderr, re.MULTILINE)
     slowest = max(names, key=lambda name: bench.time(f"mgctools {name} --help").seconds)
     limits = {"--help": 0.25, f"{slowest} --help": 0.25, "encode tiny": 0.8, "decode tiny.fa": 0.8}
     for command, most in limits.items():
@@ -345,7 +344,7 @@ def first_run(bench: Bench) -> Lines:
         f" | mgctools decode | cmp - {file}"
     )
     cold, warm = bench.run(_EMPTY_CACHES + trip), bench.time(trip)
-    seconds, announced = cold.seconds - warm.seconds, cold.said.count("compiling")
+    seconds, announced = cold.seconds - warm.seconds, cold.stderr.count("compiling")
     result = f"{seconds:.0f} s of compiling, announced {announced} times by 3 commands"
     work = "the first `encode | simulate | decode`"
     met = cold.seconds <= 45 and 0 < announced <= 3

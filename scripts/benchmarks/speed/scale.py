@@ -24,7 +24,7 @@ def _piped(bench: Bench, size: int, options: str) -> tuple[str, Timing]:
         f" | mgctools decode -v {options} --tmp-dir . -o copy --report decode.json"
     )
     bench.run(f"cmp copy {file} >&2")
-    print(timing.said, file=sys.stderr)  # The stages and their times.
+    print(timing.stderr, file=sys.stderr)  # The stages and their times.
     report = json.loads((bench.folder / "decode.json").read_text())
     work = f"`decode {options}`, {bench.size(file):,} bytes, piped in"
     return f"{work}: {report['reads']:,} reads, {report['disk_bytes'] / 1e9:.1f} GB of disk", timing
