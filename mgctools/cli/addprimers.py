@@ -37,7 +37,7 @@ def addprimers(
             rich_help_panel=PRIMER_PANEL,
         ),
     ] = None,
-    layout: SheetFormat = Format.FASTA,
+    sheet_format: SheetFormat = Format.FASTA,
     max_length: MaxLength = None,
     pool_name: PoolName = DEFAULT_POOL_NAME,
     output: Output = None,
@@ -62,12 +62,14 @@ def addprimers(
         from mgctools.design.primer_checks import melting_temperatures, primer_warnings
         from mgctools.design.sheets import name_warnings, write_pool
 
-        run.warn(*primer_warnings(sites), *name_warnings(run.output, layout))
+        run.warn(*primer_warnings(sites), *name_warnings(run.output, sheet_format))
         tally = flanks.FlankTally()
         oligos = flanks.add_primers(run.read(), sites, tag, pad_to, run.threads, tally)
         with run.open_output() as stream:
-            repeats = write_pool(run.while_wanted(oligos), stream, layout, max_length, pool_name)
-        run.warn(*tally.warnings(order_sheet=layout != Format.FASTA), *repeats)
+            repeats = write_pool(
+                run.while_wanted(oligos), stream, sheet_format, max_length, pool_name
+            )
+        run.warn(*tally.warnings(order_sheet=sheet_format != Format.FASTA), *repeats)
         forward_tm, reverse_tm = melting_temperatures(sites)
         run.results |= {
             "oligos": tally.oligos,

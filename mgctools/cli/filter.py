@@ -137,7 +137,7 @@ def filter(
             metavar="NAME",
         ),
     ] = None,
-    layout: SheetFormat = Format.FASTA,
+    sheet_format: SheetFormat = Format.FASTA,
     max_length: MaxLength = None,
     pool_name: PoolName = DEFAULT_POOL_NAME,
     output: Output = None,
@@ -168,7 +168,7 @@ def filter(
         from mgctools.design.screening import Ranking, ScreenTally, filter_pool
         from mgctools.design.sheets import name_warnings, write_pool
 
-        run.warn(*name_warnings(run.output, layout))
+        run.warn(*name_warnings(run.output, sheet_format))
         constraints = Constraints(
             max_homopolymer,
             GcRange.parse(gc),
@@ -196,7 +196,7 @@ def filter(
         try:
             with run.open_output() as stream:
                 repeats = write_pool(
-                    run.while_wanted(oligos), stream, layout, max_length, pool_name
+                    run.while_wanted(oligos), stream, sheet_format, max_length, pool_name
                 )
         finally:
             run.results |= tally.describe()
@@ -206,7 +206,7 @@ def filter(
                 f"folded {tally.folded:,} with {folding_pool.engine} ({folding_pool.parameters}) "
                 f"at {temperature:g} °C; the lowest energy kept is {tally.lowest_dg:.2f} kcal/mol"
             )
-        run.warn(*tally.warnings(keep, order_sheet=layout != Format.FASTA), *repeats)
+        run.warn(*tally.warnings(keep, order_sheet=sheet_format != Format.FASTA), *repeats)
 
 
 def _summarise(run: Run, tally: "ScreenTally") -> None:

@@ -86,7 +86,7 @@ def pack(
             readable=False,
         ),
     ] = None,
-    layout: SheetFormat = Format.FASTA,
+    sheet_format: SheetFormat = Format.FASTA,
     max_length: MaxLength = None,
     pool_name: PoolName = DEFAULT_POOL_NAME,
     output: Output = None,
@@ -104,7 +104,7 @@ def pack(
     """
     channel = load_profile(profile) if profile else None
     options = PackOptions(random_access, oligo_length, preset, channel, rate)
-    _check_length(options.longest_oligo, layout, max_length)
+    _check_length(options.longest_oligo, sheet_format, max_length)
     if any(map(files.is_standard, paths)):
         raise UsageError("pack stores files by name, so it reads no pipe; 'encode' does")
     label = label or _beside(output)
@@ -119,14 +119,16 @@ def pack(
         from mgctools.design.sheets import name_warnings, write_pool
 
         run.check_outputs([label] if label else [])
-        run.warn(*name_warnings(run.output, layout))
+        run.warn(*name_warnings(run.output, sheet_format))
         written = [*filter(None, (output or Path("/dev/stdout"), label, report))]
         archive = pack_paths(paths, options, written, run.threads, run.progress)
         run.warn(*archive.warnings)
         ways = ways_to_read(archive)
         with tempfile.NamedTemporaryFile() as sheet:
             oligos = (unit.oligos for unit in archive.pools)
-            run.warn(*write_pool(oligos, cast(BinaryIO, sheet), layout, max_length, pool_name))
+            run.warn(
+                *write_pool(oligos, cast(BinaryIO, sheet), sheet_format, max_length, pool_name)
+            )
             sheet.seek(0)
             check_sheet(archive, Path(sheet.name), run.threads)
             with run.open_output() as stream:
@@ -139,8 +141,8 @@ def pack(
         _summarise(run, archive, label)
 
 
-def _check_length(length: int, layout: Format, max_length: int | None) -> None:
-    vendor = VENDORS.get(layout)
+def _check_length(length: int, sheet_format: Format, max_length: int | None) -> None:
+    vendor = VENDORS.get(sheet_format)
     if (longest := max_length or (vendor and vendor.longest)) and length > longest:
         limit = f"{vendor.name}'s limit" if vendor and not max_length else "the --max-length"
         raise UsageError(f"oligos of {length} nt are over {limit}; give --oligo-length {longest}")

@@ -10,9 +10,9 @@ from mgctools.core.errors import InputError
 from mgctools.core.jit import kernel, routine
 from mgctools.core.parallel import ordered_map
 from mgctools.core.ragged import Ragged
+from mgctools.design.audit import audit
+from mgctools.design.file_samples import FileSamples
 from mgctools.design.measures import MotifFinder, oligo_name, require_plain_bases
-from mgctools.design.mixtures import Mixture
-from mgctools.design.packets import audit
 from mgctools.design.primers import Sites
 from mgctools.streams.batch import Batch
 
@@ -36,10 +36,10 @@ class FlankTally:
     first_with_site: str | None = None
     unfiltered: bool = False
     """Whether the pool holds more candidates than `encode` meant to be kept."""
-    mixture: Mixture = field(default_factory=Mixture)
+    files: FileSamples = field(default_factory=FileSamples)
 
     def warnings(self, *, order_sheet: bool = False) -> list[str]:
-        warnings = self.mixture.clashes(adding_primers=True)
+        warnings = self.files.clashes(adding_primers=True)
         if self.site_in_payload:
             warnings.append(
                 f"a primer site occurs inside {self.site_in_payload:,} payloads, first in "
@@ -72,7 +72,7 @@ def add_primers(
     def whole_pool() -> Iterator[Batch]:
         for batch, packets in audit(payloads):
             tally.unfiltered |= any(packet and packet.seen > packet.keep for packet, _ in packets)
-            tally.mixture.add(batch, packets)
+            tally.files.add(batch, packets)
             yield batch
 
     def flank(batch: Batch) -> tuple[Batch, Array]:

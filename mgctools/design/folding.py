@@ -32,7 +32,7 @@ class FoldingPool:
 
     def __init__(
         self,
-        celsius: float = 55,
+        celsius: float,
         threads: int = 1,
         engine: str | None = None,
         *,

@@ -1,13 +1,13 @@
 """Motifs to avoid: IUPAC sequences, restriction enzymes by name, and files of either."""
 
-import os
 import re
 from functools import cache
 from pathlib import Path
 
 from mgctools.core.errors import InputError, UsageError
+from mgctools.design.list_files import names_a_file, read_entries
 from mgctools.design.primers import bare_letters
-from mgctools.streams.tables import HEADER_ROWS, Row, find_column, read_rows
+from mgctools.streams.tables import HEADER_ROWS, Line, Row, find_column
 
 _HEADINGS = (
     *("motif", "motifs", "recognition sequence", "recognition site", "sequence", "site"),
@@ -19,7 +19,7 @@ _NEITHER = "neither one IUPAC motif nor a known restriction enzyme"
 
 def resolve_motifs(value: str) -> list[str]:
     """The motifs that one `--avoid` stands for: a file, or else a comma-separated list."""
-    if os.path.exists(value) and not os.path.isdir(value):
+    if names_a_file(value):
         return read_motifs(value)
     if not all(items := [_motifs(item.strip()) for item in value.split(",")]):
         raise UsageError(f"--avoid {value!r} is not a file, and {_NEITHER}")
@@ -28,13 +28,8 @@ def resolve_motifs(value: str) -> list[str]:
 
 def read_motifs(path: str | Path) -> list[str]:
     """From a list, a FASTA file, or a table with a column headed `motif`, `sequence` or so."""
-    rows = uncommented_rows(path)
-    if rows and rows[0].cell(0).startswith(">"):
-        entries = fasta_entries(rows)
-    else:
-        entries = _table_entries(rows)
     motifs = []
-    for line, text in entries:
+    for line, text in read_entries(path, _table_entries):
         if not text:
             raise InputError(f"{path}, line {line}: the motif is missing")
         if not (found := _motifs(text)):
@@ -46,10 +41,6 @@ def read_motifs(path: str | Path) -> list[str]:
     if not motifs:
         raise InputError(f"{path} holds no motif")
     return motifs
-
-
-def uncommented_rows(path: str | Path) -> list[Row]:
-    return [row for row in map(_uncommented, read_rows(path)) if any(row.cells)]
 
 
 def _motifs(text: str) -> list[str]:
@@ -76,23 +67,9 @@ def _enzyme_sites() -> dict[str, str]:
     return {name.lower(): str(enzyme["site"]) for name, enzyme in rest_dict.items()}
 
 
-def _uncommented(row: Row) -> Row:
-    return Row(row.line, [cell.strip() for cell in "\0".join(row.cells).split("#")[0].split("\0")])
-
-
-def fasta_entries(rows: list[Row]) -> list[tuple[int, str]]:
-    entries: list[tuple[int, str]] = []
-    for row in rows:
-        if row.cell(0).startswith(">"):
-            entries.append((row.line, ""))
-        else:
-            entries[-1] = (entries[-1][0], entries[-1][1] + "".join(row.cells))
-    return entries
-
-
-def _table_entries(rows: list[Row]) -> list[tuple[int, str]]:
+def _table_entries(rows: list[Row]) -> list[Line]:
     """The cells under a known heading; without one, every cell."""
     for number, heading in enumerate(rows[:HEADER_ROWS]):
         if (column := find_column(heading, _HEADINGS)) is not None:
-            return [(row.line, row.cell(column)) for row in rows[number + 1 :]]
-    return [(row.line, cell) for row in rows for cell in row.cells if cell]
+            return [Line(row.line, row.cell(column)) for row in rows[number + 1 :]]
+    return [Line(row.line, cell) for row in rows for cell in row.cells if cell]

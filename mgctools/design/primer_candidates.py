@@ -46,7 +46,7 @@ def random_bases(purpose: str, seed: int, length: int) -> Iterator[Array]:
         yield np.frombuffer(noise.digest(_DRAWN_AT_ONCE * length), np.uint8).reshape(-1, length) & 3
 
 
-def meeting(constraints: Constraints, drawn: Array) -> Array:
+def admissible(constraints: Constraints, drawn: Array) -> Array:
     """The rows of a matrix of codes that break no rule."""
     return drawn[constraints.admits(_as_batch(drawn))]
 
@@ -57,7 +57,7 @@ def sound_primers(seed: int) -> Generator[Candidate, None, None]:
     with FoldingPool(_FOLDING_CELSIUS, engine="viennarna", wobble=True) as folding_pool:
         for drawn in random_bases("primers", seed, PRIMER_LENGTH):
             drawn = drawn[_has_clamp(drawn) & ~_has_tight_loop(np.asfortranarray(drawn))]
-            drawn = meeting(_COMPOSITION, drawn)
+            drawn = admissible(_COMPOSITION, drawn)
             drawn = drawn[~_complements_itself(drawn)]
             for codes in drawn[folding_pool.energies(_as_batch(drawn)) >= 0]:
                 if low <= (celsius := melting_temperature(letters := to_letters(codes))) <= high:

@@ -103,7 +103,7 @@ def design_pairs(
 
 def _pairs(candidates: Iterator[Candidate], others: list[str]) -> Iterator[PrimerPair]:
     """Each primer that the tube admits waits there for a partner."""
-    tube = _Tube([DEFAULT_PAIR.forward, DEFAULT_PAIR.reverse, *others])
+    tube = _PrimerSet([DEFAULT_PAIR.forward, DEFAULT_PAIR.reverse, *others])
     waiting: list[Candidate] = []
     number = 1
     while True:
@@ -150,7 +150,7 @@ def _has_no_lookalike(primer: Array, strands: Ragged, distance: int) -> bool:
     return all(edit_distances(*way, infix=True).min() >= distance for way in ways)
 
 
-class _Tube:
+class _PrimerSet:
     """The primers that a new one must suit, and the sites that they anneal to."""
 
     def __init__(self, others: Sequence[str]) -> None:

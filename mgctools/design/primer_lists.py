@@ -1,13 +1,12 @@
 """A user's other primers or tags: typed, or in a list, a FASTA file or a table."""
 
-import os
 import re
 from collections.abc import Iterator
 
 from mgctools.core.errors import InputError, UsageError
-from mgctools.design.motifs import fasta_entries, uncommented_rows
+from mgctools.design.list_files import names_a_file, read_entries
 from mgctools.design.primers import parse_primer
-from mgctools.streams.tables import HEADER_ROWS, Row
+from mgctools.streams.tables import HEADER_ROWS, Line, Row
 
 _HEADING = re.compile(r"forward|reverse|fwd|rev|primer|seq|tag|barcode|^[fr]$", re.IGNORECASE)
 _SEQUENCE_HEADING = re.compile(r"(forward|reverse)(.primer)?|sequence|tag", re.IGNORECASE)
@@ -16,18 +15,16 @@ _BASES = re.compile("[ACGT]{4}")
 
 
 def resolve_primers(value: str) -> list[str]:
-    """The sequences that one `--avoid` stands for: a file, or else a comma-separated list."""
-    if os.path.exists(value) and not os.path.isdir(value):
+    """The sequences that one value of an option stands for: a file, or a comma-separated list."""
+    if names_a_file(value):
         return read_primers(value)
-    role = "--avoid names no file, and"
+    role = "the primer or tag to avoid names no file, and"
     return [parse_primer(item, role, degenerate=True) for item in value.split(",")]
 
 
 def read_primers(path: str) -> list[str]:
-    rows = uncommented_rows(path)
-    is_fasta = rows and rows[0].cell(0).startswith(">")
     primers = []
-    for line, text in fasta_entries(rows) if is_fasta else _table_entries(rows):
+    for line, text in read_entries(path, _table_entries):
         try:
             primers.append(parse_primer(text, "the sequence", degenerate=True))
         except UsageError as error:
@@ -37,7 +34,7 @@ def read_primers(path: str) -> list[str]:
     return primers
 
 
-def _table_entries(rows: list[Row]) -> Iterator[tuple[int, str]]:
+def _table_entries(rows: list[Row]) -> Iterator[Line]:
     """Every cell of the columns that hold sequences, so that a mistyped one is not passed over."""
     rows = [Row(row.line, _split_name(row.cells)) for row in rows]
     first = next((at for at, row in enumerate(rows) if any(map(_is_sequence, row.cells))), 0)
@@ -47,7 +44,7 @@ def _table_entries(rows: list[Row]) -> Iterator[tuple[int, str]]:
     columns |= {at for at, cell in enumerate(header) if _SEQUENCE_HEADING.fullmatch(cell)}
     for row in rows[headers[-1] + 1 if headers else 0 :]:
         if row.cells != header:
-            yield from ((row.line, row.cell(at)) for at in sorted(columns) if row.cell(at))
+            yield from (Line(row.line, row.cell(at)) for at in sorted(columns) if row.cell(at))
 
 
 def _split_name(cells: list[str]) -> list[str]:
@@ -57,6 +54,7 @@ def _split_name(cells: list[str]) -> list[str]:
 
 
 def _is_header(row: Row) -> bool:
+    """A heading has no digit but those of 5' and 3', while a name such as `primer_1` may."""
     return any(_HEADING.search(cell) and not re.search(r"[^35\D]", cell) for cell in row.cells)
 
 

@@ -12,11 +12,11 @@ from mgctools.core.bases import Array
 from mgctools.core.errors import InputError, UsageError
 from mgctools.core.parallel import ordered_map
 from mgctools.core.ragged import Ragged
+from mgctools.design.audit import POSITIONS, PacketRows, PacketTally, audit
 from mgctools.design.constraints import Constraints, Rule
+from mgctools.design.file_samples import FileSamples
 from mgctools.design.folding import FoldingPool
 from mgctools.design.measures import require_plain_bases
-from mgctools.design.mixtures import Mixture
-from mgctools.design.packets import POSITIONS, Packet, PacketRows, audit
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import set_word
 
@@ -29,7 +29,7 @@ class Ranking:
     """Keep the oligos whose folding energy is nearest zero."""
 
     folding_pool: FoldingPool
-    multiple: float = 4
+    multiple: float
     """Fold this many admissible candidates for each one kept; infinity folds all."""
     progress: Callable[[str, int], AbstractContextManager[Callable[[int], None] | None]] = (
         lambda label, total: nullcontext()
@@ -48,18 +48,18 @@ class ScreenTally:
     packets: int = 0
     rejected: Counter[str] = field(default_factory=Counter)
     lowest_dg: float | None = None
-    mixture: Mixture = field(default_factory=Mixture)
+    files: FileSamples = field(default_factory=FileSamples)
 
     def describe(self) -> dict[str, object]:
         """The figures that reports give."""
-        return {name: value for name, value in vars(self).items() if name != "mixture"}
+        return {name: value for name, value in vars(self).items() if name != "files"}
 
     def warnings(self, keep: int | None = None, *, order_sheet: bool = False) -> list[str]:
         """`keep` is what `filter_pool` was given."""
-        warnings = self.mixture.clashes()
+        warnings = self.files.clashes()
         if not self.packets and keep is None and self.admissible < self.candidates:
             warnings.append("no header words of encode and no --keep: redundancy was not checked")
-        if order_sheet and self.mixture.lacks_sites():
+        if order_sheet and self.files.lacks_sites():
             warnings.append(
                 "this sheet orders oligos without primer sites, which PCR cannot copy; "
                 "run addprimers before filter"
@@ -85,36 +85,36 @@ def filter_pool(
     rules = constraints.rules()
 
     def judge(item: tuple[Batch, list[PacketRows]]) -> tuple[Batch, list[PacketRows], Array]:
-        batch, shares = item
+        batch, packet_rows = item
         require_plain_bases(batch)
-        return batch, shares, np.array([rule.broken_by(batch) for rule in rules])
+        return batch, packet_rows, np.array([rule.broken_by(batch) for rule in rules])
 
-    waiting: dict[Packet | None, _Selection] = {}
-    selections: dict[Packet | None, _Selection] = {}
-    for batch, shares, broken in ordered_map(judge, audit(candidates), threads):
-        tally.mixture.add(batch, shares)
-        for packet, rows in shares:
-            if packet not in selections:
-                selections[packet] = waiting[packet] = _Selection(
+    waiting: dict[PacketTally | None, _Shortlist] = {}
+    shortlists: dict[PacketTally | None, _Shortlist] = {}
+    for batch, packet_rows, broken in ordered_map(judge, audit(candidates), threads):
+        tally.files.add(batch, packet_rows)
+        for packet, rows in packet_rows:
+            if packet not in shortlists:
+                shortlists[packet] = waiting[packet] = _Shortlist(
                     packet, keep, ranking, rules, tally
                 )
-            if None in selections and len(selections) > 1:
+            if None in shortlists and len(shortlists) > 1:
                 raise InputError("only some records have the header words of encode; filter apart")
-            selections[packet].add(batch, rows, broken[:, rows])
+            shortlists[packet].add(batch, rows, broken[:, rows])
         while len(waiting) > 1 and (first := next(iter(waiting.values()))).settled:
             yield waiting.pop(first.packet).release()
         if None in waiting and keep is None:
             yield from waiting[None].pass_on()
-    for selection in waiting.values():
-        yield selection.release()
+    for shortlist in waiting.values():
+        yield shortlist.release()
 
 
-class _Selection:
+class _Shortlist:
     """The admissible candidates of one packet, for as long as more of them are of use."""
 
     def __init__(
         self,
-        packet: Packet | None,
+        packet: PacketTally | None,
         keep: int | None,
         ranking: Ranking | None,
         rules: list[Rule],

@@ -23,7 +23,7 @@ _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _NOT_TEXT = re.compile(rf"[\W\d]|$|(true|false)$|({_MONTHS})[a-z]*[-./, ]*\d[-./,\d]*$", re.I)
 
 
-def as_text(name: str) -> str:
+def spreadsheet_safe(name: str) -> str:
     """The name, prefixed if a spreadsheet would make a formula, a number or a date of it."""
     # Where the locale splits cells at semicolons, what follows one would start a cell.
     name = name.replace(";", "_")
@@ -33,7 +33,7 @@ def as_text(name: str) -> str:
 def write_pool(
     oligos: Iterable[Batch],
     stream: BinaryIO,
-    layout: Format = Format.FASTA,
+    sheet_format: Format = Format.FASTA,
     max_length: int | None = None,
     pool_name: str = DEFAULT_POOL_NAME,
 ) -> list[str]:
@@ -42,14 +42,14 @@ def write_pool(
     `max_length` stands in for the vendor's upper limit. Nothing in a sheet would show that it
     stops short, so it is written only once it is whole.
     """
-    vendor, roster = VENDORS.get(layout), Roster()
-    with TemporaryFile() if layout != Format.FASTA else nullcontext() as sheet:
+    vendor, roster = VENDORS.get(sheet_format), Roster()
+    with TemporaryFile() if sheet_format != Format.FASTA else nullcontext() as sheet:
         if sheet and vendor:
             sheet.write(csv_text([vendor.columns]))
         for batch in oligos:
             _check_lengths(batch, vendor, max_length)
             if sheet:
-                sheet.write(csv_text(_rows(batch, layout, pool_name, roster)))
+                sheet.write(csv_text(_rows(batch, sheet_format, pool_name, roster)))
                 continue
             stream.write(format_batch(batch, fastq=False))
             if not _are_candidates(batch):  # Those are many, and not yet an order.
@@ -60,12 +60,12 @@ def write_pool(
     return roster.warnings()
 
 
-def name_warnings(output: Source, layout: Format) -> list[str]:
+def name_warnings(output: Source, sheet_format: Format) -> list[str]:
     """Of an output whose suffix belies this format."""
-    if layout == Format.FASTA:
+    if sheet_format == Format.FASTA:
         advice = "give --format for a CSV sheet, or rename it"
         return suffixes.suffix_warnings(output, suffixes.FASTA, advice)
-    written = suffixes.LINES if layout == Format.LINES else suffixes.CSV
+    written = suffixes.LINES if sheet_format == Format.LINES else suffixes.CSV
     return suffixes.suffix_warnings(output, written)
 
 
@@ -84,15 +84,18 @@ def csv_text(rows: list[tuple[str, ...]]) -> bytes:
     return text.getvalue().encode()
 
 
-def _rows(oligos: Batch, layout: Format, pool_name: str, roster: Roster) -> list[tuple[str, ...]]:
+def _rows(
+    oligos: Batch, sheet_format: Format, pool_name: str, roster: Roster
+) -> list[tuple[str, ...]]:
     sequences = oligos.sequences()
-    names = [*map(as_text, _names(oligos))] if layout in (Format.TWIST, Format.AGILENT) else []
+    named = sheet_format in (Format.TWIST, Format.AGILENT)
+    names = [*map(spreadsheet_safe, _names(oligos))] if named else []
     roster.enter(Ragged.from_rows(name.casefold().encode() for name in names), oligos.bases)
-    if layout == Format.LINES:
+    if sheet_format == Format.LINES:
         return [(sequence,) for sequence in sequences]
-    if layout == Format.IDT:  # IDT makes, and bills, one pool for each distinct name
-        return [(as_text(pool_name), sequence) for sequence in sequences]
-    copies = ("1",) if layout == Format.AGILENT else ()
+    if sheet_format == Format.IDT:  # IDT makes, and bills, one pool for each distinct name
+        return [(spreadsheet_safe(pool_name), sequence) for sequence in sequences]
+    copies = ("1",) if sheet_format == Format.AGILENT else ()
     rows = zip(map(roster.unique, names), sequences, strict=True)
     return [(name, sequence, *copies) for name, sequence in rows]
 

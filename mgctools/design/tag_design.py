@@ -8,7 +8,7 @@ from mgctools.core.bases import to_letters
 from mgctools.core.errors import UsageError
 from mgctools.core.ragged import Ragged
 from mgctools.design.constraints import Constraints, GcRange
-from mgctools.design.primer_candidates import meeting, random_bases
+from mgctools.design.primer_candidates import admissible, random_bases
 from mgctools.design.primer_checks import as_rows, is_distant
 from mgctools.design.primers import (
     DEFAULT_TAG_DISTANCE,
@@ -62,7 +62,7 @@ def _greedy_code(count: int, distance: int, length: int, others: list[str], seed
     shorter = {size: rows for size, rows in shorter.items() if rows.size}
     for drawn in random_bases("tags", seed, length):
         before = len(tags)
-        for tag in meeting(_COMPOSITION, drawn):
+        for tag in admissible(_COMPOSITION, drawn):
             if len(tags) == count:
                 return tags
             if is_distant(tag, taken, distance) and all(

@@ -8,7 +8,7 @@ from pools import FORWARD, PRIMERS, REVERSE, candidates, fasta, parse_fasta, rev
 
 from mgctools.core.errors import UsageError
 from mgctools.design.primers import parse_primer
-from mgctools.design.sheets import as_text
+from mgctools.design.sheets import spreadsheet_safe
 
 pytestmark = pytest.mark.kernels
 
@@ -132,7 +132,7 @@ def test_names_stay_text_in_a_spreadsheet(mgctools):
     sheet = mgctools("addprimers", *PRIMERS, "--format", "twist", stdin=pool).stdout
     names = [row[0] for row in csv.reader(sheet.decode().splitlines()[1:])]
     assert names == [f"oligo_{name}" for name in risky] + safe
-    assert as_text("a;=1") == "a_=1"
+    assert spreadsheet_safe("a;=1") == "a_=1"
 
 
 def test_a_sheet_of_unfiltered_candidates_is_warned_of(mgctools):

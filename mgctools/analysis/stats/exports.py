@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from mgctools.analysis.stats.pool import PROPERTIES, PoolStats
 from mgctools.analysis.stats.report import Figures
 from mgctools.analysis.stats.sequencing import RunStats
-from mgctools.design.sheets import as_text
+from mgctools.design.sheets import spreadsheet_safe
 
 _ROWS_PER_CHUNK = 8192
 """Bounds the text that is held at once."""
@@ -42,7 +42,7 @@ def oligo_table(pool: PoolStats, run: RunStats | None, delimiter: str = "\t") ->
         if not start:
             writer.writerow(["name", *columns])
         # A spreadsheet may split a tab-separated file at commas too.
-        names = (as_text(pool.name(row).replace(",", "_")) for row in rows)
+        names = (spreadsheet_safe(pool.name(row).replace(",", "_")) for row in rows)
         values = (column[start : rows.stop].round(4).tolist() for column in columns.values())
         writer.writerows(zip(names, *values, strict=True))
         yield text.getvalue().encode()

@@ -6,6 +6,7 @@ Records may come in any order and thinned by other tools, and whole pools may fo
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, count, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,24 @@ from mgctools.streams.batch import Batch
 from mgctools.streams.words import ABSENT, word_ints
 
 POSITIONS = 1 << 16
-"""The most candidates in a packet, and the most packets in a pool."""
+"""The most candidates in a packet, and the most packets in a pool: the format's 16-bit numbers."""
 
-_WORDS = ("packet", "index", "packets", "keep", "candidates")
+
+class _Words(NamedTuple):
+    """The header words of `encode`, each as int64 (records)."""
+
+    packet: Array
+    index_: Array  # A tuple has a method `index`.
+    packets: Array
+    keep: Array
+    candidates: Array
+
+    def take(self, rows: Array) -> "_Words":
+        return _Words(*(values[rows] for values in self))
 
 
 @dataclass(eq=False)
-class Packet:
+class PacketTally:
     """What has arrived of one packet."""
 
     number: int
@@ -51,7 +63,7 @@ class Packet:
         return None
 
 
-PacketRows = tuple[Packet | None, Array]
+PacketRows = tuple[PacketTally | None, Array]
 """The rows of a batch that belong to one packet; None for rows without the header words."""
 
 
@@ -61,60 +73,64 @@ def audit(batches: Iterable[Batch]) -> Iterator[tuple[Batch, list[PacketRows]]]:
     Raises `InputError` in place of the last batch if the pool is incomplete, so that what was
     passed on is visibly incomplete too.
     """
-    pool: _Pool | None = None
+    pool: _PoolTally | None = None
     empty, files = True, count()
     for batch, following in pairwise(chain((batch for batch in batches if len(batch)), [None])):
         assert batch is not None
         empty = False
         _refuse_empty_records(batch)
         words, has_words = _read_words(batch)
-        shares: list[PacketRows] = [] if has_words.all() else [(None, np.flatnonzero(~has_words))]
+        packet_rows: list[PacketRows] = (
+            [] if has_words.all() else [(None, np.flatnonzero(~has_words))]
+        )
         rows = np.flatnonzero(has_words)
         while len(rows):
-            pool = pool or _Pool(next(files), *words[2:, rows[0]].tolist())
-            members, rows = np.split(rows, [pool.count_members(words[:, rows])])
-            shares += pool.add(members, words, batch.bases.lengths)
+            pool = pool or _PoolTally(next(files), words.take(rows[:1]))
+            members, rows = np.split(rows, [pool.count_members(words.take(rows))])
+            packet_rows += pool.add(members, words, batch.bases.lengths)
             if len(rows):
                 name = oligo_name(batch, rows[0])
                 pool.verify(f"and then {name} appears a second time or begins another pool")
                 pool = None
         if following is None and pool:
             pool.verify("so an earlier step failed or the file is incomplete")
-        yield batch, shares
+        yield batch, packet_rows
     if empty:
         raise InputError("the input is empty; did an earlier step fail?")
 
 
-class _Pool:
+class _PoolTally:
     """The output of one run of `encode`."""
 
-    def __init__(self, file: int, packets: int, keep: int, candidates: int) -> None:
-        self._file = file
-        self._count, self._keep, self._candidates = packets, keep, candidates
-        self._packets: dict[int, Packet] = {}
+    def __init__(self, file: int, first: _Words) -> None:
+        self._file, self._count = file, first.packets.item()
+        self._keep, self._candidates = first.keep.item(), first.candidates.item()
+        self._packets: dict[int, PacketTally] = {}
         self._last_lengths: list[int] = []
 
-    def count_members(self, words: Array) -> int:
+    def count_members(self, words: _Words) -> int:
         """How many records come before the first that is a repeat, or of another pool."""
-        numbers, indices = words[:2]
+        numbers, indices = words.packet, words.index_
         foreign = np.ones(len(numbers), bool)
         foreign[np.unique(numbers * POSITIONS + indices, return_index=True)[1]] = False
-        sizes = np.array([[self._count], [self._keep], [self._candidates]])
-        foreign |= (words[2:] != sizes).any(axis=0)
+        foreign |= (words.packets != self._count) | (words.keep != self._keep)
+        foreign |= words.candidates != self._candidates
         for number, rows in _groups(numbers):
             if packet := self._packets.get(number):
                 foreign[rows] |= packet.has(indices[rows])
         return int(foreign.argmax()) if foreign.any() else len(foreign)
 
-    def add(self, rows: Array, words: Array, lengths: Array) -> list[PacketRows]:
+    def add(self, rows: Array, words: _Words, lengths: Array) -> list[PacketRows]:
         self._last_lengths = [*self._last_lengths, *lengths[rows[-2:]].tolist()][-2:]
-        shares: list[PacketRows] = []
-        for number, group in _groups(words[0, rows]):
+        packet_rows: list[PacketRows] = []
+        for number, group in _groups(words.packet[rows]):
             if number not in self._packets:
-                self._packets[number] = Packet(number, self._keep, self._candidates, self._file)
-            self._packets[number].add(words[1, rows[group]])
-            shares.append((self._packets[number], rows[group]))
-        return shares
+                self._packets[number] = PacketTally(
+                    number, self._keep, self._candidates, self._file
+                )
+            self._packets[number].add(words.index_[rows[group]])
+            packet_rows.append((self._packets[number], rows[group]))
+        return packet_rows
 
     def verify(self, explanation: str) -> None:
         if fault := next(filter(None, self._faults()), None):
@@ -128,15 +144,15 @@ class _Pool:
             yield f"its last oligo has {last} of {whole} nt"
 
 
-def _read_words(batch: Batch) -> tuple[Array, Array]:
-    """The five words as rows of a matrix, and which records have them all."""
-    words = np.array([word_ints(batch.headers, key) for key in _WORDS])
+def _read_words(batch: Batch) -> tuple[_Words, Array]:
+    """The words, and which records have them all."""
+    words = np.array([word_ints(batch.headers, key.rstrip("_")) for key in _Words._fields])
     number, index, packets, keep, candidates = words
     has_words = (words != ABSENT).all(axis=0)
     possible = (number < packets) & (index < POSITIONS) & (keep > 0) & (keep <= candidates)
     if (wrong := has_words & ~(possible & (words <= POSITIONS).all(axis=0))).any():
         raise InputError(f"encode cannot have written the header {batch.header(wrong.argmax())!r}")
-    return words, has_words
+    return _Words(*words), has_words
 
 
 def _groups(numbers: Array) -> list[tuple[int, Array]]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mgctools.core.bases import to_letters
 from mgctools.core.flanks import constant_flanks
-from mgctools.design.packets import PacketRows
+from mgctools.design.audit import PacketRows
 from mgctools.design.primers import MIN_SITE_LENGTH
 from mgctools.streams.batch import Batch
 
@@ -28,7 +28,7 @@ class _Flanks(NamedTuple):
 
 
 @dataclass
-class Mixture:
+class FileSamples:
     """A sample of each file in a stream of pools."""
 
     _samples: dict[int, Batch] = field(default_factory=dict)
