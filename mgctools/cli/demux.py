@@ -186,7 +186,13 @@ def demux(
         samples = parse_tags(tag or [])
         samples += read_sheet(sample_sheet, run.warn) if sample_sheet else []
         options = Options(
-            sites, samples, length, length_tolerance, exact_tags, interleaved, cutadapt
+            sites,
+            samples,
+            length=length,
+            length_tolerance=length_tolerance,
+            exact_tags=exact_tags,
+            interleaved=interleaved,
+            cutadapt=cutadapt,
         )
         tally = DemuxTally(samples)
         libraries = _read(run, r2, pair_files=interleaved is None)
@@ -206,6 +212,11 @@ def demux(
         finally:
             run.results |= tally.report() | {"engine": engine.value}
             run.warn(*find_warnings(tally, given_as_site=reverse is None))
+        if cutadapt and length is None and tally.fit:
+            run.warn(
+                f"lengths were judged against the reads' usual {tally.fit.lengths[0]} nt, and the "
+                "paper judged them against the length as designed: give that as --length"
+            )
         for line in tally.summary():
             run.say(line)
         if to_files:

@@ -41,12 +41,14 @@ def find_warnings(tally: DemuxTally, *, given_as_site: bool = False) -> list[str
     return [*dict.fromkeys(filter(None, found))]
 
 
-def why_nothing_was_kept(tally: DemuxTally) -> str:
+def why_nothing_was_kept(tally: DemuxTally, *, length_would_help: bool) -> str:
+    """`length_would_help` says that a given length would let reads with one site be rescued."""
     if not tally.reads:
         return "the input holds no reads"
     cause = _mates_apart(tally)
-    if not cause and tally.survey and not tally.fit:
-        cause = f"no read has both sites: {_missing_site(tally.survey)}"
+    mostly_siteless = not tally.fit or 2 * tally.dropped["no_site"] > tally.reads
+    if not cause and mostly_siteless and (seen := tally.survey) and not len(seen.lengths):
+        cause = f"no read has both sites: {_missing_site(seen, length_would_help)}"
     cause = cause or ": ".join(["no read matched", *_absent_tags(tally)[:1]])
     return cause + tally.what_was_seen()
 
@@ -89,7 +91,7 @@ def _mistaken_primers(given: Sites, used: Sites, given_as_site: bool) -> str | N
     return f"{mistake}; the reads fit --forward {used.forward} {option} {reverse}, which were used"
 
 
-def _missing_site(seen: Survey) -> str:
+def _missing_site(seen: Survey, length_would_help: bool) -> str:
     fewer, more = sorted((seen.with_forward, seen.with_reverse))
     if more <= _MIN_SHARE_WITH_SITE * seen.reads:
         return (
@@ -98,9 +100,8 @@ def _missing_site(seen: Survey) -> str:
         )
     if _RARE * fewer < more:
         missing = "forward" if seen.with_forward == fewer else "reverse"
-        return (
-            f"the {missing} primer is missing; check it, or give --length if reads stop before it"
-        )
+        advice = ", or give --length if reads stop before it" if length_would_help else ""
+        return f"the {missing} primer is missing; check it{advice}"
     return "each site is there, but in different reads, which are too short to span the oligo"
 
 

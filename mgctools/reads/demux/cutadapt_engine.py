@@ -23,7 +23,9 @@ from mgctools.streams.batch import Batch
 MAX_ERROR_RATE = 0.15
 """The paper's. All other settings are cutadapt's own."""
 _OTHER_TAG_SHARE = 0.02
-"""Of a block's inserts. Rarer endings are taken for misread tags, and are not listed."""
+"""Of a library's inserts. Rarer endings are taken for misread tags, and are not listed."""
+_MAX_ENDINGS = 4096
+"""Only the commonest are carried from block to block, since long tags are misread in many ways."""
 
 
 class CutadaptTrimmer:
@@ -44,11 +46,18 @@ class CutadaptTrimmer:
 
     def trim(self, blocks: Iterable[Batch], threads: int) -> Iterator[Payloads]:
         """On one thread, since cutadapt takes its reads one by one in Python."""
+        inserts, other_endings = 0, Counter[str]()
         for reads in blocks:
-            if len((payloads := self._trim_block(reads)).batch):
+            payloads, endings = self._trim_block(reads)
+            inserts += len(payloads.batch) + endings.total()
+            other_endings = Counter(dict((other_endings + endings).most_common(_MAX_ENDINGS)))
+            if len(payloads.batch):
                 yield payloads
+        common = max(_OTHER_TAG_SHARE * inserts, MIN_WITNESSES)
+        self._tally.other_tags.update({tag: n for tag, n in other_endings.items() if n >= common})
 
-    def _trim_block(self, reads: Batch) -> Payloads:
+    def _trim_block(self, reads: Batch) -> tuple[Payloads, Counter[str]]:
+        """Also counts the endings of the inserts that have none of the tags."""
         inserts, fates = np.zeros(len(reads), INSERT), np.full(len(reads), NO_SITE)
         samples, other_endings = np.zeros(len(reads), np.int64), Counter[str]()
         for i, sequence in enumerate(reads.sequences()):
@@ -65,8 +74,8 @@ class CutadaptTrimmer:
             inserts[["read", "start", "stop", "strand"]][i] = i, *span, info.is_rc
         fates[reads.bases.lengths == 0] = EMPTY
         kept = fates == KEPT
-        self._count(fates, inserts["strand"][kept], samples[kept], other_endings)
-        return Payloads(extract(reads, inserts[kept]), samples[kept])
+        self._count(fates, inserts["strand"][kept], samples[kept])
+        return Payloads(extract(reads, inserts[kept]), samples[kept]), other_endings
 
     def _judge(self, insert: str) -> tuple[int, int, str]:
         """Its fate, its sample, and its tag."""
@@ -80,13 +89,11 @@ class CutadaptTrimmer:
                 return KEPT, sample, tag
         return OTHER_TAG, 0, insert[-min(map(len, self._tags)) :]
 
-    def _count(self, fates: Array, strands: Array, samples: Array, others: Counter[str]) -> None:
+    def _count(self, fates: Array, strands: Array, samples: Array) -> None:
         tally, by_sample = self._tally, np.bincount(samples).tolist()
         tally.fates += np.bincount(fates, minlength=len(FATES))
         tally.payloads.update(total=len(samples), reverse_strand=int(strands.sum()))
         tally.by_sample.update(dict(enumerate(by_sample)))
         tally.intact_tags.update(dict(zip(self._tags, by_sample, strict=False)))
-        common = max(_OTHER_TAG_SHARE * (len(samples) + others.total()), MIN_WITNESSES)
-        tally.other_tags.update({tag: count for tag, count in others.items() if count >= common})
         self._library.reads += len(fates)
         self._library.kept += len(samples)

@@ -25,11 +25,16 @@ _PAIR_STARTS_ONE_IN = 3
 
 
 def merge_library(
-    library: Library, interleaved: bool | None, tally: DemuxTally, threads: int = 1
+    library: Library,
+    interleaved: bool | None,
+    tally: DemuxTally,
+    threads: int = 1,
+    *,
+    bridge: bool = True,
 ) -> Iterator[tuple[Batch, Array | None]]:
     """One record for each read or pair, and which of the pairs were joined; None for single reads.
 
-    Joined pairs are those that merged, and those that have a gap (see `reads/gaps.py`).
+    Joined pairs are those that merged and, if it is to `bridge`, those that `Bridger` joins.
     Each lane is judged by itself. By default its first reads tell whether it is interleaved.
     """
 
@@ -56,8 +61,10 @@ def merge_library(
                 yield batch, None
             continue
         bridger = Bridger()
-        for block in ordered_map(lambda pair: (*pair, *merge(*pair)), measure(blocks), threads):
-            batch, merged, gapped = bridger.bridge(*block)
+        for first, second, batch, merged in ordered_map(_merged, measure(blocks), threads):
+            gapped = np.zeros_like(merged)
+            if bridge:
+                batch, merged, gapped = bridger.bridge(first, second, batch, merged)
             tally.merged += int(merged.sum())
             tally.gapped += int(gapped.sum())
             yield batch, merged | gapped
@@ -116,6 +123,10 @@ def looks_interleaved(reads: Backlog) -> bool:
 def overlap(first: Batch, second: Batch) -> bool:
     """Whether most of the pairs merge."""
     return 2 * int(merge(first, second)[1].sum()) > len(first)
+
+
+def _merged(pair: tuple[Batch, Batch]) -> tuple[Batch, Batch, Batch, Array]:
+    return (*pair, *merge(*pair))
 
 
 def _has_marked_pair(reads: Batch) -> bool:

@@ -104,9 +104,12 @@ def demultiplex_run(
     learner = _Learner(options.sites, options, tally, threads) if options.sites else None
     singles = 0
     for library in libraries:
-        merged = merge_library(library, options.interleaved, tally, threads)
+        merged = merge_library(
+            library, options.interleaved, tally, threads, bridge=not options.cutadapt
+        )
         if learner:
-            yield from learner.trim(library.name, Backlog(batch for batch, _ in merged))
+            reads = _without_unmerged(merged, tally) if options.cutadapt else (b for b, _ in merged)
+            yield from learner.trim(library.name, Backlog(reads))
             continue
         for batch, joined in merged:
             singles += len(batch) if joined is None else 0
@@ -118,7 +121,18 @@ def demultiplex_run(
             "nothing to do: give the primers, or pairs to merge (--r2 or --interleaved)"
         )
     if not tally.kept:
-        raise NothingKeptError(why_nothing_was_kept(tally))
+        could_rescue = options.length is None and not options.cutadapt
+        raise NothingKeptError(why_nothing_was_kept(tally, length_would_help=could_rescue))
+
+
+def _without_unmerged(
+    merged: Iterable[tuple[Batch, Array | None]], tally: DemuxTally
+) -> Iterator[Batch]:
+    """The paper trimmed only the pairs that merged."""
+    for batch, joined in merged:
+        if joined is not None:
+            tally.fates[UNMERGED] += np.count_nonzero(~joined)
+        yield batch if joined is None else batch.take(joined)
 
 
 def _keep_merged(

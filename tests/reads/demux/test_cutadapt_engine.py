@@ -6,6 +6,10 @@ import sys
 
 import pytest
 from bench import PRIMERS, SITE, TAGS, Bench, F, fastq, mates_of, sequences
+from bench import run as demultiplexed
+
+from mgctools.reads.demux.backlog import BLOCK_READS
+from mgctools.reads.demux.pipeline import NothingKeptError
 
 ENGINE = ("demux", "--engine", "cutadapt")
 WANTED = TAGS[:4]
@@ -69,6 +73,47 @@ def test_pairs_are_merged_first_and_a_flipped_primer_is_put_right(mgctools):
     reads = fastq(mates, [f"r{i // 2}/{i % 2 + 1}" for i in range(len(mates))])
     found = mgctools(*ENGINE, "--forward", F, "--reverse", SITE, "--tag", "CAAG", stdin=reads)
     assert sequences(found.stdout) == payloads and "wrong way round" in found.stderr
+
+
+def test_pairs_that_do_not_merge_are_dropped(mgctools):
+    rng = Bench(3)
+    payloads = rng.payloads(40)
+
+    def pairs(cycles, spoilt):
+        mates = [mate for payload in payloads for mate in mates_of(F + payload + SITE, cycles)]
+        mates[1 : 2 * spoilt : 2] = rng.payloads(spoilt, cycles)
+        return fastq(mates, [f"r{i // 2}/{i % 2 + 1}" for i in range(len(mates))])
+
+    options = *ENGINE, *PRIMERS, "--length", 126
+    found = mgctools(*options, stdin=pairs(300, spoilt=8))
+    assert sequences(found.stdout) == payloads[8:] and "unmerged (8)" in found.stderr
+    assert "do not overlap" in mgctools(*options, stdin=pairs(75, spoilt=0), status=1).stderr
+
+
+def test_other_tags_are_counted_over_all_blocks():
+    tags = ["GGAT"] * 200 + ["CAAG"] * BLOCK_READS + ["GGAT"] * 2
+    reads = [F + Bench(4).bases(20) + tag + SITE for tag in tags]
+    _, tally = demultiplexed(reads, ["CAAG"], length=24, cutadapt=True)
+    assert tally.other_tags == {"GGAT": 202}
+
+
+def test_an_inferred_length_is_warned_of(mgctools):
+    reads = fastq([F + payload + SITE for payload in Bench(5).payloads(20)])
+    assert "usual 126 nt" in mgctools(*ENGINE, *PRIMERS, stdin=reads).stderr
+    assert "warning" not in mgctools(*ENGINE, *PRIMERS, "--length", 126, stdin=reads).stderr
+
+
+@pytest.mark.parametrize("length", [None, 126])
+def test_a_missing_primer_is_named_with_no_promise_of_a_rescue(length):
+    reads = [F + payload[:-3] + "AAA" for payload in Bench(6).payloads(20)]
+    with pytest.raises(NothingKeptError, match="the reverse primer is missing; check it\n"):
+        demultiplexed(reads, length=length, cutadapt=True)
+
+
+@pytest.mark.parametrize("cutadapt", [False, True])
+def test_wrong_primers_are_named_though_a_length_is_given(cutadapt):
+    with pytest.raises(NothingKeptError, match="neither primer is in the reads"):
+        demultiplexed(Bench(7).payloads(50, 170), length=130, cutadapt=cutadapt)
 
 
 def test_what_it_cannot_do_is_said(mgctools, run):
