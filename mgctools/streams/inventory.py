@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from mgctools.core.errors import InputError
+from mgctools.core.plurals import counted
 from mgctools.streams.batch import Batch
 from mgctools.streams.content import Tally
 from mgctools.streams.copies import SeenReads
@@ -131,13 +132,12 @@ class Inventory:
         """What is read and what is left out, unless that is just what was named."""
         lines = []
         if (mates := self.pairing.mates) or self.left_out:
-            pairs = f"{len(mates):,} pair{'s' * (len(mates) != 1)} of mates"
-            lines.append(f"reading {_files(len(self.files))}" + f", with {pairs}" * bool(mates))
+            pairs = f", with {counted(len(mates), 'pair')} of mates" if mates else ""
+            lines.append(f"reading {counted(len(self.files), 'file')}{pairs}")
         for reason, count in Counter(self.left_out.values()).items():
             example = next(file for file, why in self.left_out.items() if why == reason)
-            lines.append(
-                f"left out {_files(count)} with {reason}: {example}" + ", ..." * (count > 1)
-            )
+            more = ", ..." if count > 1 else ""
+            lines.append(f"left out {counted(count, 'file')} with {reason}: {example}{more}")
         return lines
 
     def describe(self) -> list[dict[str, Any]]:
@@ -184,10 +184,6 @@ def take_inventory(sources: Sequence[Source] = (), overlap: Overlap | None = Non
     files = [file for file in files if file not in pairing.index_reads]
     may_repeat = _may_repeat([openings[file] for file in openings if file not in left_out])
     return Inventory(files, left_out, pairing, openings, SeenReads() if may_repeat else None)
-
-
-def _files(count: int) -> str:
-    return f"{count:,} file" + "s" * (count != 1)
 
 
 def _may_repeat(openings: Sequence[Opening]) -> bool:
