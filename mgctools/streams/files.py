@@ -25,6 +25,7 @@ COMPRESSIONS: dict[str, Literal["gz", "bz2", "xz", "zst"]] = {
     ".xz": "xz",
     ".zst": "zst",
 }
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _DRAIN_BYTES = 1 << 20
 """The most that Linux lets a pipe hold by default, so one read empties it."""
 _DRAFT_NAME_LETTERS = 48
@@ -194,7 +195,7 @@ def staged(path: Path) -> Iterator[Path]:
             os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
-        if error.filename == str(draft) or error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+        if error.filename == str(draft) or error.errno in DISK_FULL:
             error.filename = str(path)
         raise
     finally:

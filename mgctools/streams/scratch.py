@@ -12,8 +12,7 @@ import numpy as np
 
 from mgctools.core.bases import Array
 from mgctools.core.errors import MgcError
-
-_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+from mgctools.streams.files import DISK_FULL
 
 
 class Scratch:
@@ -51,7 +50,7 @@ class Scratch:
         try:
             yield
         except OSError as error:
-            what = "no room for" if error.errno in _FULL else "cannot use"
+            what = "no room for" if error.errno in DISK_FULL else "cannot use"
             raise MgcError(
                 f"{what} temporary files in {self._folder} ({error.strerror}); name another "
                 "folder with --tmp-dir, or allow more --memory"

@@ -16,14 +16,17 @@ from mgctools.streams.memory import Memory
 from mgctools.streams.scratch import Scratch
 
 KEYS = 1 << 16
+"""Enough for thousands of even bins, while a run's table of them takes a quarter of a megabyte."""
 
 Column = Any
 """An array with a row for each key, or a `Ragged`."""
 
 _RUNS_IN_ROOM, _MAX_RUN_BYTES = 16, 32_000_000
 """Sorting a run takes three times its size. Runs this long already read back at the disk's pace."""
-_PLAY = 0.125
+_BOUND_SLACK = 0.125
 """Of a bin's weight: how far its bound may move to lie at a round key."""
+_WEIGHTS = 0
+"""The first column on disk. The caller's follow it."""
 
 
 class Bin(NamedTuple):
@@ -41,7 +44,7 @@ class _Stored(NamedTuple):
     offsets: int | None = None
 
 
-class _Run(NamedTuple):
+class _SortedRun(NamedTuple):
     firsts: int
     """Where its table lies, of the first row with each key."""
     columns: list[_Stored]
@@ -55,7 +58,7 @@ class Spill:
         self._memory = memory
         self._weights = np.zeros(KEYS)
         self._file: Scratch | None = None
-        self._runs: list[_Run] = []
+        self._runs: list[_SortedRun] = []
         self._empty: list[Column] = []
         self._waiting: list[Sequence[Column]] = []
         self._waiting_bytes = 0
@@ -72,6 +75,7 @@ class Spill:
         """A row's weight is the memory that it will take when its bin is worked on."""
         if not len(keys):
             return
+        assert weights.min() > 0, "keys without weight are passed over"
         self.rows += len(keys)
         self._waiting.append([keys.astype(np.uint16), weights.astype(np.float32), *columns])
         self._waiting_bytes += sum(_data(column).nbytes for column in self._waiting[-1])
@@ -80,7 +84,9 @@ class Spill:
             self._write_run()
 
     def count_bins(self, room: float) -> int:
-        return 1 if self.weight <= room else int(np.ceil((1 + 2 * _PLAY) * self.weight / room))
+        return (
+            1 if self.weight <= room else int(np.ceil((1 + 2 * _BOUND_SLACK) * self.weight / room))
+        )
 
     def bins(self, room: float) -> Iterator[Bin]:
         """In the order of their keys. None weighs more than the `room`, or than one run's rows."""
@@ -92,7 +98,7 @@ class Spill:
 
     def read(self, bin_: Bin) -> list[Column]:
         """Run by run, and within each by key."""
-        return [self._read(bin_, column) for column in range(1, len(self._empty))]
+        return [self._read(bin_, column) for column in range(_WEIGHTS + 1, len(self._empty))]
 
     def parts(self, keys: range, room: float) -> Iterator[Bin]:
         """One bin for these keys, or several if a frequent key makes it too heavy."""
@@ -110,7 +116,7 @@ class Spill:
     def _cut_by_runs(self, keys: range, room: float) -> Iterator[Bin]:
         first, weight = 0, 0.0
         for run in range(len(self._runs)):
-            more = float(self._read(Bin(keys, range(run, run + 1), 0), 0).sum())
+            more = float(self._read(Bin(keys, range(run, run + 1), 0), _WEIGHTS).sum())
             if weight and weight + more > room:
                 yield Bin(keys, range(first, run), weight / self.weight)
                 first, weight = run, 0.0
@@ -126,7 +132,7 @@ class Spill:
         self._empty = [_take(parts[0], np.empty(0, np.int64)) for parts in columns]
         joined = np.concatenate(keys)
         firsts = np.append(0, np.bincount(joined, minlength=KEYS).cumsum()).astype(np.int32)
-        run, order = _Run(file.write(firsts), []), np.argsort(joined, kind="stable")
+        run, order = _SortedRun(file.write(firsts), []), np.argsort(joined, kind="stable")
         for parts in columns:
             if isinstance(parts[0], Ragged):
                 rows = Ragged.concatenate(parts).take(order)
@@ -141,14 +147,12 @@ class Spill:
         lengths, spans = [np.empty(0, np.int64)], []
         for run in self._runs[bin_.runs.start : bin_.runs.stop]:
             start, stop = (
-                int(file.read(run.firsts + 4 * key, np.empty(1, np.int32))[0])
+                int(_read_numbers(file, run.firsts, range(key, key + 1), np.int32)[0])
                 for key in (bin_.keys.start, bin_.keys.stop)
             )
             stored = run.columns[column]
             if stored.offsets is not None:
-                offsets = file.read(
-                    stored.offsets + 8 * start, np.empty(stop - start + 1, np.int64)
-                )
+                offsets = _read_numbers(file, stored.offsets, range(start, stop + 1), np.int64)
                 lengths.append(np.diff(offsets))
                 start, stop = int(offsets[0]), int(offsets[-1])
             spans.append((stored.data, start, stop))
@@ -173,10 +177,18 @@ def even_bounds(weights: Array, count: int) -> Array:
     """
     shares = np.append(0, weights.cumsum()) / max(weights.sum(), 1)
     places = np.arange(1, count)
-    lowest = np.searchsorted(shares, (places - _PLAY) / count).clip(1, KEYS)
-    highest = np.maximum(np.searchsorted(shares, (places + _PLAY) / count, "right") - 1, lowest)
+    lowest = np.searchsorted(shares, (places - _BOUND_SLACK) / count).clip(1, KEYS)
+    highest = np.maximum(
+        np.searchsorted(shares, (places + _BOUND_SLACK) / count, "right") - 1, lowest
+    )
     free_bits = np.frexp((lowest - 1) ^ highest)[1] - 1
     return np.concatenate([[0], highest >> free_bits << free_bits, [KEYS]])
+
+
+def _read_numbers(file: Scratch, at: int, rows: range, kind: type[np.integer[Any]]) -> Array:
+    """Those rows of the array that lies `at` a place in the file."""
+    numbers = np.empty(len(rows), kind)
+    return file.read(at + rows.start * numbers.itemsize, numbers)
 
 
 def _data(column: Column) -> Array:
