@@ -195,11 +195,17 @@ class Run:
 
     def memory(self, size: int | None, folder: Path | None) -> "Memory":
         """From --memory and --tmp-dir."""
+        import tempfile
+
         from mgctools.streams.memory import MIN_ROOM, PROGRAM_BYTES, Memory
 
         if size is not None and size < (least := PROGRAM_BYTES + MIN_ROOM):
             self.warn(f"--memory is less than the program needs, so it uses {least // 10**6}MB")
-        return Memory.limited_to(size, folder)
+        memory = Memory.limited_to(size, folder)
+        if folder:  # For the copies that BAM and CRAM are read from.
+            self._cleanup.callback(setattr, tempfile, "tempdir", tempfile.tempdir)
+            tempfile.tempdir = str(folder.resolve())
+        return memory
 
     def say(self, message: str) -> None:
         """A line of the summary, which `-q` drops."""

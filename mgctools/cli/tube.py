@@ -20,8 +20,6 @@ _ITEMS_SHOWN = 8
 """Of a list in a message; the report has them all."""
 _DURATION = re.compile(r"(\d+\.?\d*|\.\d+)\s*(s|m|min|h|d)?", re.IGNORECASE)
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
-_CUT_SHORT = re.compile("cut short|ends in the middle|quality|qualities")
-"""What the readers say of a file that stops anywhere."""
 
 
 def _parse_duration(value: str | float) -> float:
@@ -88,11 +86,13 @@ class RawReads:
             self._reader = run.read_evenly(self._joiner, pairing)
 
     def __iter__(self) -> Iterator["Batch | None"]:
+        from mgctools.streams.content import CutShortError
+
         try:
             yield from self._watcher or self._reader or ()
-        except InputError as error:
+        except CutShortError as error:
             stored = all(Path(source).exists() for source in self._run.inputs)
-            if not (stored and self._run.command == "decode" and _CUT_SHORT.search(str(error))):
+            if not (stored and self._run.command == "decode"):
                 raise
             cause = str(error) + (" If" if str(error).endswith("?") else "; if")
             raise InputError(f"{cause} it is still being written, give --watch") from error

@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 from mgctools.core.bases import COMPLEMENT
 from mgctools.core.errors import InputError
 from mgctools.streams.batch import MAX_PHRED
-from mgctools.streams.content import Content, Tally
+from mgctools.streams.content import Content, CutShortError, Tally
 from mgctools.streams.limits import BAD_QUALITY, MAX_RECORD_BYTES, RECORD_TOO_LONG
 from mgctools.streams.records import BATCH_BYTES, Record, make_record
 from mgctools.streams.tables import text_lines
@@ -119,9 +119,10 @@ def _htslib_alignments(
                         yield _as_sequenced(name, read.flag, letters, scores)
                     number += 1
     except (OSError, ValueError, KeyError) as problem:
-        advice = "" if form == "BAM" or str(problem) == _CUT_SHORT else _REFERENCE_ADVICE
+        cut = str(problem) == _CUT_SHORT
+        advice = "" if form == "BAM" or cut else _REFERENCE_ADVICE
         message = f"{source}, record {number}: cannot read {form}: {problem}{advice}"
-        raise InputError(message) from None
+        raise (CutShortError if cut else InputError)(message) from None
 
 
 def _whole_cram(content: Content) -> Iterator[str]:

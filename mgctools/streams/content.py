@@ -46,6 +46,10 @@ _ENCODINGS = (
 )
 
 
+class CutShortError(InputError):
+    """The input stops as it might if it were still being written."""
+
+
 @dataclass
 class Tally:
     """What has been read so far, and what was passed over."""
@@ -85,8 +89,8 @@ class Content:
         """The same bytes as a file, whose reads fall short only at the end."""
         return io.BufferedReader(_ChunkFile(self._chunks), _READ_BYTES)
 
-    def error(self, line: int, problem: str) -> InputError:
-        return InputError(f"{self.name}, line {line}: {problem}")
+    def error(self, line: int, problem: str, kind: type[InputError] = InputError) -> InputError:
+        return kind(f"{self.name}, line {line}: {problem}")
 
 
 def read_content(source: Source, tally: Tally | None = None) -> Content:
@@ -131,7 +135,7 @@ def _decompressed(content: Content, compression: str) -> Iterator[bytes]:
     try:
         yield from chunks
     except EOFError:
-        raise InputError(f"{content.name}: the {compression} data is cut short") from None
+        raise CutShortError(f"{content.name}: the {compression} data is cut short") from None
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Each library has an error class of its own.
@@ -197,7 +201,7 @@ def _transcoded(content: Content, encoding: str) -> Iterator[bytes]:
         yield from (text.encode() for text in codecs.iterdecode(content, encoding))
     except UnicodeError:
         problem = f"the {encoding.upper()} text is damaged or cut short"
-        raise InputError(f"{content.name}: {problem}") from None
+        raise CutShortError(f"{content.name}: {problem}") from None
 
 
 class _ChunkFile(io.RawIOBase):

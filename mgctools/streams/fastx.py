@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mgctools.core.bases import CODES, NOT_A_BASE, Array
+from mgctools.core.errors import InputError
 from mgctools.core.jit import kernel, routine
 from mgctools.core.ragged import Ragged
 from mgctools.streams import limits
 from mgctools.streams.batch import NO_QUALITY, Batch
-from mgctools.streams.content import Content, Tally
+from mgctools.streams.content import Content, CutShortError, Tally
 from mgctools.streams.limits import MAX_BASES, MAX_HEADER_BYTES, MAX_RECORD_BYTES
 from mgctools.streams.records import BATCH_BYTES, describe_bad_base
 from mgctools.streams.words import compose, starts_with
@@ -84,7 +85,8 @@ def read_fastx(content: Content, tally: Tally, *, plain: bool = False) -> Iterat
             letters = text[lines.starts[line] : lines.stops[line]].tobytes()
             raise content.error(first_line + line, describe_bad_base(letters))
         if outcome > _UNFINISHED or (outcome == _UNFINISHED and last):
-            raise content.error(first_line + line, _PROBLEMS[outcome])
+            kind = CutShortError if outcome in (_UNFINISHED, _UNEVEN) else InputError
+            raise content.error(first_line + line, _PROBLEMS[outcome], kind)
         text, first_line = text[lines.starts[line] :], first_line + line
         if len(text) > MAX_RECORD_BYTES:
             raise content.error(first_line, limits.RECORD_TOO_LONG)

@@ -2,6 +2,7 @@
 
 import resource
 import signal
+import tempfile
 
 import numpy as np
 import pytest
@@ -82,3 +83,11 @@ def test_cgroups_of_either_version_and_their_parents_limit_it(tmp_path):
         (tmp_path / name).write_text(text)
     assert list(cgroup_limits("0::/slurm/job\n", tmp_path)) == [4000]
     assert list(cgroup_limits("3:cpu:/slurm\n2:memory:/docker/hidden\n", tmp_path)) == [5000]
+
+
+def test_the_copies_of_a_bam_file_go_to_the_tmp_dir(mgctools, tmp_path, monkeypatch):
+    bam = tmp_path / "reads.bam"
+    mgctools("simulate", "--depth", 3, "-o", bam, stdin=">a\n" + "ACGGTCATTG" * 5)
+    monkeypatch.setattr(tempfile, "tempdir", missing := str(tmp_path / "missing"))
+    assert mgctools("cluster", bam, "--tmp-dir", tmp_path).stdout.count(b"cluster=1") == 3
+    assert tempfile.tempdir == missing

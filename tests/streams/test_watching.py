@@ -98,3 +98,10 @@ def test_a_truncated_file_is_an_error_unless_watched(mgctools, tmp_path):
     assert "--watch" in mgctools("decode", tmp_path, status=1).stderr
     message = mgctools("decode", "--watch", "--timeout", "0.1s", tmp_path, status=3).stderr
     assert "the time is up" in message and "cut short" in message
+
+
+def test_damage_is_not_taken_for_a_file_that_is_still_being_written(mgctools, tmp_path):
+    (reads := tmp_path / "high-quality.fq").write_text("@a\nAC!T\n+\nIIII\n")
+    assert "--watch" not in mgctools("decode", reads, status=1).stderr
+    reads.write_text("@a\nACGT\n+\nII")
+    assert "--watch" in mgctools("decode", reads, status=1).stderr
