@@ -26,6 +26,8 @@ class Assembly(NamedTuple):
     """The contig of each read, or NO_CONTIG; that too for the reads of a concatemer."""
     tails: Tails
     error_rate: float
+    k: int
+    """Of the k-mers that anchored the overlaps."""
 
 
 def assemble_reads(reads: Groups) -> Assembly:
@@ -35,6 +37,7 @@ def assemble_reads(reads: Groups) -> Assembly:
     trims = longest_tails(reads.bases, tails)
     fragments = Fragments(reads.bases, reads.qualities, index, tails, trims)
     contigs, owners = grow_contigs(fragments, error_rate)
+    k = index.k
     del index, fragments
 
     sizes = np.bincount(owners[owners != NO_CONTIG], minlength=contigs.size)
@@ -44,7 +47,7 @@ def assemble_reads(reads: Groups) -> Assembly:
     sources, numbers = kept[sources[order]], np.full(len(sizes) + 1, NO_CONTIG, np.int32)
     unsplit = np.flatnonzero(np.bincount(sources)[sources] == 1)
     numbers[sources[unsplit]] = unsplit
-    return Assembly(contigs.take(order), numbers[owners], tails, error_rate)
+    return Assembly(contigs.take(order), numbers[owners], tails, error_rate, k)
 
 
 def _split_concatemers(contigs: Contigs) -> tuple[Contigs, Array]:

@@ -11,6 +11,7 @@ from mgctools.reads.fragments.anchors import MAX_LENGTH
 from mgctools.reads.fragments.assembly import assemble_reads
 from mgctools.reads.fragments.contigs import Contigs
 from mgctools.reads.fragments.framing import Frames, free_frames, likely_frames, usual_length
+from mgctools.reads.fragments.repeats import repeated_share
 from mgctools.reads.gaps import part_long_fragments
 from mgctools.reads.groups import Groups
 from mgctools.reads.screen import could_be_oligo
@@ -23,6 +24,8 @@ _MAX_UNREAD = 0.25
 """Of the length. A contig that lacks more is written as it is, since its place is a guess."""
 _FEW_WHOLE = 0.25
 """Of the reads. A run that was deep enough leaves far more of them in whole strands."""
+_MANY_REPEATED = 0.08
+"""Of the contigs' k-mers. Chance gives random oligos up to 0.03, and a tenth of chimeras 0.05."""
 _ADAPTER = "AGATCGGAAGAGC"
 """What either mate reads first, past the end of its insert."""
 _SAMPLE, _MANY_WITH_ADAPTER = 1000, 0.1
@@ -62,7 +65,13 @@ def assembly_records(
             "many reads run on into Illumina's adapter, which spoils the strands: merge the pairs "
             "with 'mgctools demux' first, or trim the adapter"
         )
-    contigs, _, tails, summary.error_rate = assemble_reads(reads)
+    contigs, _, tails, summary.error_rate, k = assemble_reads(reads)
+    if (repeated := repeated_share(contigs, k)) > _MANY_REPEATED:
+        summary.warnings.append(
+            f"the oligos are more alike than random ones ({repeated:.0%} of their {k}-base "
+            "stretches recur), so some strands will be missing or mixed from several; if the reads "
+            "span whole oligos, use 'mgctools cluster' and 'mgctools consensus' instead"
+        )
     five_prime, three_prime = tails.mean_lengths.round(1).tolist()
     summary.strands, summary.tails = contigs.size, (five_prime, three_prime)
     summary.length = usual_length(contigs) if length is None else length or None

@@ -16,6 +16,8 @@ from mgctools.channel.simulator import simulate
 from mgctools.core.bases import to_codes
 from mgctools.core.distance import edit_distances
 from mgctools.core.ragged import Ragged
+from mgctools.reads.fragments import repeats
+from mgctools.reads.fragments.contigs import Contigs
 from mgctools.reads.fragments.overlaps import find_overlap, new_front
 from mgctools.reads.fragments.records import AssemblySummary, assembly_records
 
@@ -132,6 +134,26 @@ def test_a_length_that_is_not_found_or_does_not_fit_is_warned_of():
 def test_reads_that_run_into_adapters_are_warned_of():
     reads = broken(random_sequences(20, 150), replace(PROFILES["decay"], paired=False), 20)
     assert "'mgctools demux' first" in assembled(reads)[1].warnings[0]
+
+
+def test_oligos_that_are_alike_are_warned_of():
+    """As from a code that writes two bits as three bases."""
+    rng, words = random.Random(0), ["ACG", "TTC", "GAT", "CCA"]
+    pool = ["".join(rng.choices(words, k=40)) for _ in range(30)]
+    strands, summary = assembled(broken(pool, depth=20))
+    assert share_exact(pool, strands) < 0.8
+    assert "more alike than random ones" in summary.warnings[0]
+
+
+@pytest.mark.parametrize("max_kmers", [1 << 22, 10_000])
+def test_the_share_of_repeats_is_that_of_the_middles(monkeypatch, max_kmers):
+    monkeypatch.setattr(repeats, "_MAX_KMERS", max_kmers)
+    monkeypatch.setattr(repeats, "_CONTIGS_PER_PASS", 250)
+    payloads = random_sequences(900, 80)
+    payloads += map(revcomp, payloads[:100])
+    bases = Batch.from_strings(FORWARD + payload + REVERSE for payload in payloads).bases
+    contigs = Contigs.allocate(1000)._replace(bases=bases, sizes=np.full(1000, 5))
+    assert repeats.repeated_share(contigs, 15) == pytest.approx(0.2, abs=0.02)
 
 
 def test_a_chance_match_with_another_oligo_is_no_fork():
