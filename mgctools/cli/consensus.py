@@ -25,8 +25,7 @@ def consensus(
         found = ConsensusSummary()
         run.write(consensus_records(run.read(), length, run.threads, found))
         run.results |= {name: value for name, value in vars(found).items() if name != "warnings"}
-        for warning in found.warnings:
-            run.warn(warning)
+        run.warn(*found.warnings)
         parts = [f"{found.reads:,} reads give {found.clusters:,} strands"]
         if found.length:
             parts.append(f"{found.at_length:,} of them {found.length} nt long")

@@ -11,6 +11,16 @@ from mgctools.reads.demux.tags import BASES_PER_EDIT
 from mgctools.reads.stretches import MIN_SITE
 
 _MIN_TAG = BASES_PER_EDIT
+"""The shortest tag that may have an error."""
+
+
+class _Fork(NamedTuple):
+    """Where a pool's closing end parts from that of the first pool of its amplicon."""
+
+    at: int
+    """In the first pool's end."""
+    rest: int
+    """The bases of its own end that come after."""
 
 
 class Amplicon(NamedTuple):
@@ -36,22 +46,21 @@ class Amplicon(NamedTuple):
 
 def group_by_sites(pools: Sequence[Pool]) -> list[Amplicon]:
     """Pools of one length share an amplicon if their ends differ only beside the reverse site."""
-    families: list[dict[int, tuple[int, int]]] = []
+    families: list[dict[int, _Fork]] = []
     for number, pool in enumerate(pools):
         for family in families:
-            members = [pools[member] for member in family]
-            if parting := _parting(members[0], pool):
-                joined = family | {number: parting}
+            if fork := _fork(pools[next(iter(family))], pool):
+                joined = family | {number: fork}
                 if _tags_are_distinct(_amplicon(pools, joined).tags):
-                    family[number] = parting
+                    family[number] = fork
                     break
         else:
-            families.append({number: (len(pool.closing), 0)})
+            families.append({number: _Fork(len(pool.closing), 0)})
     return [_amplicon(pools, family) for family in families]
 
 
-def _parting(leader: Pool, pool: Pool) -> tuple[int, int] | None:
-    """Where the leader's closing end parts from the pool's, and how much of the pool's is left."""
+def _fork(leader: Pool, pool: Pool) -> _Fork | None:
+    """None unless the two differ only by tags."""
     if not (leader.length and pool.length and same_end(leader.opening, pool.opening)):
         return None
     one, two = leader.closing, pool.closing
@@ -60,10 +69,10 @@ def _parting(leader: Pool, pool: Pool) -> tuple[int, int] | None:
     if match.size < MIN_SITE or not 0 < min(tags) <= max(tags) <= MAX_TAG:
         return None
     apart = are_apart(leader.length + tags[0], pool.length + tags[1])
-    return None if apart else (match.a + match.size, tags[1])
+    return None if apart else _Fork(match.a + match.size, tags[1])
 
 
-def _amplicon(pools: Sequence[Pool], family: dict[int, tuple[int, int]]) -> Amplicon:
+def _amplicon(pools: Sequence[Pool], family: dict[int, _Fork]) -> Amplicon:
     leader, shared = pools[next(iter(family))], min(at for at, _ in family.values())
     if len(family) > 1:  # Tags may happen to end alike, and a shorter one could bear no error.
         shared -= max(_MIN_TAG - min(at - shared + rest for at, rest in family.values()), 0)

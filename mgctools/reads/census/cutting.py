@@ -1,7 +1,7 @@
 """Cutting the payloads of known pools out of reads, each amplicon by `demux`'s own trimmer."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +20,6 @@ from mgctools.reads.demux.tally import DemuxTally, LibraryTally
 from mgctools.reads.demux.trim import Trimmer
 from mgctools.streams.batch import Batch
 
-_FIT_READS = 2048
-"""Their sites hold tens of thousands of bases, which is ample for an error rate."""
 _OF_ANOTHER_POOL = (NO_SITE, TOO_SHORT, TOO_LONG, OTHER_TAG)
 """The fates of reads that may belong to another amplicon with the same sites."""
 
@@ -33,8 +31,11 @@ class Sorted(NamedTuple):
 
 
 class Cutter:
+    """Sends each read to its sites, and tries the amplicons that have those in turn."""
+
     def __init__(self, threads: int) -> None:
         self.amplicons: dict[Sites, list[Amplicon]] = {}
+        """Those under one pair of sites differ in length."""
         self._threads = threads
         self._router: Router | None = None
         self._trimmers: dict[Amplicon, tuple[Trimmer, int]] = {}
@@ -60,25 +61,25 @@ class Cutter:
             rows = np.flatnonzero(choices == choice)
             for amplicon in amplicons:
                 own = reads if len(rows) == len(reads) else reads.take(rows)
-                verdicts = np.full(len(rows), NO_SITE, np.uint8)
-                found += self._trim(own, amplicon, len(amplicons) > 1, verdicts)
+                if not (trimmer := self._trimmer(own, amplicon, shares_sites=len(amplicons) > 1)):
+                    continue
+                payloads, verdicts = self._trim(own, trimmer, amplicon)
+                found += payloads
                 news = (verdicts == KEPT) | (fates[rows] == NO_SITE)
                 fates[rows[news]] = verdicts[news]
                 rows = rows[np.isin(verdicts, _OF_ANOTHER_POOL)]
         return found, fates
 
     def _trim(
-        self, reads: Batch, amplicon: Amplicon, shares_sites: bool, fates: Array
-    ) -> Iterator[Sorted]:
-        """Fills in `fates`."""
-        if not (len(reads) and (trimmer := self._trimmer(reads, amplicon, shares_sites))):
-            return
-        done = 0
+        self, reads: Batch, trimmer: Trimmer, amplicon: Amplicon
+    ) -> tuple[list[Sorted], Array]:
+        found, fates = [], [np.empty(0, np.uint8)]
         for payloads, verdicts in trimmer.judge(Backlog([reads]), self._threads):
-            fates[done : done + len(verdicts)], done = verdicts, done + len(verdicts)
-            for tag in np.unique(payloads.samples) if payloads else ():
-                assert payloads
-                yield Sorted(amplicon.pools[tag], payloads.batch.take(payloads.samples == tag))
+            fates.append(verdicts)
+            if payloads:
+                batch, tags = payloads
+                found += [Sorted(amplicon.pools[k], batch.take(tags == k)) for k in np.unique(tags)]
+        return found, np.concatenate(fates)
 
     def _trimmer(self, reads: Batch, amplicon: Amplicon, shares_sites: bool) -> Trimmer | None:
         """It is fitted anew while it rests on few inserts, and these reads have twice as many."""
@@ -88,10 +89,10 @@ class Cutter:
         seen, between = take_survey(reads, amplicon.sites, amplicon.tags, correct=False)
         if len(between) <= 2 * inserts:
             return trimmer
-        some = reads.take(np.arange(0, len(reads), len(reads) // _FIT_READS + 1))
         longest_tag = max(map(len, amplicon.tags), default=0)
-        if found := fit(some, seen, longest_tag, amplicon.length if shares_sites else None, None):
+        length = amplicon.length if shares_sites else None
+        if found := fit(reads, seen, longest_tag, length, tolerance=None):
             tally = DemuxTally([Sample(tag, tag) for tag in amplicon.tags])
-            trimmer = Trimmer(LibraryTally("", seen, found), found, between.bases, False, tally)
+            trimmer = Trimmer(LibraryTally("", seen, found), found, between.bases, tally)
             self._trimmers[amplicon] = trimmer, len(between)
         return trimmer

@@ -22,13 +22,14 @@ _COMPARED = 16
 _K = 16
 """Chance seldom gives one such k-mer to two oligos, and a noisy read still has some intact."""
 _MIN_WITNESSES = 3
+"""Reads. Fewer may agree by chance."""
 ENOUGH_TO_BELIEVE, _HANDFUL_SHARE = 12, 0.2
 """Inserts, or the share of the largest pool's. Chance and chimeras give fewer."""
 _SHORT_K, _MAX_OLIGO_SHARE, _MAX_SHARE_CROWDED = 8, 0.25, 0.2
 """Every pool has over twenty oligos, so few of its k-mers are in a quarter of its reads."""
 
 
-class Candidate(NamedTuple):
+class CandidatePool(NamedTuple):
     first: End
     second: End
     length: int
@@ -36,10 +37,10 @@ class Candidate(NamedTuple):
     """Each runs from the first end to the second."""
 
 
-def without_echoes(candidates: Sequence[Candidate]) -> list[Candidate]:
+def without_echoes(candidates: Sequence[CandidatePool]) -> list[CandidatePool]:
     """The commonest first. One that is rare beside its kin must show oligos of its own."""
-    kept: list[Candidate] = []
-    head_of: dict[End, Candidate] = {}
+    kept: list[CandidatePool] = []
+    head_of: dict[End, CandidatePool] = {}
     known: list[Array] = []
     for one in sorted(candidates, key=lambda one: -one.inserts.size):
         kin = [head_of[end] for end in (one.first, one.second) if end in head_of]
@@ -69,7 +70,7 @@ def _could_be_a_pool(inserts: Ragged, largest: int) -> bool:
     return bool(counts[crowded].sum() <= _MAX_SHARE_CROWDED * counts.sum())
 
 
-def _echo_share(one: Candidate, source: Candidate) -> float:
+def _echo_share(one: CandidatePool, source: CandidatePool) -> float:
     ends, others = {one.first, one.second}, {source.first, source.second}
     # A nanopore may shorten a run in half of its reads, and no two tags differ so.
     if any(_one_indel_apart(a.bases, b.bases) for a in ends - others for b in others):

@@ -23,6 +23,7 @@ MAX_TAG = 16
 """A longer tag is taken for a site of its own. No primer is so short."""
 
 _MIN_K, _MAX_K = 9, 12
+"""A shorter k-mer is common by chance, and `sight` has a table with an entry for each."""
 _MIN_READS = 12
 """With the stretch's last k-mer intact. Fewer could not show that reads part ways after it."""
 _PARTING = Parting(last_share=0.55, next_share=0.7, run_share=0.35)

@@ -23,6 +23,7 @@ _MIN_WITH_BARCODE, _MIN_SHARE_WITH_BARCODE = 2, 0.02
 _SHORT_TAIL = 14
 """Bases after the barcode: more than a pad usually has, and fewer than a site."""
 _NEARLY_ALL = 0.8
+"""The share of barcodes with a short tail, if the sites are off. Some are found by chance."""
 INDEX_BASES, _SMALL_INDEX = 8, POSITIONS // 8
 """One random start in eight is below that, and all of a pool of some 100 KB."""
 _DEVIATIONS = 4.5

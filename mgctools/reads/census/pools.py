@@ -9,7 +9,7 @@ import numpy as np
 
 from mgctools.core.bases import Array, reverse_complement
 from mgctools.core.ragged import Ragged
-from mgctools.reads.census.echoes import Candidate, without_echoes
+from mgctools.reads.census.echoes import CandidatePool, without_echoes
 from mgctools.reads.census.ends import MAX_TAG, End, by_depth, find_ends, forks, graph_of, sight
 from mgctools.reads.census.likeness import Likeness, likeness
 from mgctools.reads.demux.fit import MIN_PAYLOAD, MIN_TOLERANCE
@@ -42,8 +42,12 @@ class Pool(NamedTuple):
     inserts: int = 0
     """How many it was learnt from."""
 
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.opening, self.closing
+
     def has_ends_of(self, other: "Pool") -> bool:
-        ways = (other.opening, other.closing), (other.closing, other.opening)
+        ways = other.ends, other.ends[::-1]
         return any(same_end(self.opening, one) and same_end(self.closing, two) for one, two in ways)
 
     def is_same(self, other: "Pool") -> bool:
@@ -85,9 +89,9 @@ def find_pools(reads: Ragged) -> list[Pool]:
     return pools
 
 
-def _candidates(reads: Ragged, ends: Sequence[End], k: int) -> list[Candidate]:
+def _candidates(reads: Ragged, ends: Sequence[End], k: int) -> list[CandidatePool]:
     pairs = _pairs(reads, ends, k) if ends else {}
-    return [Candidate(*pair, *group) for pair in pairs for group in _by_length(pairs[pair])]
+    return [CandidatePool(*pair, *group) for pair in pairs for group in _by_length(pairs[pair])]
 
 
 def _pairs(reads: Ragged, ends: Sequence[End], k: int) -> dict[tuple[End, End], Ragged]:
@@ -116,10 +120,7 @@ def _pairs(reads: Ragged, ends: Sequence[End], k: int) -> dict[tuple[End, End], 
 def _by_length(inserts: Ragged) -> list[tuple[int, Ragged]]:
     """Each usual length with its inserts. None at all if their lengths are scattered."""
     groups = list(_length_groups(inserts.lengths))
-    if (
-        not groups
-        or sum(len(rows) for _, rows in groups) < _MIN_SHARE_OF_LIKE_LENGTH * inserts.size
-    ):
+    if sum(len(rows) for _, rows in groups) < _MIN_SHARE_OF_LIKE_LENGTH * inserts.size:
         return []
     return [(length, inserts.take(rows)) for length, rows in groups]
 
@@ -146,7 +147,7 @@ def _length_groups(lengths: Array) -> Iterator[tuple[int, Array]]:
 
 
 def _evidence_of_opening(
-    found: Sequence[Candidate], likenesses: Sequence[Likeness]
+    found: Sequence[CandidatePool], likenesses: Sequence[Likeness]
 ) -> dict[End, tuple[int, int]]:
     """For each end: how many payloads start at it, less those that stop; and its partners.
 

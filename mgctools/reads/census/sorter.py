@@ -34,6 +34,7 @@ _UNTRIMMED = len(FATES)
 class Block(NamedTuple):
     reads: Batch
     last_for_now: bool = False
+    """Whether a watched run pauses after it, or the input ends."""
     last: bool = False
 
 
@@ -204,7 +205,7 @@ class Sorter:
         ours = [number for number in self._lengths if self.pools[number].ours]
         if len(ours) == len(self._lengths) == 1:
             [pool], broken = ours, np.count_nonzero(fates == TOO_SHORT) >= many
-            ends = [to_codes(end) for end in self.pools[pool][:2]]
+            ends = [to_codes(end) for end in self.pools[pool].ends]
             left, usual = between_sites(left, ends), self._lengths[pool].most_common(1)[0][0]
             fitting = [n <= usual or not are_apart(n, usual) for n in left.bases.lengths.tolist()]
             rows, left = rows[fitting], left.take(np.array(fitting))
@@ -219,14 +220,7 @@ class Sorter:
 def _improves(new: Pool, old: Pool) -> bool:
     """Few reads give a site only in part. Its inner end must stay, or payloads would shift."""
     thin = 0 < old.inserts < min(ENOUGH_INSERTS, new.inserts / 2)
-    return (
-        thin
-        and all(
-            (len(one) > len(two) and one.endswith(two)) or one == two
-            for one, two in zip(new[:2], old[:2], strict=True)
-        )
-        and new[:2] != old[:2]
-    )
+    return thin and new.ends != old.ends and all(map(str.endswith, new.ends, old.ends))
 
 
 def _sample(batches: list[Batch], count: int) -> Ragged:

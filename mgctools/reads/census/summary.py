@@ -33,10 +33,9 @@ class PoolCount(NamedTuple):
 
     def bears(self, tag: str) -> bool:
         """Whether these bases follow the payload."""
-        ends = [self.tag + self.sites.reverse] + [reverse_complement(self.sites.forward)] * (
-            not self.ours
-        )
-        return any(end.startswith(tag) for end in ends)
+        if (self.tag + self.sites.reverse).startswith(tag):
+            return True
+        return not self.ours and reverse_complement(self.sites.forward).startswith(tag)
 
     def shares_a_site(self, other: "PoolCount") -> bool:
         ends = [(one.sites.forward, one.sites.reverse_primer) for one in (self, other)]
@@ -97,9 +96,8 @@ class Census:
     def fates(self) -> str:
         counts = {"passed on untrimmed": self.untrimmed} | dict(self.dropped)
         others = ", ".join(f"{why.replace('_', ' ')} ({n:,})" for why, n in counts.items() if n)
-        return f"{self.kept:,} of {self.reads:,} reads kept" + f"; the others: {others}" * bool(
-            others
-        )
+        kept = f"{self.kept:,} of {self.reads:,} reads kept"
+        return f"{kept}; the others: {others}" if others else kept
 
     def describe(self) -> dict[str, Any]:
         return {

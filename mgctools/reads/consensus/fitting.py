@@ -40,7 +40,7 @@ _MAX_SHORTFALL = 1.0
 """The nats per read by which a fit may trail a plain model through its priors alone."""
 
 
-class Fit(NamedTuple):
+class FittedModel(NamedTuple):
     model: ErrorModel
     dropped: bool
     """Whether the fit was worse than a plain model, which has taken its place."""
@@ -74,7 +74,7 @@ def fit_to_groups(groups: Groups, threads: int = 1) -> ErrorModel | None:
     return _vet(sample, _improve(sample, model, threads)).model
 
 
-def fit_roughly(groups: Groups, threads: int) -> Fit:
+def fit_roughly(groups: Groups, threads: int) -> FittedModel:
     """From two small samples. Some group must have two reads."""
     first = _largest(groups, _FIRST_SAMPLE)
     model = ErrorModel.from_qualities(first.qualities, _FIRST_GUESS)
@@ -83,7 +83,7 @@ def fit_roughly(groups: Groups, threads: int) -> Fit:
     return _vet(sample, _improve(sample, model, threads))
 
 
-def fit_fully(groups: Groups, model: ErrorModel, length: Lengths, threads: int) -> Fit:
+def fit_fully(groups: Groups, model: ErrorModel, length: Lengths, threads: int) -> FittedModel:
     """Improve a rough fit with drafts of the right length, and by direction if that fits better."""
     chosen = _largest(groups, _FULL_SAMPLE if model.contextual else _SECOND_SAMPLE)
     sample = _draft(chosen, model, threads, length)
@@ -95,7 +95,7 @@ def fit_fully(groups: Groups, model: ErrorModel, length: Lengths, threads: int) 
             if parted.log_odds.sum() < counts.log_odds.sum():
                 break
             counts = parted
-        model = estimate(counts, model, True)
+        model = estimate(counts, model, contexts=True)
     return _vet(sample, _improve(sample, model, threads))
 
 
@@ -121,10 +121,10 @@ def _context_spread(model: ErrorModel) -> float:
 
 
 def _improve(sample: _Sample, model: ErrorModel, threads: int) -> ErrorModel:
-    return estimate(count_events(*sample, model, threads), model, True)
+    return estimate(count_events(*sample, model, threads), model, contexts=True)
 
 
-def _vet(sample: _Sample, model: ErrorModel) -> Fit:
+def _vet(sample: _Sample, model: ErrorModel) -> FittedModel:
     """Hold a fit against independent errors at the rate that edit distances show."""
     groups, strands = sample.head(_FIRST_SAMPLE)
     own = strands.take(np.repeat(np.arange(groups.size), groups.sizes))
@@ -132,8 +132,8 @@ def _vet(sample: _Sample, model: ErrorModel) -> Fit:
     plain = ErrorModel.uniform(float(np.clip(rate, *_PLAIN_RATES)))
     fitted, simple = (count_events(groups, strands, each).log_odds for each in (model, plain))
     if fitted.mean() >= simple.mean() - _MAX_SHORTFALL:
-        return Fit(model, False, float((fitted == 0).mean()))
-    return Fit(plain, True, float((simple == 0).mean()))
+        return FittedModel(model, dropped=False, outliers=float((fitted == 0).mean()))
+    return FittedModel(plain, dropped=True, outliers=float((simple == 0).mean()))
 
 
 def _draft(groups: Groups, model: ErrorModel, threads: int, length: Lengths = 0) -> _Sample:

@@ -66,10 +66,8 @@ def consensus_records(
     summary = summary or ConsensusSummary()
     found = gather(batches)
     groups = without_adapters(Groups.of(found.reads, found.bounds), threads)
-    summary.reads, summary.passed_over = (
-        int(found.sizes.sum()) + found.passed_over,
-        found.passed_over,
-    )
+    summary.passed_over = found.passed_over
+    summary.reads = int(found.sizes.sum()) + found.passed_over
     summary.clusters, summary.clusterings = groups.size, len(np.unique(found.clusterings))
     model, lengths = _learn(groups, length, threads, summary)
     joint = groups.sizes > 1

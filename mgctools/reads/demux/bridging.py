@@ -24,7 +24,7 @@ _ROUNDS = 60
 """Of expectation maximisation. Overlaps of one or two bases are the slowest to settle."""
 _SURE = 0.9
 """The chance of an overlap at which mates are joined. A false one would hide the gap for good."""
-_DOUBTED_QUALITY = 10
+_REPEAT_QUALITY = 10
 """Of a base that may be a repeat. A chance match is in every read of its oligo, and at a lower
 quality their consensus could gain or lose bases there at no cost."""
 _USUAL_SHARE = 0.25
@@ -67,7 +67,7 @@ class Bridger:
         lengths = np.where(apart, spans, totals[rows] - overlaps)
         firsts, seconds = first.take(rows), second.take(rows)
         bridged = join_at(firsts, seconds, lengths)
-        _doubt_repeats(bridged, firsts.bases.lengths, seconds.bases.lengths, chances, apart)
+        _lower_repeats(bridged, firsts.bases.lengths, seconds.bases.lengths, chances, apart)
         if len(marked := np.flatnonzero(apart)):
             some, cycles = bridged.take(marked), int(first.bases.lengths.max())
             some = Batch(mark_gaps(some.headers, cycles), some.bases, some.qualities)
@@ -106,7 +106,7 @@ def _usual_length(merged: Array, pairs: int) -> int:
     return int(counts.argmax()) if counts.max() >= _USUAL_SHARE * pairs else 0
 
 
-def _doubt_repeats(reads: Batch, before: Array, after: Array, chances: Array, apart: Array) -> None:
+def _lower_repeats(reads: Batch, before: Array, after: Array, chances: Array, apart: Array) -> None:
     """Where the overlap may be longer than was taken, lower the quality of what it would share.
 
     `before` and `after` are the lengths of the mates.
@@ -117,4 +117,4 @@ def _doubt_repeats(reads: Batch, before: Array, after: Array, chances: Array, ap
     longer = np.cumsum(chances[:, :0:-1], axis=1)[:, ::-1]  # column k: the overlap exceeds k
     rows, bases = np.nonzero((longer > 1 - _SURE) & (np.arange(_SHORT_OVERLAP) >= taken[:, None]))
     places = reads.bases.offsets[rows + 1] - after[rows] + bases
-    reads.qualities[places] = np.minimum(reads.qualities[places], _DOUBTED_QUALITY)
+    reads.qualities[places] = np.minimum(reads.qualities[places], _REPEAT_QUALITY)

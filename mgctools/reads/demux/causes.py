@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mgctools.core.errors import InputError
 from mgctools.design.primers import Sites, reverse_complement
-from mgctools.reads.demux.fit import Survey
+from mgctools.reads.demux.fit import SiteSurvey
 from mgctools.reads.demux.misreads import misread_source
 from mgctools.reads.demux.tally import DemuxTally
 from mgctools.streams.batch import Batch
@@ -53,7 +53,7 @@ def why_nothing_was_kept(tally: DemuxTally, *, length_would_help: bool) -> str:
     return cause + tally.what_was_seen()
 
 
-def refuse_library_indexes(seen: Survey, inserts: Batch, tags: Sequence[str]) -> None:
+def refuse_library_indexes(seen: SiteSurvey, inserts: Batch, tags: Sequence[str]) -> None:
     """Raise if the would-be tags are in the reads' headers, and hardly any in the reads."""
     if not tags or _RARE * int((seen.tags >= 0).sum()) >= len(seen.lengths):
         return
@@ -91,7 +91,7 @@ def _mistaken_primers(given: Sites, used: Sites, given_as_site: bool) -> str | N
     return f"{mistake}; the reads fit --forward {used.forward} {option} {reverse}, which were used"
 
 
-def _missing_site(seen: Survey, length_would_help: bool) -> str:
+def _missing_site(seen: SiteSurvey, length_would_help: bool) -> str:
     fewer, more = sorted((seen.with_forward, seen.with_reverse))
     if more <= _MIN_SHARE_WITH_SITE * seen.reads:
         return (

@@ -29,6 +29,8 @@ MIN_ERROR_RATE = 0.005
 CHANCE_HITS = 3e-4
 """The share of random reads that the threshold lets in."""
 
+_FIT_READS = 2048
+"""Their sites hold tens of thousands of bases, which is ample for an error rate."""
 _DECOYS = 32_768
 """Random reads that set the threshold: enough for about ten chance hits."""
 _DECOY_INSERT = 24
@@ -52,7 +54,7 @@ _MIN_SPREAD = 2 / (MATCH + AT_READ_END)
 
 
 @dataclass(frozen=True)
-class Survey:
+class SiteSurvey:
     """The inserts between two clear sites, whatever their length."""
 
     given: Sites
@@ -95,7 +97,7 @@ class Fit:
 
 def take_survey(
     reads: Batch, given: Sites, tags: Sequence[str], *, correct: bool = True
-) -> tuple[Survey, Batch]:
+) -> tuple[SiteSurvey, Batch]:
     """With the inserts themselves, which are too large to keep for every library of a run.
 
     Primers that seem to be miswritten are put right, if it is to `correct` them.
@@ -119,13 +121,13 @@ def take_survey(
         number_of = dict(zip(keys.tolist(), peers, strict=True))
         matched = [number_of.get(key, -1) for key in endings(found.bases, width).tolist()]
         numbers = np.maximum(numbers, np.array(matched, int))
-    return Survey(given, sites, shown, found.bases.lengths, numbers), found
+    return SiteSurvey(given, sites, shown, found.bases.lengths, numbers), found
 
 
 def fit(
-    reads: Batch, seen: Survey, longest_tag: int, length: int | None, tolerance: int | None
+    reads: Batch, seen: SiteSurvey, longest_tag: int, length: int | None, tolerance: int | None
 ) -> Fit | None:
-    """None if no length is given and none can be inferred."""
+    """`seen` is the survey of the reads. None if no length is given and none can be inferred."""
     lengths, tags = seen.lengths, seen.tags
     if (real := lengths >= longest_tag + MIN_PAYLOAD).any():
         lengths, tags = lengths[real], tags[real]
@@ -151,7 +153,8 @@ def fit(
     shortest = max(min(centres) - tolerance, longest_tag + 1)
     search = Search(probes_for(seen.sites), costs, shortest, 0.0)
     search = search._replace(threshold=_threshold(search))
-    inserts = locate(reads.bases, search)[0]
+    some = reads.bases.take(np.arange(0, len(reads), len(reads) // _FIT_READS + 1))
+    inserts = locate(some, search)[0]
     error_rate = max(inserts["edits"].sum() / max(inserts["site_bases"].sum(), 1), MIN_ERROR_RATE)
     return Fit(search, centres, centres[0] + drift, spread, tolerance, float(error_rate))
 

@@ -22,6 +22,8 @@ _LOOK_AHEAD = 200
 """Reads that tell whether there are pairs: enough that a few bad ones do not decide."""
 _PAIR_STARTS_ONE_IN = 3
 """Every second interleaved read starts a pair; one in three allows for some that lost a mate."""
+_HOLD_A_PAIR = 3
+"""Among so many interleaved reads in a row, there is a whole pair."""
 
 
 def merge_library(
@@ -55,9 +57,8 @@ def merge_library(
             blocks = split_mates(reads)
         else:
             for batch in reads.rest():
-                tally.unpaired_mates |= interleaved is None and _has_marked_pair(
-                    batch.span(-3, len(batch))
-                )
+                last = batch.span(-_HOLD_A_PAIR, len(batch))
+                tally.unpaired_mates |= interleaved is None and _has_marked_pair(last)
                 yield batch, None
             continue
         bridger = Bridger()

@@ -16,6 +16,7 @@ _START_BASES = 64
 _MAX_COMPARED = 32_768
 """Bounds the memory for k-mers."""
 _MIN_WITNESSES = 3
+"""Reads. Fewer may resemble another tag's by chance."""
 _MIN_SHARE_FOUND = 0.7
 """Errors hide the likeness of a few noisy reads."""
 

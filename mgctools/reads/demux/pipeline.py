@@ -13,7 +13,7 @@ from mgctools.design.primers import Sites
 from mgctools.reads.demux.backlog import BASES_PER_READ, Backlog
 from mgctools.reads.demux.causes import refuse_library_indexes, why_nothing_was_kept
 from mgctools.reads.demux.fates import EMPTY, FATES, KEPT, NO_SITE, TOO_LONG, TOO_SHORT, UNMERGED
-from mgctools.reads.demux.fit import MIN_PAYLOAD, MIN_TOLERANCE, Survey, fit, take_survey
+from mgctools.reads.demux.fit import MIN_PAYLOAD, MIN_TOLERANCE, SiteSurvey, fit, take_survey
 from mgctools.reads.demux.mates import merge_library
 from mgctools.reads.demux.samples import Sample, find_fault
 from mgctools.reads.demux.tally import DemuxTally, LibraryTally
@@ -29,8 +29,6 @@ SURVEY_READS = (8192, 131_072)
 """The first finds ENOUGH_INSERTS if about 1 read in 80 is ours, the second if 1 in 1,300 is."""
 ENOUGH_INSERTS = 100
 """They give the usual length to a tenth of its standard deviation."""
-_FIT_READS = 2048
-"""Their sites hold tens of thousands of bases, which is ample for an error rate."""
 
 
 class NothingKeptError(InputError):
@@ -178,7 +176,7 @@ class _Learner:
             if self._trimmer:
                 yield from self._trimmer.trim(chain(self._release(), reads), self._threads)
                 return
-            if _is_crowded(self._waiting, 1):
+            if _survey_filled(self._waiting) >= 1:
                 yield from self._thin_out()
             self._waiting = Batch.concatenate([self._waiting, reads.take(len(head))])
             self._has_site = np.append(self._has_site, seen.shown > 0)
@@ -207,7 +205,7 @@ class _Learner:
         length = self._options.length + outside
         return Backlog(fill_gaps(block, length, says_gap(block.headers)) for block in reads)
 
-    def _look_ahead(self, reads: Backlog) -> tuple[Batch, Survey, Batch]:
+    def _look_ahead(self, reads: Backlog) -> tuple[Batch, SiteSurvey, Batch]:
         for count in SURVEY_READS:
             seen, inserts = self._survey(head := reads.peek(count))
             ours = np.count_nonzero(seen.tags >= 0) if self._options.tags else len(seen.lengths)
@@ -215,28 +213,27 @@ class _Learner:
                 break
         return head, seen, inserts
 
-    def _survey(self, reads: Batch) -> tuple[Survey, Batch]:
+    def _survey(self, reads: Batch) -> tuple[SiteSurvey, Batch]:
         seen, inserts = take_survey(reads, self._sites, self._options.tags)
         refuse_library_indexes(seen, inserts, self._options.tags)
         return seen, inserts
 
-    def _learn(self, reads: Batch, seen: Survey, inserts: Batch) -> None:
+    def _learn(self, reads: Batch, seen: SiteSurvey, inserts: Batch) -> None:
         options, tally = self._options, self._tally
         if not len(seen.lengths):
-            tally.note_starts(reads.span(0, _FIT_READS).sequences())
-        some = reads.take(np.arange(0, len(reads), len(reads) // _FIT_READS + 1))
-        found = fit(some, seen, options.longest_tag, options.length, options.tolerance)
+            tally.note_starts(reads)
+        found = fit(reads, seen, options.longest_tag, options.length, options.tolerance)
         tally.libraries.append(library := LibraryTally(self._name, seen, found))
         if found and options.cutadapt:
             from mgctools.reads.demux.cutadapt_engine import CutadaptTrimmer
 
             self._trimmer = CutadaptTrimmer(library, found, tally)
         elif found:
-            self._trimmer = Trimmer(library, found, inserts.bases, options.exact_tags, tally)
+            self._trimmer = Trimmer(library, found, inserts.bases, tally, options.exact_tags)
 
     def _thin_out(self) -> Iterator[Payloads]:
         self._drop(~self._has_site)
-        if _is_crowded(self._waiting, 0.5):
+        if _survey_filled(self._waiting) >= 0.5:  # Too many have a site to make room.
             yield from self.finish()
 
     def _drop(self, which: Array) -> None:
@@ -250,6 +247,6 @@ class _Learner:
         return Backlog([waiting])
 
 
-def _is_crowded(reads: Batch, share: float) -> bool:
-    """Whether they fill this share of the largest survey."""
-    return max(len(reads), len(reads.bases.data) / BASES_PER_READ) >= share * SURVEY_READS[-1]
+def _survey_filled(reads: Batch) -> float:
+    """The share of the largest survey that they would fill."""
+    return max(len(reads), len(reads.bases.data) / BASES_PER_READ) / SURVEY_READS[-1]

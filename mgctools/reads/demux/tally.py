@@ -8,8 +8,9 @@ import numpy as np
 
 from mgctools.core.bases import Array
 from mgctools.reads.demux.fates import FATES, KEPT
-from mgctools.reads.demux.fit import Fit, Survey
+from mgctools.reads.demux.fit import Fit, SiteSurvey
 from mgctools.reads.demux.samples import Sample
+from mgctools.streams.batch import Batch
 
 _NAMES_SHOWN = 6
 """Samples or tags that fit on a line of the summary."""
@@ -17,6 +18,8 @@ _EXAMPLES_SHOWN = 3
 """Read starts or lengths that fit on a line of an error."""
 _START_BASES = 20
 """About a primer's length, so that a read's start can be compared with one."""
+_STARTS_COUNTED = 2048
+"""Reads: ample to show the few commonest starts."""
 
 
 @dataclass
@@ -24,7 +27,7 @@ class LibraryTally:
     """What was learnt from one library, and used until another had enough to learn from."""
 
     name: str
-    survey: Survey
+    survey: SiteSurvey
     fit: Fit | None
     reads: int = 0
     kept: int = 0
@@ -54,11 +57,7 @@ class DemuxTally:
     libraries: list[LibraryTally] = field(default_factory=list)
 
     @property
-    def paired(self) -> bool:
-        return self.pairs > 0
-
-    @property
-    def survey(self) -> Survey | None:
+    def survey(self) -> SiteSurvey | None:
         """This and `fit` are those of the library that gave the most."""
         return self._main_library().survey if self.libraries else None
 
@@ -78,7 +77,8 @@ class DemuxTally:
     def dropped(self) -> dict[str, int]:
         return {name: int(self.fates[k]) for k, name in enumerate(FATES) if k != KEPT}
 
-    def note_starts(self, sequences: list[str]) -> None:
+    def note_starts(self, reads: Batch) -> None:
+        sequences = reads.span(0, _STARTS_COUNTED).sequences()
         self.starts.update(sequence[:_START_BASES] for sequence in sequences if sequence)
 
     def report(self) -> dict[str, Any]:
@@ -86,7 +86,7 @@ class DemuxTally:
             "reads": self.reads,
             "kept": self.kept,
             "dropped": self.dropped,
-            "paired": self.paired,
+            "paired": self.pairs > 0,
             "pairs": self.pairs,
             "merged": self.merged,
             "gapped": self.gapped,

@@ -37,8 +37,8 @@ class Trimmer:
         library: LibraryTally,
         found: Fit,
         inserts: Ragged,
-        exact_tags: bool,
         tally: DemuxTally,
+        exact_tags: bool = False,
     ) -> None:
         self._library, self._found, self._tally = library, found, tally
         self._tags = [sample.tag for sample in tally.samples]
