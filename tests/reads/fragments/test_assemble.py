@@ -140,7 +140,7 @@ def test_oligos_that_are_alike_are_warned_of():
     """As from a code that writes two bits as three bases."""
     rng, words = random.Random(0), ["ACG", "TTC", "GAT", "CCA"]
     pool = ["".join(rng.choices(words, k=40)) for _ in range(30)]
-    strands, summary = assembled(broken(pool, depth=20))
+    strands, summary = assembled(Batch.from_strings(3 * pool))
     assert share_exact(pool, strands) < 0.8
     assert "more alike than random ones" in summary.warnings[0]
 
