@@ -30,6 +30,9 @@ _WHOLE = 0.8
 """Indels and lost ends leave a whole read longer than this share of the longest whole ones."""
 _MIN_READS = 100
 """The lengths of fewer reads say little, and so few cost nothing to cluster first."""
+_READS_OF_ONE_STRETCH = 12
+"""Enough to outvote their errors. More only crowd the index of overlaps, and where oligos are much
+alike, each read that is left out of it then grows a contig of its own."""
 
 
 @dataclass
@@ -194,16 +197,21 @@ class Leftovers(JoiningStage):
         lengths = undecoded.groups.bases.lengths[np.repeat(undecoded.open, sizes)]
         # Until a layout bears fruit, even reads of one length may be too short for their oligos.
         whole = _WHOLE * now.decoder.length if now.decoder and now.fruitful else np.inf
-        if np.count_nonzero(lengths < whole) <= BUDGET.min_partial_share * len(lengths):
+        if not _some_are_shorter(lengths, whole):
             return None
-        self._clusters = np.repeat(np.flatnonzero(undecoded.open), sizes[undecoded.open])
-        return undecoded.open_reads()
+        reads = undecoded.open_reads()
+        if not (now.fruitful or _some_are_shorter(lengths, _WHOLE * np.median(lengths))):
+            reads = reads.take(np.arange(reads.size), _READS_OF_ONE_STRETCH)
+        self._clusters = np.repeat(np.flatnonzero(undecoded.open), reads.sizes)
+        return reads
 
     def drop(self, undecoded: Undecoded, settled: Array) -> None:
-        sizes = undecoded.groups.sizes
-        undecoded.close(
-            np.flatnonzero(2 * np.bincount(self._clusters, settled, len(sizes)) > sizes)
-        )
+        joined = np.bincount(self._clusters)
+        undecoded.close(np.flatnonzero(2 * np.bincount(self._clusters, settled) > joined))
+
+
+def _some_are_shorter(lengths: Array, limit: float) -> bool:
+    return bool(np.count_nonzero(lengths < limit) > BUDGET.min_partial_share * len(lengths))
 
 
 def _mostly_partial(lengths: Array) -> bool:

@@ -77,6 +77,16 @@ def test_single_reads_too_short_for_the_oligo_are_joined():
     assert decode_reads([reads]).content() == CONTENT
 
 
+def test_deep_reads_of_one_length_are_joined_from_a_few_of_each_cluster():
+    """Until a layout bears fruit they may be another codec's, and much alike."""
+    channel = Channel(Rates(0.02), both_strands=True, read_length=150)
+    reads = sequenced(api.encode(CONTENT, length=250), (channel, 80))
+    decoding = decode_reads([reads])
+    assert decoding.content() == CONTENT
+    joining = next(stage for stage in decoding.stages if stage.name == "fragments in clusters")
+    assert 0 < joining.reads < len(reads)
+
+
 def test_a_deep_run_is_not_read_to_its_end(monkeypatch):
     monkeypatch.setitem(vars(pipeline.BUDGET), "first_chunk", 250)
     reads = sequenced(api.encode(CONTENT), (DECAY, 100))
