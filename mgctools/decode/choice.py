@@ -7,10 +7,7 @@ from mgctools.decode.recovery import decode_reads
 from mgctools.decode.result import Decoding
 from mgctools.decode.tube import Outcome, Tube
 from mgctools.design.primers import reverse_complement
-from mgctools.reads.census.summary import Census
-
-_MAIN_SHARE = 0.75
-"""Of the reads. A file with so many was picked out, as by PCR, and the others are background."""
+from mgctools.reads.census.summary import MAIN_SHARE, Census
 
 
 def recover_one(
@@ -78,7 +75,7 @@ def _sizes(tube: Tube, done: dict[int | None, Decoding], live: bool) -> dict[int
 
 
 def _main(sizes: dict[int | None, int]) -> list[int | None]:
-    return [pool for pool, reads in sizes.items() if reads >= _MAIN_SHARE * sum(sizes.values())]
+    return [pool for pool, reads in sizes.items() if reads >= MAIN_SHARE * sum(sizes.values())]
 
 
 def _names(census: Census, pools: list[int | None]) -> str:
@@ -101,6 +98,8 @@ def _largest(done: dict[int | None, Decoding]) -> Decoding:
 
 def explain_nothing(tube: Tube, done: dict[int | None, Decoding]) -> str:
     """For a tube in which no pool proved to be a file."""
+    if tube.mistake:
+        return tube.mistake
     census, cause = tube.census(), str(_largest(done).failure)
     if not census.reads:
         return cause

@@ -35,12 +35,8 @@ def explain_failure(
         )
     if cause := obstacle(attempt):
         return f"{found}, while {cause}"
-    if isinstance(attempt.outer, MgcpDecoder) and progress.needed is None:
-        return (
-            f"too few reads: {found}, and they confirm no K. If reads are ample, the pool may be "
-            "mixed with another (separate them with 'mgctools demux'), or mgcp was given a seed "
-            "(give it with --mgcp-seed)"
-        )
+    if isinstance(attempt.outer, MgcpDecoder):
+        return _explain_unconfirmed(found, progress)
     what = "oligos" if needed and needed.outlook == Outlook.HOPELESS else "reads"
     text = f"too few {what}: {found}{_against_the_need(progress)}"
     if needed:
@@ -63,6 +59,20 @@ def _is_untrimmed(attempt: Attempt) -> bool:
 def obstacle(attempt: Attempt) -> str | None:
     """What keeps a pool of mgcp from its file, if more reads would not help."""
     return attempt.outer.obstacle if isinstance(attempt.outer, MgcpDecoder) else None
+
+
+def _explain_unconfirmed(found: str, progress: Progress) -> str:
+    """For a pool of mgcp."""
+    if progress.needed is None:
+        return (
+            f"too few reads: {found}; only --mgcp-params can tell how many are needed. If reads "
+            "are ample, the pool may be mixed with another (separate them with 'mgctools demux'), "
+            "or mgcp was given a seed (give it with --mgcp-seed)"
+        )
+    text = f"too few reads: {found}{_against_the_need(progress)}"
+    if progress.recovered >= progress.needed:
+        text += ". If reads are ample, --mgcp-params may be another pool's: try --mgcp without it"
+    return text
 
 
 def _against_the_need(progress: Progress) -> str:
@@ -90,6 +100,12 @@ def _explain_no_pool(intake: Intake, search: LayoutSearch) -> str:
             "or too noisy, still carry primers (give those to 'mgctools demux'), or need mgcp's "
             "--codebook or --mgcp-seed. Padded oligos without an inner code also need --length "
             "and --inner-parities 0"
+        )
+    if not search.whitened:
+        return (
+            f"0 oligos recovered: of {reads}, none fits the layout given. They are too few or too "
+            "noisy, still carry primers (give those to 'mgctools demux'), need another --codebook, "
+            "or are of another pool (--mgcp alone finds the layout from the reads)"
         )
     what = "the layout given" if search.known else "any layout"
     return (

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mgctools.decode.expectation import LayoutOptions
-from mgctools.decode.mgcp import MgcpPool
+from mgctools.decode.mgcp import MgcpPool, find_mistake
 from mgctools.decode.outer import Progress
 from mgctools.decode.recovery import Recovery
 from mgctools.decode.result import Decoding
@@ -73,8 +73,11 @@ class Tube:
 
         self._recovery, self.tag = recovery, tag
         self._blocks, self._sorter = blocks_of(batches), Sorter(threads)
-        # The first bases of mgcp's indices may be constant, and would pass for part of a site.
-        self._trimmed = isinstance(expected, MgcpPool)
+        self._mgcp = expected if isinstance(expected, MgcpPool) else None
+        """Its reads are not sorted: the first bases of its indices may be constant, and would pass
+        for part of a site."""
+        self.mistake: str | None = None
+        """What the first reads showed to be wrong, so that none was decoded."""
         self._jobs: dict[int | None, _Job] = {}
         self._triages: dict[int | None, Triage] = defaultdict(
             lambda: Triage(capacity(self._memory))
@@ -88,7 +91,7 @@ class Tube:
         return self._sorter.census()
 
     def what_was_seen(self) -> list[str]:
-        return self._sorter.what_was_seen()
+        return [] if self._mgcp else self._sorter.what_was_seen()
 
     def progress(self) -> dict[int | None, Progress]:
         return {pool: job.recovery.pipeline.attempt.progress for pool, job in self._jobs.items()}
@@ -171,10 +174,14 @@ class Tube:
 
     def _read(self) -> None:
         reads, self._caught_up, self.read_to_the_end = next(self._blocks)
+        if self._mgcp and not self._jobs and (mistake := find_mistake(reads, self._mgcp)):
+            self._sorter.pass_on(reads)  # Only counts them.
+            self.mistake, self.read_to_the_end = mistake, True
+            return
         reads = self._start_over_if_misled(reads)
         bare = self._jobs.get(None)
         sure = bare and len(self._jobs) == 1 and bare.recovery.pipeline.attempt.progress.needed
-        if self._trimmed or sure:
+        if self._mgcp or sure:
             self._deliver(self._sorter.pass_on(reads))
         else:
             self._deliver(self._sorter.sort(reads, self._caught_up))
@@ -199,7 +206,7 @@ class Tube:
         for pool, reads in found:
             if self.tag and pool not in tagged:
                 continue
-            self._queue(pool, [reads] if self._trimmed else self._triages[pool].admit(reads))
+            self._queue(pool, [reads] if self._mgcp else self._triages[pool].admit(reads))
 
     def _queue(self, pool: int | None, batches: list[Batch]) -> None:
         if batches and pool not in self._jobs:

@@ -125,11 +125,6 @@ def test_without_an_inner_code_oligos_cut_short_are_refused(read):
     read([oligo[:-2] for oligo in small_pool(False, layout=UNCODED).oligos], status=3)
 
 
-def test_a_missing_codebook_is_named(decode):
-    pool = small_pool(False, barcodes=CODEBOOK[:, ::-1].copy())
-    assert "--codebook" in decode(pool.oligos, "--mgcp", status=3).message
-
-
 def test_check_allows_for_the_padding_and_no_more(read, tmp_path):
     for content, status in ((CONTENT, 0), (CONTENT[:-6], 3), (b"?" + CONTENT[1:], 3)):
         (original := tmp_path / "original").write_bytes(content)

@@ -5,6 +5,7 @@ stands only if oligos that were not needed for it agree with it.
 """
 
 from mgctools.decode.mgcp.decoder import MgcpDecoder
+from mgctools.decode.mgcp.mistakes import find_mistake
 from mgctools.decode.mgcp.pool import MgcpPool
 
-__all__ = ["MgcpDecoder", "MgcpPool"]
+__all__ = ["MgcpDecoder", "MgcpPool", "find_mistake"]

@@ -41,6 +41,10 @@ class MgcpPool:
     seed: int | None = None
     """Of the permutation of indices, if it is not mgcp's default."""
 
+    @property
+    def has_codebook(self) -> bool:
+        return self.barcodes is not BARCODES
+
     @classmethod
     def without_parameters(
         cls, codebook: Source | None, layout: Layout | None = None, seed: int | None = None

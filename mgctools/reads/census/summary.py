@@ -12,6 +12,9 @@ from mgctools.design.primers import Sites, reverse_complement
 from mgctools.reads.census.ends import find_ends, graph_of
 from mgctools.reads.census.pools import same_end
 
+MAIN_SHARE = 0.75
+"""Of the reads. A file with so many was picked out, as by PCR, and the others are background."""
+
 _MIN_LABEL = 8
 """Bases of a site that stand in for a tag: enough to be read aloud, and to differ by chance."""
 _POOLS_SHOWN, _ENDS_SHOWN = 12, 2
