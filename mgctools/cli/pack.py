@@ -81,7 +81,7 @@ def pack(
         Path | None,
         _option(
             "Write the tube's label, a web page to print, to this file. By default it goes "
-            "beside the order sheet, as NAME.label.html.",
+            "beside the order sheet: order.csv gets order.csv.label.html.",
             metavar="FILE",
             readable=False,
         ),
@@ -149,10 +149,10 @@ def _check_length(length: int, sheet_format: Format, max_length: int | None) -> 
 
 
 def _beside(sheet: Path | None) -> Path | None:
-    """`order.csv` has the label `order.label.html`. A pipe or a device has none."""
+    """It has the sheet's whole name, so that no two sheets share a label. A pipe has none."""
     if sheet is None or files.is_standard(sheet) or files.is_stream(sheet):
         return None
-    return sheet.with_name(f"{Path(sheet.name.removesuffix('.gz')).stem}.label.html")
+    return sheet.with_name(f"{sheet.name}.label.html")
 
 
 def _summarise(run: Run, archive: "Archive", label: Path | None) -> None:

@@ -132,7 +132,7 @@ def test_the_label_says_what_is_needed_and_names_stay_text(mgctools, make):
     names = ["=1+1", "<script>&amp;", "a\nb\u202e", "שלום"]
     make(dict.fromkeys(names, b"x"))
     mgctools("pack", *names, "--random-access", "--format", "twist", "-o", "a.csv", "--report", "r")
-    page, report = Page("a.label.html"), json.loads(Path("r").read_text())
+    page, report = Page("a.csv.label.html"), json.loads(Path("r").read_text())
     primers = [one for pair in primer_pairs()[:5] for one in pair[1:]]
     reads = [f"{way['reads']:,}" for way in report["sequencing"]]
     shown = ["=1+1", "<script>&amp;", r"a\nb\u202e", "שלום", "2 \u00d7 150", "mgctools unpack"]
@@ -140,6 +140,14 @@ def test_the_label_says_what_is_needed_and_names_stay_text(mgctools, make):
     assert "script" not in page.tags and len(reads) == 2
     rows = list(csv.reader(Path("a.csv").read_text().splitlines()))[1:]
     assert len({name for name, _ in rows if re.fullmatch(r"[a-z]\w+", name)}) == report["oligos"]
+
+
+def test_two_sheets_of_one_stem_keep_a_label_each(mgctools, make):
+    make({"first": b"1", "second": b"2"})
+    mgctools("pack", "first", "--format", "twist", "-o", "order.csv")
+    mgctools("pack", "second", "-o", "order.fa")
+    assert "first" in Page("order.csv.label.html").text
+    assert "second" in Page("order.fa.label.html").text
 
 
 def test_a_full_label_still_names_what_is_outermost(mgctools, make):
@@ -158,7 +166,7 @@ def test_links_pipes_and_its_own_output_are_skipped_aloud(mgctools, make):
     first = Path("d/order.fa").read_bytes()
     said = mgctools("pack", "named", "-o", "d/order.fa", "-q", "--report", "r").stderr
     assert "skipped links: named/link" in said and "sockets: named/pipe" in said
-    assert "writes: named/order.fa, named/order.label.html" in said
+    assert "writes: named/order.fa, named/order.fa.label.html" in said
     assert json.loads(Path("r").read_text())["units"][0]["files"] == {"named/kept": 1}
     assert Path("d/order.fa").read_bytes() == first
 
