@@ -14,6 +14,7 @@ from mgctools.core.errors import InputError
 from mgctools.design.primers import Sites, reverse_complement
 
 _NO_READS = "no reads of it were found"
+_NOT_AMPLIFIED = "the reads look like a PCR for another part of the archive"
 _TRIMMED = (
     "the reads have lost their primer sites, by which units are told apart; "
     "if they are of more than one unit, give them untrimmed"
@@ -49,8 +50,8 @@ def take_stock(found: Sequence[Holding]) -> Contents:
             warnings.append(f"the catalogue cannot be used: {error}")
 
     units, others = _match(found, expected)
-    if strangers := [held.name for held in others if held.state == State.RECOVERED]:
-        warnings.append(f"also in the reads, but not of this archive: {listed(strangers)}")
+    if unrelated := [held.name for held in others if held.state == State.RECOVERED]:
+        warnings.append(f"also in the reads, but not of this archive: {listed(unrelated)}")
     states = {held.state for held in units.values()}
     if State.LOST in states and any(held.sites is None for held in units.values()):
         warnings.append(_TRIMMED)
@@ -58,7 +59,7 @@ def take_stock(found: Sequence[Holding]) -> Contents:
     background = passed_over(reads, {number: unit.oligos for number, unit in enumerate(expected)})
     for number in background:
         if units[number].state == State.LOST:
-            units[number] = units[number]._replace(state=State.NOT_AMPLIFIED)
+            units[number] = units[number]._replace(state=State.NOT_AMPLIFIED, reason=_NOT_AMPLIFIED)
     if (catalogue := units.pop(CATALOGUE)).state == State.LOST:
         warnings.append(f"the catalogue is lost: {catalogue.reason}")
     return Contents([*units.values(), *_without_strays(others, found)], has_catalogue, warnings)
@@ -120,5 +121,7 @@ def _match(
         if recovered:
             units[number] = held
         elif units[number].state == State.LOST:
-            units[number] = units[number]._replace(state=held.state, reason=held.reason)
+            units[number] = units[number]._replace(
+                state=held.state, reason=held.reason, outcome=held.outcome
+            )
     return {number: held._replace(reads=reads[number]) for number, held in units.items()}, others

@@ -54,8 +54,8 @@ def extract(members: Sequence[Member], folder: Path, force: bool, max_size: int)
             in_the_way += [member.name] if status else []
     if in_the_way and not force:
         raise InputError(
-            f"{folder} already holds other files by the names {listed(in_the_way)}; "
-            "give another folder, or --force to replace them"
+            f"{folder} already holds {listed(in_the_way)}, with other contents; "
+            "give another folder, or --force to replace what is there"
         )
     for member in found.written:
         *above, name = member.name.split("/")

@@ -26,13 +26,13 @@ class Entry(NamedTuple):
         return content
 
 
-class Gathered(NamedTuple):
+class NamedItems(NamedTuple):
     items: dict[str, list[Entry]]
     """The entries under each path that was named, by its own name. All are in order of name."""
     warnings: list[str]
 
 
-def gather(paths: Sequence[Path], outputs: Iterable[Path] = ()) -> Gathered:
+def gather(paths: Sequence[Path], outputs: Iterable[Path] = ()) -> NamedItems:
     """A path that is named may be a link. Inside a folder, links and the `outputs` are skipped."""
     if not paths:
         raise UsageError("name the files or folders to pack")
@@ -58,7 +58,7 @@ def gather(paths: Sequence[Path], outputs: Iterable[Path] = ()) -> Gathered:
             "these names are stored in Unicode's composed form, which looks the same: "
             + listed(sorted(walk.respelt))
         )
-    return Gathered(items, warnings)
+    return NamedItems(items, warnings)
 
 
 def _check_replaceable(output: Path) -> None:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from mgctools.archive.unit import Member, Place, Unit, open_unit
 from mgctools.core.errors import InputError
+from mgctools.decode.tube import Outcome
 from mgctools.design.primers import Sites
 
 
@@ -33,6 +34,8 @@ class Holding(NamedTuple):
     sha256: str | None = None
     fragments: int | None = None
     """K, of all its packets."""
+    outcome: Outcome | None = None
+    """What the decoder made of its reads, if it had any to itself."""
 
     @property
     def is_past_hope(self) -> bool:

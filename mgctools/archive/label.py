@@ -134,10 +134,10 @@ def _more(count: int, noun: str) -> str:
     )
 
 
-def _side_by_side(columns: dict[str, str], rows: Sequence[Sequence[str]], most: int) -> str:
-    """In two tables if there are more than `most` rows."""
+def _side_by_side(columns: dict[str, str], rows: Sequence[Sequence[str]], max_rows: int) -> str:
+    """In two tables if there are more than `max_rows`."""
     half = math.ceil(len(rows) / 2)
-    parts = [rows[:half], rows[half:]] if len(rows) > most else [rows]
+    parts = [rows[:half], rows[half:]] if len(rows) > max_rows else [rows]
     return f'<div class="columns">{"".join(_table(columns, part) for part in parts)}</div>'
 
 

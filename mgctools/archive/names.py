@@ -9,6 +9,7 @@ from mgctools.core.errors import InputError
 _MAX_PART_BYTES, _MAX_NAME_BYTES = 255, 1000
 """What Linux allows a file's own name, and a little under what macOS allows a whole path."""
 _NAMES_SHOWN = 8
+"""About a line or two of a message."""
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 """Control characters, what reverses the text after it, and bytes that were not UTF-8."""
 

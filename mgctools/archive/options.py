@@ -14,6 +14,7 @@ from mgctools.codec.format.layout import (
 from mgctools.core.errors import UsageError
 
 SITE_LENGTH = 20
+"""Of every primer in primer_pairs.csv."""
 SITES_LENGTH = 2 * SITE_LENGTH
 DEFAULT_MAX_SIZE = 10**9
 """Bytes that `unpack` writes without being asked twice: some 50 million oligos, uncompressed."""

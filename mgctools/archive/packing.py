@@ -137,10 +137,8 @@ def pack_paths(
     if not options.random_access:
         return Archive(units, None, plan, warnings)
 
-    text, place = (
-        catalogue.write_catalogue([u.listing for u in units]),
-        Place(CATALOGUE, len(units)),
-    )
+    text = catalogue.write_catalogue([unit.listing for unit in units])
+    place = Place(CATALOGUE, len(units))
     content = write_zip([compress(catalogue.FILE_NAME, text)], mark(place))
     listed = _Zipped(place, "catalogue", default, {catalogue.FILE_NAME: len(text)}, content)
     sturdier = replace(design, outer_rate=min(design.outer_rate / 2, catalogue.MAX_OUTER_RATE))
@@ -157,9 +155,9 @@ def _zip_items(items: dict[str, list[Entry]], random_access: bool, threads: int)
 
     if not random_access:
         return [zipped(None, ", ".join(items), sorted(e for one in items.values() for e in one))]
-    if len(items) > (most := len(primer_pairs()) - 1):
+    if len(items) > (limit := len(primer_pairs()) - 1):
         raise UsageError(
-            f"--random-access takes at most {most:,} files or folders, not {len(items):,}; "
+            f"--random-access takes at most {limit:,} files or folders, not {len(items):,}; "
             "put some of them together in folders"
         )
     return [zipped(Place(n, len(items)), *item) for n, item in enumerate(items.items(), 1)]

@@ -12,6 +12,7 @@ from mgctools.archive.unit import Member
 from mgctools.core.errors import InputError, MgcError, NotRecoverableError, UsageError
 
 _REASONS_SHOWN = 8
+"""The report has them all."""
 
 
 class Selection(NamedTuple):
@@ -85,7 +86,9 @@ def _failure(missing: list[Holding], contents: Contents) -> MgcError:
     missing = sorted(missing, key=lambda held: -held.reads)
     lines = [f"not restored: {', '.join(printable(held.name) for held in missing)}"]
     for held in missing[:_REASONS_SHOWN]:
-        primers = held.sites and f" (primers {held.sites.forward} {held.sites.reverse_primer})"
-        lines.append(f"  {printable(held.name)}{primers or ''}: {held.state}: {held.reason}")
+        name, sites = f"{printable(held.name)}: " * (len(missing) > 1), held.sites
+        lines.append(f"  {name}{held.reason}")
+        if sites:
+            lines.append(f"  its primers are {sites.forward} and {sites.reverse_primer}")
     refused = any(held.state == State.REFUSED for held in missing)
     return (InputError if refused else NotRecoverableError)("\n".join(lines))

@@ -32,8 +32,7 @@ def ways_to_read(archive: Archive) -> list[Sequencing]:
         channels.setdefault(plan.channel, ("As in the profile", whole))
     ways, pools = [], [unit.geometry for unit in archive.pools]
     for channel, (sequencer, read_length) in channels.items():
-        if depth := raw_depth(
-            pools, channel, plan.depth if plan and plan.channel == channel else 0
-        ):
+        planned = plan.depth if plan and plan.channel == channel else 0
+        if depth := raw_depth(pools, channel, planned):
             ways.append(Sequencing(sequencer, read_length, depth, depth * archive.oligos))
     return ways

@@ -19,6 +19,7 @@ CATALOGUE = 0
 
 _MARK = re.compile(rb"mgctools archive (\d{1,9})(?:, unit (\d{1,5}) of ([1-9]\d{0,4}))?")
 _CHUNK_BYTES = 1 << 20
+"""Bounds the memory that a file takes while it is inflated."""
 _DAMAGE = (BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OverflowError)
 """What `zipfile` raises on bad data; an encrypted or unknown kind of entry is a RuntimeError."""
 

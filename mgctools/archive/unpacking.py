@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from mgctools.archive.contents import Contents, take_stock
@@ -14,9 +14,11 @@ from mgctools.archive.unit import CATALOGUE
 from mgctools.core.errors import NotRecoverableError
 from mgctools.core.plurals import counted
 from mgctools.decode.choice import explain_nothing
+from mgctools.decode.expectation import LayoutOptions
 from mgctools.decode.result import Decoding
 from mgctools.decode.tube import Outcome, Tube
 from mgctools.design.primers import Sites
+from mgctools.reads.census.summary import Census, PoolCount
 from mgctools.streams.batch import Batch
 from mgctools.streams.memory import Memory
 
@@ -29,6 +31,7 @@ def open_tube(
     threads: int = 1,
     advance: Callable[[int], None] = lambda _: None,
     memory: Memory | None = None,
+    expected: LayoutOptions | None = None,
 ) -> Tube:
     """One that is told of each archive's primers before it gets a read that shows them."""
 
@@ -39,13 +42,13 @@ def open_tube(
                 tube.expect(pairs)
             yield batch
 
-    tube = Tube(announced(), threads=threads, advance=advance, thrifty=True, memory=memory)
+    tube = Tube(announced(), expected, threads, advance, thrifty=True, memory=memory)
     return tube
 
 
 def read_contents(tube: Tube, only: Sequence[str] = ()) -> Contents:
     """Reads to the end, unless all that is named in `only` is recovered before."""
-    findings = _Findings(tube)
+    findings = Findings(tube)
     for outcome in itertools.chain(tube.outcomes(), findings.second_tries()):
         findings.add(outcome)
         if only and has_all(findings.opened.values(), only):
@@ -56,7 +59,7 @@ def read_contents(tube: Tube, only: Sequence[str] = ()) -> Contents:
     return take_stock(found)
 
 
-class _Findings:
+class Findings:
     """What has come of each pool so far, by its number in the census."""
 
     def __init__(self, tube: Tube) -> None:
@@ -71,12 +74,12 @@ class _Findings:
         label = census.label(count) if count else _WITHOUT_SITES
         taken = {held.name for other, held in self.opened.items() if other != pool}
         names = itertools.chain([f"{label}.bin"], (f"{label}-{n}.bin" for n in itertools.count(2)))
-        held = Holding(next(n for n in names if n not in taken), None)
-        held = held._replace(fragments=decoding.oligos_needed)
+        name = next(name for name in names if name not in taken)
+        held = Holding(name, None, fragments=decoding.oligos_needed, outcome=outcome)
         self.decodings[pool] = decoding
         self.opened[pool] = held if decoding.file is None else held.with_file(decoding.content())
 
-    def second_tries(self) -> Iterator[Outcome]:
+    def second_tries(self, left_out: Container[int | None] = ()) -> Iterator[Outcome]:
         """The last resorts take seconds a pool, so they wait until it is known which are missed.
 
         The catalogue knows that best, so it goes first. Each outcome is to be added in turn.
@@ -85,7 +88,8 @@ class _Findings:
         counts = sorted(self._tube.census().pools, key=lambda count: count.sites != default)
         spared = self._spared()
         for pool, sites in [*((count.number, count.sites) for count in counts), (None, None)]:
-            if pool in self.decodings and self.decodings[pool].file is None and sites not in spared:
+            failed = pool in self.decodings and self.decodings[pool].file is None
+            if failed and pool not in left_out and sites not in spared:
                 yield (outcome := self._tube.insist(pool))
                 if outcome.decoding.file is not None:
                     spared = self._spared()
@@ -98,23 +102,50 @@ class _Findings:
         """The pools that are not foreign DNA, each with its sites and all its reads."""
         census, found = self._tube.census(), []
         counts = {pool.number: pool for pool in census.pools}
-        units: dict[Sites | None, str]
-        units = {pair.sites: f"unit {number}" for number, pair in enumerate(primer_pairs())}
-        units[primer_pairs()[CATALOGUE].sites] = "what the default primers amplify"
+        units = {pair.sites: number for number, pair in enumerate(primer_pairs())}
         for pool, held in self.opened.items():
             decoding, count = self.decodings[pool], None if pool is None else counts[pool]
             if not (decoding.layout or (count and count.ours)):
                 continue
+            if count and any(self._has_misread_tags(count, other) for other in census.pools):
+                continue
             sites, reads = (count.sites, count.payloads) if count else (None, census.untrimmed)
-            name = units.get(sites, held.name) if held.state != State.RECOVERED else held.name
+            unit = units.get(count.sites) if count and not count.tag else None
+            if held.state != State.RECOVERED:
+                held = held._replace(name=_name_unopened(unit, count, census))
             if decoding.file is None:
-                explain = _explain_lost_unit if sites in units else _explain_lost_file
+                explain = _explain_lost_file if unit is None else _explain_lost_unit
                 held = held._replace(reason=explain(decoding))
-            found.append(held._replace(name=name, sites=sites, reads=reads))
+            found.append(held._replace(sites=sites, reads=reads))
             if decoding.mixed_files and decoding.file is not None:
-                other = f"a file mixed with {held.place or name}"
+                other = f"a file mixed with {held.place or held.name}"
                 found.append(Holding(other, None, reads, reason=_MIXED))
         return found
+
+    def _has_misread_tags(self, bare: PoolCount, tagged: PoolCount) -> bool:
+        """Whether the first pool is only those reads of the second whose tag was misread.
+
+        A lone tag counts as part of its site. Without it the site may be an archive's, which is
+        looked for too; the reads that fit that better are left longer by what remains of the tag.
+        """
+        own, other = self.decodings[bare.number], self.decodings.get(tagged.number)
+        return bool(
+            other
+            and bare.sites != tagged.sites
+            and bare.sites.forward == tagged.sites.forward
+            and tagged.sites.reverse.endswith(bare.sites.reverse)
+            and bare.payloads < tagged.payloads
+            and bare.length > tagged.length
+            and own.layout in (None, other.layout)
+            and own.file in (None, other.file)
+        )
+
+
+def _name_unopened(unit: int | None, count: PoolCount | None, census: Census) -> str:
+    """By what its reads show. The default primers may be a catalogue's, or any file's."""
+    if unit is not None:
+        return "the pool with the default primers" if unit == CATALOGUE else f"unit {unit}"
+    return f"the file with the tag {census.label(count)}" if count else "the file without primers"
 
 
 def _explain_lost_unit(decoding: Decoding) -> str:

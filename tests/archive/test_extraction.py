@@ -85,7 +85,7 @@ def test_any_damaged_byte_is_harmless_or_a_clear_error(zipped):
 def test_nothing_is_replaced_without_force(restore, zipped, make, found_in):
     files, mine = {"a/new": b"1", "a/same": b"2", "other": b"3"}, {"a/same": b"2", "other": b"4"}
     make(mine, "out")
-    with pytest.raises(InputError, match=r"by the names other;.*--force"):
+    with pytest.raises(InputError, match=r"holds other, with other contents;.*--force"):
         restore(zipped(files))
     assert found_in("out") == mine
     assert [member.name for member in restore(zipped(files), True).unchanged] == ["a/same"]

@@ -116,6 +116,28 @@ def test_advice_names_no_option_that_unpack_lacks(make):
         api.unpack(api.Batch.from_strings(["".join(random.Random(0).choices("ACGT", k=99))]), "out")
 
 
+def test_a_lone_unit_that_is_short_of_reads_is_named_by_its_primers(make):
+    make({"a": random.Random(0).randbytes(1000)})
+    with pytest.raises(api.NotRecoverableError) as lost:
+        api.unpack(api.pack("a").span(0, 30), "out")
+    heading, reason, primers = str(lost.value).splitlines()
+    assert heading == "not restored: the pool with the default primers"
+    assert reason.startswith("  30 oligos recovered") and primer_pairs()[0].reverse in primers
+
+
+def test_misread_tags_behind_the_default_primers_are_no_lost_archive(make, found_in):
+    content, (forward, site) = random.Random(0).randbytes(2000), primer_pairs()[0].sites
+    pool = [f"{forward}{payload}CAAG{site}" for payload in api.encode(content).sequences()]
+    reads = api.simulate(api.Batch.from_strings(pool), 8, profile="nanopore")
+    [path] = api.unpack(reads, "out")
+    assert found_in("out") == {path.name: content}
+
+    make({"a": content[::-1]})
+    too_few = api.pack("a").span(0, 30)
+    with pytest.raises(api.NotRecoverableError, match="the pool with the default primers"):
+        api.unpack(api.Batch.concatenate([reads, api.simulate(too_few, 2)]), "out")
+
+
 def test_an_archive_between_two_pairs_of_primers_is_restored_once(make, found_in):
     make(files := {"a": b"text"})
     oligos = api.pack("a").sequences()
