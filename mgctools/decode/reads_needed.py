@@ -78,7 +78,7 @@ class ReadsNeeded:
 
     def advice(self, noun: str = "reads") -> str:
         """A sentence or two for the user."""
-        least = f"at least {self._more(self.low)} more {noun}"
+        least = f"at least {self._more_of(self.low, noun)}"
         lost = "missing from the tube, or from this input"
         match self.outlook:
             case Outlook.ESTIMATED if self.factor:
@@ -86,7 +86,7 @@ class ReadsNeeded:
                 if self.high:
                     span = f"likely {self._more(self.low)} to {self._more(self.high)}"
                 text = (
-                    f"About {self._more(self.factor)} more {noun} should do ({span}), which makes "
+                    f"About {self._more_of(self.factor, noun)} should do ({span}), which makes "
                     f"{_two_digits(self.factor - 1) + 1:,.3g} times the {self.reads:,} so far"
                 )
             case Outlook.HOPELESS:
@@ -107,6 +107,10 @@ class ReadsNeeded:
                 "if the pool has another, give --outer-rate"
             )
         return text
+
+    def _more_of(self, factor: float, noun: str) -> str:
+        more = self._more(factor)
+        return f"{more} more {noun.removesuffix('s') if more == '1' else noun}"
 
     def _more(self, factor: float) -> str:
         return f"{max(_two_digits((factor - 1) * self.reads), 1):,.0f}"

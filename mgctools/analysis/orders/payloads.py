@@ -16,7 +16,7 @@ _AGREEMENT = 0.75
 """More than this share of rows have one base where it is a tag's or a site's, but not a pad's."""
 
 
-class Payloads:
+class PayloadFinder:
     """The start and the end of every oligo that `encode` could make of a file."""
 
     def __init__(self, file: SheetFile) -> None:

@@ -16,7 +16,8 @@ from mgctools.analysis.orders.files import (
     shared_start,
     shares_ends,
 )
-from mgctools.analysis.orders.payloads import Payloads
+from mgctools.analysis.orders.payloads import PayloadFinder
+from mgctools.core.plurals import counted
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.design.measures import oligo_name
 from mgctools.design.primers import MIN_SITE_LENGTH, MIN_TAG_LENGTH, reverse_complement
@@ -26,7 +27,7 @@ from mgctools.streams.words import ABSENT, word_labels
 
 _READ_WORDS = ("source", "cluster")
 """Header words that only reads and consensus sequences have."""
-_MOST_ROWS = 0.75
+_MIN_SHARE_WITH_SITE = 0.75
 """So many of a sheet's rows have a site at one end at least. Noisy reads do not."""
 _DISTINCT_SHARE = 0.95
 """A sheet has each oligo once. Even at depth 0.5, a fifth of reads repeat one."""
@@ -41,7 +42,7 @@ _FILES_SHOWN = 8
 
 
 @dataclass(frozen=True)
-class Verdict:
+class SheetVerdict:
     file: SheetFile
     """The one that was asked about."""
     others: list[SheetFile]
@@ -58,9 +59,12 @@ class Verdict:
                 return f"the file's rows have no {end} primer site, so PCR cannot copy them"
         if not self.damaged:
             return None
+        damaged, first = len(self.damaged), self.damaged[0]
+        count = f"{damaged:,} of the file's {damaged + len(self.file.rows):,} rows"
+        if damaged == 1:
+            return f"{count} is cut, or differs from the rest in a site or the tag: {first}"
         return (
-            f"{len(self.damaged):,} of the file's {len(self.damaged) + len(self.file.rows):,} rows "
-            f"are cut, or differ from the rest in a site or the tag; the first is {self.damaged[0]}"
+            f"{count} are cut, or differ from the rest in a site or the tag; the first is {first}"
         )
 
     def warnings(self) -> Iterator[str]:
@@ -68,14 +72,15 @@ class Verdict:
             if MIN_SITE_LENGTH <= len(site) < _SHORT_SITE:
                 yield f"the {end} site has only {len(site)} nt; were the rows cut?"
         if self.foreign:
-            yield f"{self.foreign:,} rows belong to no file that decodes, and were not checked"
+            yield f"not checked: {counted(self.foreign, 'row')} of no file that decodes"
 
     def summary(self) -> Iterator[str]:
         yield f"this file has {self._in_words(self.file)}"
         for file in self.others[:_FILES_SHOWN]:
-            yield f"another file, of {len(file.content):,} bytes, has {self._in_words(file)}"
+            size = counted(len(file.content), "byte")
+            yield f"another file, of {size}, has {self._in_words(file)}"
         if (more := len(self.others) - _FILES_SHOWN) > 0:
-            yield f"and so on for {more:,} more files (see --report)"
+            yield f"and so on for {counted(more, 'more file')} (see --report)"
 
     def describe(self) -> dict[str, Any]:
         """The figures that reports give."""
@@ -122,7 +127,7 @@ class Verdict:
 
 def check_order(
     batches: Iterable[Batch], original: bytes, expected: LayoutOptions | None, threads: int = 1
-) -> tuple[Verdict | None, Iterable[Batch]]:
+) -> tuple[SheetVerdict | None, Iterable[Batch]]:
     """The verdict, and the rows of `original` alone, which is what `demux` would give of them.
 
     Reads, bare payloads and a sheet without that file get no verdict.
@@ -151,7 +156,7 @@ def check_order(
         return None, spread_spans(sheet.take(rows))
     if len(file.lead + file.tail) < MIN_SITE_LENGTH:
         return None, spread_spans(sheet)
-    payloads, others = Payloads(file), [other for other in files if other is not file]
+    payloads, others = PayloadFinder(file), [other for other in files if other is not file]
     file = payloads.exact_flanks(finder.sequences)
     if len(own := addresses(file)) < _DISTINCT_SHARE * len(file.rows):
         return None, spread_spans(sheet)
@@ -159,9 +164,8 @@ def check_order(
     others = [other for other in others if other.content != original or own & addresses(other)]
     left = _rows_outside([file, *others], len(sheet))
     damaged = [oligo_name(sheet, row) for row in left if payloads.occur_in(finder.sequences[row])]
-    return Verdict(file, others, damaged, len(left) - len(damaged)), spread_spans(
-        sheet.take(file.rows)
-    )
+    verdict = SheetVerdict(file, others, damaged, len(left) - len(damaged))
+    return verdict, spread_spans(sheet.take(file.rows))
 
 
 def _rows_outside(files: Iterable[SheetFile], rows: int) -> list[int]:
@@ -178,4 +182,4 @@ def _may_be_a_sheet(records: Batch) -> bool:
     # Short pieces, so that two reads of one oligo agree in them despite their errors.
     pieces = {(row[len(row) // 2 :][:LEAD_LENGTH], row[-_TAIL_LENGTH:]) for row in rows}
     distinct = len(pieces) >= _DISTINCT_SHARE * len(rows)
-    return distinct and max(shares_ends(starts), shares_ends(ends)) >= _MOST_ROWS
+    return distinct and max(shares_ends(starts), shares_ends(ends)) >= _MIN_SHARE_WITH_SITE

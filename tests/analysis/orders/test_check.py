@@ -91,7 +91,7 @@ def test_a_sheet_of_several_files(check):
 def test_copies_and_control_oligos_are_no_damage(check):
     found = check(rows_of() + rows_of(primers=(REVERSE, FORWARD)) + random_sequences(3, 120))
     assert len(found.report["sheet"]["other_files"]) == 1
-    assert "3 rows belong to no file" in found.message
+    assert "3 rows of no file" in found.message
 
 
 @pytest.mark.parametrize("error_rate", [0, 0.02])
