@@ -17,6 +17,7 @@ from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads, parse_r
 from mgctools.cli.run import Run
 from mgctools.cli.tube import Interleaved
 from mgctools.core.errors import InputError, UsageError
+from mgctools.core.plurals import counted
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.streams.files import Source, is_standard, known_size, open_output
 
@@ -183,6 +184,7 @@ def stats(
                 compared, sequenced = _compare(run, reading, reference), Sequenced.of(reading)
                 if verdict:
                     _judge(run, reading, compared, layout)
+                run.warn(*joiner.warnings(), *compared.warnings())
                 run.results |= describe_reads(sequenced, compared)
                 measured, survey, count = compared.run, reading.survey, len(compared.oligos or ())
                 oligos = [compared.oligos] if compared.oligos else None
@@ -191,8 +193,6 @@ def stats(
             with run.progress("folding", count) if dg else nullcontext() as advance:
                 pool = measure_pool(oligos, folding_pool, advance) if oligos else None
         run.results |= describe(pool, measured)
-        if found := run.results.get("verdict"):
-            run.say("\n  ".join([found["headline"], *found["explanation"]]))
         run.say("\n  ".join(["summary", *terminal_lines(run.results)]))
 
         sample = sample or _sample_name(run.inputs[0])
@@ -226,7 +226,7 @@ class _Source:
         self._piped: Iterator[Batch] | None = None
 
     def holds_reads(self) -> bool:
-        from mgctools.analysis.stats.recognition import RECORDS_JUDGED, sign_of_reads
+        from mgctools.analysis.stats.recognition import QUALITIES, RECORDS_JUDGED, sign_of_reads
         from mgctools.reads.demux.backlog import Backlog
         from mgctools.streams.reader import read_batches
 
@@ -234,7 +234,8 @@ class _Source:
         stored = all(os.path.isdir(one) or known_size(one) is not None for one in inputs)
         stored &= not any(map(is_standard, inputs))
         backlog = Backlog(read_batches(inputs) if stored else self._run.read())
-        if sign := sign_of_reads(backlog.peek(RECORDS_JUDGED)):
+        sign = sign_of_reads(backlog.peek(RECORDS_JUDGED))
+        if sign and sign != QUALITIES:  # That goes without saying.
             self._run.say(f"taken for reads, since {sign}; for a pool's oligos, give --pool")
         self._piped = None if stored else backlog.rest()
         return bool(sign)
@@ -252,17 +253,14 @@ class _Source:
 
 def _compare(run: Run, reading: "Reading", reference: Path | None) -> "Comparison":
     from mgctools.analysis.stats.assessment import against_own_strands, against_reference
-    from mgctools.analysis.stats.sequencing import ReadCounts
+    from mgctools.analysis.stats.sequencing import AssignmentCounts
 
     if reference:
-        oligos, counts = _reference(run, run.read([reference])), ReadCounts()
+        oligos, counts = _reference(run, run.read([reference])), AssignmentCounts()
         run.results["reads"] = vars(counts)  # For the report of a failure.
-        compared = against_reference(reading, oligos, counts, run.threads)
-    else:
-        with run.progress("rebuilding the oligos"):
-            compared = against_own_strands(reading, run.threads)
-    run.warn(*reading.joiner.warnings(), *compared.warnings())
-    return compared
+        return against_reference(reading, oligos, counts, run.threads)
+    with run.progress("rebuilding the oligos"):
+        return against_own_strands(reading, run.threads)
 
 
 def _judge(run: Run, reading: "Reading", compared: "Comparison", layout: LayoutOptions) -> None:
@@ -274,7 +272,9 @@ def _judge(run: Run, reading: "Reading", compared: "Comparison", layout: LayoutO
     with run.progress("trying to decode"):
         verdict = judge_run(subset.reads(), subset.total, oligos, layout, run.threads)
         verdict = with_margin(verdict, subset.reads(), layout, run.threads)
-    run.results = {"verdict": describe_verdict(verdict, Sequenced.of(reading))} | run.results
+    described = describe_verdict(verdict, Sequenced.of(reading))
+    run.results = {"verdict": described} | run.results
+    run.say("\n  ".join([described["headline"], *described["explanation"]]))
 
 
 def _reference(run: Run, batches: Iterable["Batch"]) -> "Batch":
@@ -284,7 +284,7 @@ def _reference(run: Run, batches: Iterable["Batch"]) -> "Batch":
     listed = Batch.concatenate(batches)
     oligos = distinct_oligos(listed)
     if repeats := len(listed) - len(oligos):
-        run.warn(f"left out {repeats:,} of the reference's oligos that repeat an earlier one")
+        run.warn(f"left out {counted(repeats, 'repeated oligo')} of the reference")
     return oligos
 
 

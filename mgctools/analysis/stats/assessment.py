@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mgctools.analysis.stats.losses import as_unassigned, count_fates
-from mgctools.analysis.stats.sequencing import SURE_CLUSTER, ReadCounts, RunStats, measure_run
+from mgctools.analysis.stats.sequencing import SURE_CLUSTER, AssignmentCounts, RunStats, measure_run
 from mgctools.analysis.stats.strands import cut_payloads, rebuild_strands
 from mgctools.analysis.stats.subset import Subset
-from mgctools.analysis.stats.survey import Survey
+from mgctools.analysis.stats.survey import ReadSurvey
 from mgctools.core.errors import InputError
+from mgctools.core.plurals import counted
 from mgctools.reads.census.joining import Joiner
 from mgctools.reads.census.summary import Census
 from mgctools.streams.batch import Batch
@@ -24,7 +25,7 @@ class Reading:
     """
 
     def __init__(self, read: Callable[[Join], Iterable[Batch]], joiner: Joiner, size: int) -> None:
-        self.survey, self.subset, self.joiner = Survey(), Subset(size), joiner
+        self.survey, self.subset, self.joiner = ReadSurvey(), Subset(size), joiner
         self._unmerged: list[Batch] = []
         self._merged = read(self._join)
 
@@ -68,14 +69,15 @@ class Comparison(NamedTuple):
         if 2 * counts.whole < counts.assigned:
             yield (
                 f"most reads are not whole oligos: of {counts.assigned:,} assigned, "
-                f"{counts.fragments:,} are fragments and {counts.chimeras:,} chimeras"
+                f"{counted(counts.fragments, 'fragment')} and {counted(counts.chimeras, 'chimera')}"
             )
         if not counts.enough_whole:
             yield "too few reads are whole, so errors were measured where the others match"
         if size and size < SURE_CLUSTER:
             yield (
-                f"few oligos have more than {size} reads, so the error rate may be a tenth too "
-                "low, and the pool's size and bias are rough; give the pool as --reference"
+                f"too few oligos have {SURE_CLUSTER} reads or more, so the error rate may be a "
+                "tenth too low, and the pool's size and bias are rough; give the pool or its order "
+                "sheet as --reference"
             )
 
 
@@ -83,7 +85,7 @@ class Comparison(NamedTuple):
 class Sequenced:
     """A run as a whole."""
 
-    survey: Survey
+    survey: ReadSurvey
     reads: int
     """A pair is one."""
     pairs: int
@@ -101,7 +103,7 @@ class Sequenced:
 
 
 def against_reference(
-    reading: Reading, oligos: Batch, counts: ReadCounts, threads: int = 1
+    reading: Reading, oligos: Batch, counts: AssignmentCounts, threads: int = 1
 ) -> Comparison:
     """All the reads. `counts` is filled even if none is placed."""
     run = measure_run(reading, oligos, threads, counts)
@@ -117,7 +119,7 @@ def against_own_strands(reading: Reading, threads: int = 1) -> Comparison:
     payloads = cut_payloads(reading.subset.reads(), threads)
     census, reads = payloads.census, Batch.concatenate(payloads.by_pool.values())
     if not (strands := rebuild_strands(payloads, threads)):
-        fates = count_fates(ReadCounts(), census.dropped) | {"not_compared": len(reads)}
+        fates = count_fates(AssignmentCounts(), census.dropped) | {"not_compared": len(reads)}
         return Comparison(None, None, fates, census)
     run = measure_run(
         spread_spans(reads), strands.oligos, threads, cluster_sizes=strands.cluster_sizes

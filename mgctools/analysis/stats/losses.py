@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from mgctools.analysis.stats.sequencing import ReadCounts
+from mgctools.analysis.stats.sequencing import AssignmentCounts
 
 
 class Fate(NamedTuple):
@@ -31,13 +31,15 @@ FATES = {
 """Those of `demux`, and of assignment."""
 
 
-def count_fates(counts: ReadCounts, dropped: Mapping[str, int]) -> dict[str, int]:
+def count_fates(counts: AssignmentCounts, dropped: Mapping[str, int]) -> dict[str, int]:
     """`counts` is of the reads that were not `dropped` when the primers were cut off."""
     reads = Counter(dropped) + Counter(vars(counts))
     return {fate: reads[fate] for fate in FATES}
 
 
-def as_unassigned(dropped: Mapping[str, int]) -> ReadCounts:
+def as_unassigned(dropped: Mapping[str, int]) -> AssignmentCounts:
     reads = Counter(dropped)
     total, short, long = reads.total(), reads["too_short"] + reads["empty"], reads["too_long"]
-    return ReadCounts(total=total, too_short=short, too_long=long, no_match=total - short - long)
+    return AssignmentCounts(
+        total=total, too_short=short, too_long=long, no_match=total - short - long
+    )

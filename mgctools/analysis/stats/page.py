@@ -13,7 +13,7 @@ from mgctools.analysis.stats.pool import PROPERTIES, PoolStats
 from mgctools.analysis.stats.report import Figures
 from mgctools.analysis.stats.sequencing import RunStats
 from mgctools.analysis.stats.summary import correlation_table, is_rebuilt, summarise
-from mgctools.analysis.stats.survey import Survey
+from mgctools.analysis.stats.survey import ReadSurvey
 
 _LISTED_OLIGOS = 10
 """Enough to show a pattern; the table has them all."""
@@ -52,11 +52,13 @@ td { overflow-wrap: anywhere }
 figure { margin: 0; width: min(100%, 335px) } figure img { width: 100% }
 .reads figure, .run figure { width: min(100%, 510px) } figcaption { font-size: .85rem }
 @media (max-width: 600px) {
-  .bars { grid-template-columns: fit-content(48%) 1fr auto; column-gap: .6rem } }
+  .bars { grid-template-columns: fit-content(48%) 1fr auto; column-gap: .6rem }
+  .summary th, .summary td { display: block; padding: 0 } .summary td { padding-bottom: .5rem } }
 """
 _REBUILT = (
     "No reference was given, so each oligo was rebuilt from its own reads. Oligos that were never "
-    "read can only be estimated, and an error that all reads of an oligo share is not seen."
+    "read can only be estimated, and an error that all reads of an oligo share is not seen. "
+    "The first and last positions also show small slips in cutting off the primers."
 )
 _CORRELATIONS = (
     "A flat row of points, and a correlation near 0, mean that it did not. Partial correlations "
@@ -69,7 +71,7 @@ def render_page(
     figures: Figures,
     pool: PoolStats | None,
     run: RunStats | None,
-    survey: Survey | None,
+    survey: ReadSurvey | None,
     sample: str,
     command: str,
 ) -> str:
@@ -138,6 +140,5 @@ def _table(rows: Iterable[Sequence[str]], headings: Sequence[str] = ()) -> str:
 
     body = "".join(f"<tr>{cells('th', row[:1])}{cells('td', row[1:])}</tr>" for row in rows)
     head = f'<table class="numbers"><thead><tr>{cells("th", headings)}</tr></thead>'
-    return (
-        f'<div class="scroll">{head if headings else "<table>"}<tbody>{body}</tbody></table></div>'
-    )
+    head = head if headings else '<table class="summary">'
+    return f'<div class="scroll">{head}<tbody>{body}</tbody></table></div>'

@@ -13,8 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from mgctools.analysis.stats.pool import PROPERTIES, PoolStats
 from mgctools.analysis.stats.sequencing import RunStats
-from mgctools.analysis.stats.survey import Survey, quantile
+from mgctools.analysis.stats.survey import ReadSurvey, quantile
 from mgctools.core.bases import Array
+from mgctools.core.plurals import counted
 
 _BLUE, _ORANGE, _GREEN = "#0072b2", "#d55e00", "#009e73"
 """From Okabe and Ito's palette, for all kinds of colour vision."""
@@ -36,6 +37,9 @@ _PAST_THE_READS = 1.15
 """Leaves some room to the right of the peak of lengths or qualities."""
 _POINTS_PER_BAR = 32
 """The fitted curve is smooth, so a wide bar needs it at no more places."""
+_MIN_REACH = 0.1
+"""Errors are drawn as far as this share of the reads go. Strands that were rebuilt too long would
+end the plot with a spike."""
 _CLASSES = 12
 """Enough to show a trend's shape, and few enough for narrow intervals."""
 _Z_95 = 1.96
@@ -48,7 +52,9 @@ class Plot(NamedTuple):
     svg: bytes
 
 
-def draw_plots(pool: PoolStats | None, run: RunStats | None, survey: Survey | None) -> list[Plot]:
+def draw_plots(
+    pool: PoolStats | None, run: RunStats | None, survey: ReadSurvey | None
+) -> list[Plot]:
     plots = []
     with rc_context(_STYLE):  # type: ignore[arg-type]
         for section, caption, axes in _drawings(pool, run, survey):
@@ -59,7 +65,7 @@ def draw_plots(pool: PoolStats | None, run: RunStats | None, survey: Survey | No
 
 
 def _drawings(
-    pool: PoolStats | None, run: RunStats | None, survey: Survey | None
+    pool: PoolStats | None, run: RunStats | None, survey: ReadSurvey | None
 ) -> Iterator[tuple[str, str, Axes]]:
     if survey:
         caption = "Read length, with primers and adapters. Whole oligos make one sharp peak."
@@ -76,7 +82,7 @@ def _drawings(
         yield "run", caption, _errors(run)
     if pool:
         for key, values in pool.properties.items():
-            caption = f"{PROPERTIES[key].title} of {len(pool):,} oligos"
+            caption = f"{PROPERTIES[key].title} of {counted(len(pool), 'oligo')}"
             yield "pool", caption, _histogram(key, values, int(np.median(pool.lengths)))
     if pool and run:
         known = run.well_known
@@ -146,10 +152,9 @@ def _coverage(run: RunStats) -> Axes:
 
 
 def _errors(run: RunStats) -> Axes:
-    axes, rates = (
-        _axes(_WIDE, "Position in the oligo", "Errors per base (%)"),
-        run.errors.by_position,
-    )
+    axes = _axes(_WIDE, "Position in the oligo", "Errors per base (%)")
+    bases = run.errors.bases_by_position
+    rates = run.errors.by_position[: np.flatnonzero(bases >= _MIN_REACH * bases.max())[-1] + 1]
     kinds = {"Substitutions": _BLUE, "Deletions": _ORANGE, "Insertions": _GREEN}
     for (kind, colour), column in zip(kinds.items(), rates.T, strict=True):
         axes.plot(np.arange(len(rates)) + 1, 100 * column, color=colour, label=kind, linewidth=1.2)

@@ -64,8 +64,8 @@ def measure_pool(
         parts.append({"gc": gc_content(batch), "longest_run": longest_run(batch)})
         if folding_pool:
             parts[-1]["dg"] = folding_pool.energies(batch, advance)
-    if not sum(map(len, lengths)):
-        raise InputError("the pool is empty")
+    if not any(map(np.any, lengths)):
+        raise InputError("the input is empty: it holds no reads and no oligos")
     properties = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     folding = (
         (folding_pool.engine, folding_pool.celsius, folding_pool.parameters) if folding_pool else ()

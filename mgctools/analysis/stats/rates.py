@@ -22,7 +22,7 @@ from mgctools.analysis.stats.alignment import (
     expected_events,
 )
 from mgctools.analysis.stats.reference import Reference
-from mgctools.analysis.stats.sample import MAX_RECORDS, Sample
+from mgctools.analysis.stats.sample import MAX_RECORDS, PrioritySample
 from mgctools.channel.model import Channel, Rates
 from mgctools.core.bases import Array
 from mgctools.core.parallel import map_spans
@@ -60,7 +60,7 @@ DIGITS = 7
 
 
 @dataclass(frozen=True)
-class Errors:
+class ErrorFit:
     rates: Rates
     """Per base of the oligo, with errors taken as independent, as in the paper's channel."""
     channel: Channel
@@ -72,7 +72,7 @@ class Errors:
     """(positions, 3): substitutions, deletions, insertions; NaN where next to no read reaches."""
 
 
-def fit_errors(pool: Reference, sample: Sample, threads: int = 1) -> Errors:
+def fit_errors(pool: Reference, sample: PrioritySample, threads: int = 1) -> ErrorFit:
     share = min(_USUAL_LENGTH / pool.oligos.lengths.mean(), 1)
     stages = []
     for size, passes in _SCHEDULE:
@@ -108,7 +108,7 @@ def fit_errors(pool: Reference, sample: Sample, threads: int = 1) -> Errors:
     reached = np.where(bases >= max(_MIN_BASES, _MIN_SHARE_OF_BASES * bases.max()), bases, np.nan)
     by_position = plain.by_position[:, _ERRORS] / reached[:, None]
     measured = int(reads.abundances.sum())
-    return Errors(_rates(plain), channel, measured, bases.round().astype(np.int64), by_position)
+    return ErrorFit(_rates(plain), channel, measured, bases.round().astype(np.int64), by_position)
 
 
 def _rates(events: Events) -> Rates:

@@ -16,6 +16,8 @@ from mgctools.streams.words import ABSENT, labels, word_ints
 
 RECORDS_JUDGED = 1 << 15
 """So many reads of a million oligos still have a thousand that share an oligo."""
+QUALITIES = "they have qualities"
+"""The one sign of reads that is no inference."""
 
 _MIN_COPY_NUMBERS = 3
 """A pool may be listed twice, or have some oligos twice. Chance also gives threes and fours."""
@@ -39,7 +41,7 @@ def sign_of_reads(records: Batch) -> str | None:
     if not len(records) or are_consensus(records):
         return None
     if (records.qualities_or_blank() != NO_QUALITY).any():
-        return "they have qualities"
+        return QUALITIES
     if abundances(records.headers).max() > 1:
         return "their names count their copies"
     if _repeat_by_chance(records.bases):

@@ -20,6 +20,7 @@ _CHANCE_BITS = 10
 _WAYS_TO_EDIT = 6
 """About so many different sequences come of one edit at one place."""
 _PILOT_PAIRS = 1000
+"""Of oligos. Fifty of them then lie below the next constant's quantile."""
 _CLOSE_PAIRS = 0.05
 """This quantile of the distances between oligos says how alike the pool is. Nearer pairs are
 taken for relatives, which the better match tells apart."""

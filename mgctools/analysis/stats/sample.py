@@ -32,7 +32,7 @@ class PlacedReads(NamedTuple):
         return PlacedReads(self.bases.take(rows), self.found.take(rows), *arrays)
 
 
-class Sample:
+class PrioritySample:
     """Keeps the MAX_RECORDS lowest keys, and the next, which the weights depend on."""
 
     def __init__(self) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 from mgctools.analysis.stats.assignment import UNASSIGNED, Assigner
 from mgctools.analysis.stats.coverage import CoverageFit, fit_coverage
 from mgctools.analysis.stats.integrity import CHIMERA, FRAGMENT, WHOLE, Classifier
-from mgctools.analysis.stats.rates import Errors, fit_errors
-from mgctools.analysis.stats.sample import PlacedReads, Sample
+from mgctools.analysis.stats.rates import ErrorFit, fit_errors
+from mgctools.analysis.stats.sample import PlacedReads, PrioritySample
 from mgctools.channel.model import Channel
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.errors import InputError
@@ -20,7 +20,7 @@ from mgctools.streams.abundance import abundances
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import labels
 
-_MIN_READ = 12
+MIN_READ = 12
 """A shorter read would match somewhere in any real pool by chance."""
 MAX_OLIGO = 1150
 """1,000 nt between long primers. A longer reference is most likely a genome, given in error."""
@@ -37,7 +37,7 @@ _MIN_BASES_MEASURED = 40_000
 
 
 @dataclass
-class ReadCounts:
+class AssignmentCounts:
     """What became of the reads.
 
     `whole`, `fragments` and `chimeras` add up to the assigned ones, the last three to the others.
@@ -54,7 +54,7 @@ class ReadCounts:
     too_long: int = 0
     no_match: int = 0
 
-    def add(self, other: "ReadCounts") -> None:
+    def add(self, other: "AssignmentCounts") -> None:
         for name, count in vars(other).items():
             vars(self)[name] += count
 
@@ -66,18 +66,18 @@ class ReadCounts:
     @property
     def reasons(self) -> str:
         return (
-            f"{self.no_match:,} match no oligo, {self.too_short:,} are too short "
+            f"{self.no_match:,} like no oligo, {self.too_short:,} too short "
             f"and {self.too_long:,} too long"
         )
 
 
 @dataclass(frozen=True)
 class RunStats:
-    counts: ReadCounts
+    counts: AssignmentCounts
     reads: Array
     """The number assigned to each oligo."""
     fit: CoverageFit
-    errors: Errors
+    errors: ErrorFit
     min_cluster: int | None = None
     """If the oligos were rebuilt from the reads: errors were measured in clusters of so many."""
 
@@ -113,7 +113,7 @@ def measure_run(
     reads: Iterable[Batch],
     pool: Batch,
     threads: int = 1,
-    counts: ReadCounts | None = None,
+    counts: AssignmentCounts | None = None,
     cluster_sizes: Array | None = None,
 ) -> RunStats:
     """Coverage and errors, from the bases alone. `counts` is filled even if no read is placed.
@@ -122,15 +122,15 @@ def measure_run(
     that were never read, and has the errors of the reads where those are few.
     """
     _check_reference(pool)
-    counts = counts or ReadCounts()
+    counts = counts or AssignmentCounts()
     assign, coverage = Assigner(pool.bases), np.zeros(len(pool), np.int64)
-    classify, whole, every = Classifier(assign), Sample(), Sample()
+    classify, whole, every = Classifier(assign), PrioritySample(), PrioritySample()
     min_cluster, trusted = None, np.ones(len(pool), np.bool_)
     if cluster_sizes is not None:
         min_cluster = _min_cluster(cluster_sizes, pool.bases.lengths)
         trusted = cluster_sizes >= min_cluster
 
-    def place(batch: Batch) -> tuple[ReadCounts, PlacedReads]:
+    def place(batch: Batch) -> tuple[AssignmentCounts, PlacedReads]:
         return _place(batch, assign, classify)
 
     for more, placed in ordered_map(place, reads, threads):
@@ -159,17 +159,19 @@ def _min_cluster(sizes: Array, lengths: Array) -> int:
     return int(sizes[sizes >= next(ample, 2)].min())
 
 
-def _place(batch: Batch, assign: Assigner, classify: Classifier) -> tuple[ReadCounts, PlacedReads]:
+def _place(
+    batch: Batch, assign: Assigner, classify: Classifier
+) -> tuple[AssignmentCounts, PlacedReads]:
     found, sizes, lengths = assign(batch.bases), abundances(batch.headers), batch.bases.lengths
     missed = found.oligo == UNASSIGNED
-    short, long = missed & (lengths < _MIN_READ), lengths > assign.longest_read
+    short, long = missed & (lengths < MIN_READ), lengths > assign.longest_read
     rows = np.flatnonzero(~missed)
     found, bases = found.take(rows), batch.bases.take(rows)
     singles = Groups(bases, np.zeros_like(bases.data), np.arange(bases.size + 1))
     bases = singles.reverse_complemented(found.reverse).bases
     kinds = classify(bases, found)
     placed = PlacedReads(bases, found, sizes[rows], kinds == WHOLE)
-    counts = ReadCounts(
+    counts = AssignmentCounts(
         total=int(sizes.sum()),
         assigned=int(sizes @ ~missed),
         reverse_strand=int(placed.abundances @ found.reverse),

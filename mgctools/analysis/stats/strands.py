@@ -1,5 +1,6 @@
 """A stand-in for the pool, rebuilt from its reads as `demux | cluster | consensus` would."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mgctools.analysis.stats.assignment import UNASSIGNED, Assigner
-from mgctools.analysis.stats.sequencing import MAX_OLIGO
+from mgctools.analysis.stats.sequencing import MAX_OLIGO, MIN_READ
 from mgctools.core.bases import UNKNOWN, Array
 from mgctools.core.parallel import map_spans
+from mgctools.core.ragged import Ragged
 from mgctools.reads.census.cutting import Sorted
 from mgctools.reads.census.sorter import Sorter, blocks_of
 from mgctools.reads.census.summary import Census
@@ -17,6 +19,7 @@ from mgctools.reads.cluster.records import cluster_records
 from mgctools.reads.consensus.records import consensus_records
 from mgctools.reads.fragments.records import assembly_records
 from mgctools.reads.gaps import are_fragments, fill_gaps, part_long_fragments, says_gap
+from mgctools.reads.screen import could_be_oligo
 from mgctools.streams.batch import Batch
 from mgctools.streams.sampling import spread_spans
 from mgctools.streams.words import compose, labels, set_word, word_ints
@@ -33,21 +36,21 @@ _STRANDS_PER_TASK = 4096
 """Some tens of milliseconds."""
 
 
-class Payloads(NamedTuple):
-    """At most one for each read."""
+class CutReads(NamedTuple):
+    """The payloads: at most one for each read."""
 
     by_pool: Mapping[int | None, Batch]
     """None stands for the reads in which no sites were found."""
     census: Census
 
 
-class Strands(NamedTuple):
+class RebuiltPool(NamedTuple):
     oligos: Batch
     cluster_sizes: Array
     """The reads that each was rebuilt from."""
 
 
-def cut_payloads(reads: Batch, threads: int = 1) -> Payloads:
+def cut_payloads(reads: Batch, threads: int = 1) -> CutReads:
     """Between the sites that `decode` would find. Mates that do not meet are put end to end."""
     reads = part_long_fragments(reads)
     reads = replace(reads, headers=set_word(reads.headers, "serial", np.arange(len(reads))))
@@ -65,12 +68,14 @@ def cut_payloads(reads: Batch, threads: int = 1) -> Payloads:
         serials, firsts = np.unique(word_ints(own.headers, "serial"), return_index=True)
         own = own.take(firsts[~taken[serials]])
         taken[serials] = True
+        if pool is None:
+            own, census = _screened(own, census)
         if len(own):
             by_pool[pool] = fill_gaps(own, 0, says_gap(own.headers))
-    return Payloads(by_pool, census)
+    return CutReads(by_pool, census)
 
 
-def rebuild_strands(payloads: Payloads, threads: int = 1) -> Strands | None:
+def rebuild_strands(payloads: CutReads, threads: int = 1) -> RebuiltPool | None:
     """Those with most reads first. None if hardly any two reads are of one oligo."""
     census = payloads.census
     found = [
@@ -88,7 +93,22 @@ def rebuild_strands(payloads: Payloads, threads: int = 1) -> Strands | None:
     for size in range(_MIN_CONFIRMED - 1, 0, -1):
         strands = _without_strays(strands, size, threads)
     names = compose("strand_", np.arange(len(strands)) + 1)
-    return Strands(Batch(names, strands.bases), _sizes(strands))
+    return RebuiltPool(Batch(names, strands.bases), _sizes(strands))
+
+
+def _screened(siteless: Batch, census: Census) -> tuple[Batch, Census]:
+    """Those that may be oligos, and the census with the others among its dropped reads."""
+    kept = could_be_oligo(siteless.bases)
+    lengths = siteless.bases.lengths[~kept]
+    causes = {
+        "empty": lengths == 0,
+        "too_short": lengths < MIN_READ,
+        "too_long": lengths > MAX_OLIGO,
+    }
+    fates = np.select([*causes.values()], [*causes], "poly_g").tolist()
+    dropped = Counter(census.dropped) + Counter(fates)
+    census = replace(census, untrimmed=census.untrimmed - len(fates), dropped=dropped)
+    return siteless.take(kept), census
 
 
 def _sizes(strands: Batch) -> Array:
@@ -96,14 +116,18 @@ def _sizes(strands: Batch) -> Array:
 
 
 def _candidates(reads: Batch, threads: int) -> Batch:
+    # A consensus would make up bases for reads of nothing but N.
+    reads = reads.take(2 * _unread_bases(reads.bases) < reads.bases.lengths)
     if are_fragments(reads.bases.lengths, np.zeros(len(reads), np.bool_)):
         strands = Batch.concatenate(assembly_records([reads]))
     else:
         clustered = cluster_records([reads], threads)
         strands = Batch.concatenate(consensus_records(clustered, threads=threads))
-    bases = strands.bases
-    unread = np.diff(np.flatnonzero(bases.data == UNKNOWN).searchsorted(bases.offsets))
-    return strands.take((unread == 0) & (bases.lengths <= MAX_OLIGO))
+    return strands.take((_unread_bases(strands.bases) == 0) & (strands.bases.lengths <= MAX_OLIGO))
+
+
+def _unread_bases(bases: Ragged) -> Array:
+    return np.diff(np.flatnonzero(bases.data == UNKNOWN).searchsorted(bases.offsets))
 
 
 def _of_usual_length(strands: Batch) -> Batch:

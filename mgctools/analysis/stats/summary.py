@@ -6,9 +6,12 @@ from mgctools.analysis.stats.losses import FATES
 from mgctools.analysis.stats.pool import PROPERTIES
 from mgctools.analysis.stats.report import Figures
 from mgctools.analysis.stats.wording import roughly
+from mgctools.core.plurals import counted
 
 _MIN_P = 1e-50
 """Fisher's z is an approximation, and says nothing finer this far out."""
+_HEADING_WIDTH = 18
+"""On a terminal. The longest heading has 16 letters."""
 _NOT_LOST = "whole", "not_compared"
 
 
@@ -57,18 +60,19 @@ def correlation_table(figures: Figures) -> list[list[str]]:
 
 
 def terminal_lines(figures: Figures) -> list[str]:
-    lines = [f"{heading:<18}{text}" for heading, text in summarise(figures)]
-    for heading, *cells in correlation_table(figures) if "correlations" in figures else []:
-        widths = [8, 9, *[14] * (len(cells) - 3), 7]
-        lines.append(f"{heading:<18}" + "".join(map(str.rjust, cells, widths)))
+    lines = [f"{heading:<{_HEADING_WIDTH}}{text}" for heading, text in summarise(figures)]
+    table = correlation_table(figures) if "correlations" in figures else []
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)][1:]
+    for heading, *cells in table:
+        lines.append(f"{heading:<{_HEADING_WIDTH}}" + "  ".join(map(str.rjust, cells, widths)))
     return lines
 
 
 def _sequenced_rows(figures: Figures) -> dict[str, str]:
     run, fates = figures["sequenced"], figures["fates"]
-    rows = {"Sequenced": f"{run['reads']:,} {run['counted_in']}"}
+    rows = {"Sequenced": counted(run["reads"], run["counted_in"].removesuffix("s"))}
     if run["pairs"]:
-        rows["Sequenced"] += f"; the mates of {run['merged']:,} overlap"
+        rows["Sequenced"] += f"; {run['merged']:,} with mates that overlap"
     if run["share_measured"] < 1:
         rows["Measured"] = (
             f"a random {_percent(run['share_measured'])} of them, which all counts below are of"
@@ -81,16 +85,22 @@ def _sequenced_rows(figures: Figures) -> dict[str, str]:
             middle, low, high = map(form.format, [found["median"], *found["middle_90_percent"]])
             rows[title] = f"median {middle}" + f"; nine in ten from {low} to {high}" * (low != high)
     if sites := figures.get("sites"):
-        first, more = sites[0], f", and {len(sites) - 1:,} more" * (len(sites) > 1)
-        rows["Primer sites"] = f"{first['forward']} and {first['reverse_site']}{more}"
+        first, more = sites[0], f"; and {counted(len(sites) - 1, 'more pool')}" * (len(sites) > 1)
+        rows["Primers"] = f"forward {first['forward']}, reverse {first['reverse']}{more}"
     lost = sorted((fate for fate in fates if fates[fate] and fate not in _NOT_LOST), key=fates.get)
-    causes = (f"{FATES[fate].title.lower()} {fates[fate]:,}" for fate in reversed(lost))
+    causes = [f"{_uncapitalised(FATES[fate].title)} {fates[fate]:,}" for fate in reversed(lost)]
+    if unknown := fates["not_compared"]:
+        causes.append(f"not known for {counted(unknown, 'read')}")
     return rows | {"Lost or broken": ", ".join(causes) or "none"}
+
+
+def _uncapitalised(title: str) -> str:
+    return title[0].lower() + title[1:]
 
 
 def _pool_rows(figures: Figures) -> dict[str, str]:
     origin = ", rebuilt from the reads" * is_rebuilt(figures)
-    rows = {"Pool": f"{figures['oligos']:,} oligos of {_lengths(figures)}{origin}"}
+    rows = {"Pool": f"{counted(figures['oligos'], 'oligo')} of {_lengths(figures)}{origin}"}
     for key, (title, unit, scale) in PROPERTIES.items():
         if found := figures["pool"].get(key):
             mean, sd, low, high = (scale * found[name] for name in ("mean", "sd", "min", "max"))
@@ -107,30 +117,32 @@ def _run_rows(figures: Figures) -> dict[str, str]:
     )
     low, high = coverage["bias_interval"]
     kinds = (f"{kind}s {_percent(errors[kind])}" for kind in channel["rates"])
-    assigned, whole = (
-        f"{reads['assigned']:,} of {reads['total']:,} assigned",
-        _share(reads, "whole"),
+    assigned = f"{reads['assigned']:,} of {reads['total']:,} assigned to an oligo"
+    whole = _share(reads, "whole")
+    spread = (
+        f"mean {coverage['mean']:.2f}, median {coverage['median']:g}, "
+        f"from {coverage['min']:,} to {coverage['max']:,}"
     )
     if is_rebuilt(figures):
+        spread += f" among the oligos seen; mean {coverage['depth']:.2f} with the dropouts"
         dropouts = (
-            f"about {roughly(coverage['expected_dropouts'])} by the fit, which makes about "
-            f"{roughly(coverage['estimated_oligos'], 3)} oligos in all"
+            f"about {roughly(coverage['expected_dropouts'])} never read, by the fit, which makes "
+            f"about {roughly(coverage['estimated_oligos'], 3)} in the tube"
         )
     else:
         assigned += f", {reads['reverse_strand']:,} of them from the other strand"
         whole += f", {reads['whole_with_errors']:,} of them with errors"
         dropouts = (
             f"{coverage['dropouts']:,} ({_percent(coverage['dropout_rate'])}), so "
-            f"{coverage['oligos_seen']:,} oligos seen; the fit expects "
-            f"{coverage['expected_dropouts']:,.0f} dropouts"
+            f"{counted(coverage['oligos_seen'], 'oligo')} seen; the fit expects "
+            f"{counted(round(coverage['expected_dropouts']), 'dropout')}"
         )
     rows = {
         "Reads": assigned,
         "Whole": whole,
         "Fragments": _share(reads, "fragments"),
         "Chimeras": _share(reads, "chimeras"),
-        "Coverage": f"mean {coverage['mean']:.2f}, median {coverage['median']:g}, "
-        f"from {coverage['min']:,} to {coverage['max']:,}",
+        "Coverage": spread,
         "Bias": f"{coverage['bias']:.2f} (95% interval {low:.2f} to {high:.2f})",
         "Dropouts": dropouts,
         "Underrepresented": f"{coverage['underrepresented']:,} with under a tenth of the mean",
@@ -147,7 +159,8 @@ def _run_rows(figures: Figures) -> dict[str, str]:
 
 
 def _share(reads: Figures, kind: str) -> str:
-    return f"{reads[kind]:,} reads ({_percent(reads[kind] / reads['assigned'])})"
+    share = _percent(reads[kind] / reads["assigned"])
+    return f"{counted(reads[kind], 'read')} ({share} of those assigned)"
 
 
 def _percent(share: float) -> str:

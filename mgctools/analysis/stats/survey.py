@@ -9,7 +9,7 @@ from mgctools.streams.batch import MAX_PHRED, NO_QUALITY, Batch
 _ERROR_PROBABILITIES = 10 ** (-np.arange(NO_QUALITY + 1, dtype=np.float32) / 10)
 
 
-class Survey:
+class ReadSurvey:
     """Two histograms. Each mate of a pair is a read, and a dereplicated record is many."""
 
     def __init__(self) -> None:

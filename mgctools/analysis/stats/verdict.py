@@ -1,4 +1,4 @@
-"""Whether a run decodes, and by what margin. The decoder itself is asked, and nothing is saved."""
+"""Whether a run decodes, and by what margin. It is read as `unpack` would, and nothing is saved."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,6 +9,10 @@ import numpy as np
 
 from mgctools.analysis.stats.recognition import are_consensus
 from mgctools.analysis.stats.reference import Reference
+from mgctools.archive.contents import Contents, take_stock
+from mgctools.archive.holdings import Holding, State
+from mgctools.archive.unpacking import Findings, open_tube
+from mgctools.codec.format.pool_size import MIN_SPARE
 from mgctools.core.errors import InputError
 from mgctools.core.ragged import Ragged
 from mgctools.decode.expectation import LayoutOptions
@@ -16,7 +20,7 @@ from mgctools.decode.reads_needed import Outlook, ReadsNeeded
 from mgctools.decode.result import Decoding
 from mgctools.decode.tube import Tube
 from mgctools.reads.census.likeness import likeness
-from mgctools.reads.census.summary import PoolCount
+from mgctools.reads.census.summary import Census
 from mgctools.reads.stretches import kmers_at
 from mgctools.streams.batch import Batch
 from mgctools.streams.sampling import spread_spans
@@ -29,13 +33,13 @@ _UNIQUE_K, _OLIGOS_COMPARED, _MAX_SHARED = 20, 2000, 0.2
 """Whitened oligos share no k-mer of the first length, but for a site that was left on."""
 
 _NOT_WHITENED = (
-    "Many of the oligos share long stretches, as those of mgctools never do, so another codec "
-    "wrote them. Only that codec can tell whether the reads are enough."
+    "Many of the oligos share long stretches, as those of mgctools never do. If another codec "
+    "wrote them, only that codec can tell whether the reads are enough."
 )
 _NO_POOL = (
-    "The reads show no pool that mgctools wrote. They are of another codec's pool, and then only "
-    "that codec can tell whether they are enough, or else they are far too few or too noisy. "
-    "For a pool of mgcp, try 'mgctools decode --mgcp'."
+    "The reads show no pool that mgctools wrote. They may be of another sample, or far too few or "
+    "too noisy. If another codec wrote the pool, only that codec can tell whether they are enough; "
+    "for mgcp, try 'mgctools decode --mgcp'."
 )
 
 
@@ -51,22 +55,30 @@ class Answer(StrEnum):
 
 
 class FileVerdict(NamedTuple):
-    name: str | None
-    """The tag by which `decode` chooses it; None for reads without sites."""
+    """Of one file that `encode` wrote, or one unit of an archive."""
+
+    holding: Holding
+    tag: str | None
+    """By which `decode` chooses it; None for reads without sites."""
     answer: Answer
-    decoding: Decoding
-    needed: ReadsNeeded | None
+    needed: ReadsNeeded | None = None
     """Restated in the reads of the whole run."""
 
+    @property
+    def decoding(self) -> Decoding | None:
+        """None if it has no reads of its own."""
+        return self.holding.outcome.decoding if self.holding.outcome else None
+
     def describe(self) -> dict[str, Any]:
-        decoding = self.decoding
+        held, decoding = self.holding, self.decoding
         return {
-            "tag": self.name,
+            "name": held.name,
+            "tag": self.tag,
             "answer": str(self.answer),
-            "bytes": None if decoding.file is None else len(decoding.file),
-            "layout": decoding.layout.describe() if decoding.layout else None,
-            "oligos_recovered": decoding.oligos_recovered,
-            "oligos_needed": decoding.oligos_needed,
+            "bytes": None if held.files is None else sum(held.files.values()),
+            "layout": decoding.layout.describe() if decoding and decoding.layout else None,
+            "oligos_recovered": decoding.oligos_recovered if decoding else 0,
+            "oligos_needed": held.fragments,
             "reads_needed": self.needed.describe() if self.needed else None,
         }
 
@@ -82,6 +94,14 @@ class Verdict:
     """The fewest random reads that gave every file."""
     no_verdict: str | None = None
     """Why there are no `files`."""
+    not_amplified: tuple[str, ...] = ()
+    """The units of an archive that a PCR was not meant to give. They are not among the `files`."""
+    remarks: tuple[str, ...] = ()
+    """What `unpack` would warn of."""
+
+    @property
+    def is_of_subset(self) -> bool:
+        return self.tried < self.reads
 
     @property
     def worst(self) -> FileVerdict | None:
@@ -93,7 +113,9 @@ class Verdict:
 
     @property
     def answer(self) -> Answer:
-        return self.worst.answer if self.worst else Answer.NONE
+        if self.worst:
+            return self.worst.answer
+        return Answer.FAILS if self.not_amplified else Answer.NONE
 
     @property
     def needed(self) -> int | None:
@@ -107,16 +129,23 @@ def judge_run(
 ) -> Verdict:
     """`reads` is a random subset of the run's `total`. The `oligos` are its pool's, if known."""
     verdict = Verdict(total, len(reads))
-    if oligos and not could_be_whitened(oligos):
+    if oligos and not _could_be_whitened(oligos):
         return replace(verdict, no_verdict=_NOT_WHITENED)
-    tube = Tube(spread_spans(reads), options, threads, thrifty=True)
+    tube = open_tube(spread_spans(reads), threads, expected=options)
+    scale = total / max(len(reads), 1)
     try:
-        files = _judge_files(tube, total / max(len(reads), 1))
+        holdings, _, remarks = _read_tube(tube, scale)
     except InputError as error:  # A pool of a newer format can still be measured.
         return replace(verdict, no_verdict=f"The decoder stopped: {error}.")
-    if not files:
+    if not holdings:
         return replace(verdict, no_verdict=_NO_POOL)
-    return replace(verdict, files=tuple(files))
+    meant, census = [held for held in holdings if held.state != State.NOT_AMPLIFIED], tube.census()
+    return replace(
+        verdict,
+        files=tuple(_judge_file(held, _tag(held, census), scale) for held in meant),
+        not_amplified=tuple(held.name for held in holdings if held.state == State.NOT_AMPLIFIED),
+        remarks=tuple(remarks),
+    )
 
 
 def with_margin(
@@ -125,29 +154,31 @@ def with_margin(
     """The verdict on these `reads`, with how few of them are enough, if they decode."""
     if verdict.answer != Answer.DECODES or are_consensus(reads):
         return verdict
-    decodings = [file.decoding for file in verdict.files]
+    decodings = [file.decoding for file in verdict.files if file.decoding]
     return replace(verdict, enough=_fewest_reads(reads, decodings, options, threads))
 
 
-def _judge_files(tube: Tube, scale: float) -> list[FileVerdict]:
-    """The run has `scale` times the reads of this thrifty tube."""
-    outcomes, census, files = dict(tube.outcomes()), tube.census(), []
-    counted: dict[int | None, PoolCount] = {pool.number: pool for pool in census.pools}
-    ours = {pool for pool in counted if counted[pool].ours}
-    ours |= {pool for pool in outcomes if outcomes[pool].layout}
+def _read_tube(tube: Tube, scale: float) -> Contents:
+    """The run has `scale` times its reads. The last resorts go only where they may tell more."""
+    findings = Findings(tube)
+    for outcome in tube.outcomes():
+        findings.add(outcome)
+    decodings, look_ours = findings.decodings, {p.number for p in tube.census().pools if p.ours}
+    ours = [pool for pool, decoding in decodings.items() if decoding.layout or pool in look_ours]
     # A large pool without an inner code shows nothing of itself until it is read the right way.
-    largest = sorted(outcomes, key=lambda pool: outcomes[pool].reads)[-1:]
-    for pool in [pool for pool in outcomes if pool in ours] or largest:
-        decoding = outcomes[pool]
-        if decoding.file is None and (scale == 1 or not decoding.layout):
-            decoding = tube.insist(pool).decoding
-        if decoding.layout or pool in ours:
-            name = census.label(counted[pool]) if pool in counted else None
-            files.append(_judge_file(name, decoding, scale))
-    return files
+    largest = sorted(decodings, key=lambda pool: decodings[pool].reads)[-1:]
+    in_doubt = {pool for pool in ours or largest if scale == 1 or not decodings[pool].layout}
+    for outcome in findings.second_tries(left_out=decodings.keys() - in_doubt):
+        findings.add(outcome)
+    return take_stock(findings.holdings())
 
 
-def could_be_whitened(oligos: Ragged) -> bool:
+def _tag(held: Holding, census: Census) -> str | None:
+    own = (pool for pool in census.pools if held.outcome and pool.number == held.outcome.pool)
+    return next(map(census.label, own), None)
+
+
+def _could_be_whitened(oligos: Ragged) -> bool:
     """The decoder may spend many minutes on oligos that overlap, or that repeat each other."""
     if likeness(oligos).ours:
         return True
@@ -157,13 +188,15 @@ def could_be_whitened(oligos: Ragged) -> bool:
     return len(np.unique(kmers)) >= (1 - _MAX_SHARED) * len(kmers)
 
 
-def _judge_file(name: str | None, decoding: Decoding, scale: float) -> FileVerdict:
-    needed = decoding.reads_needed
-    if decoding.file is not None:
-        return FileVerdict(name, Answer.DECODES, decoding, None)
-    if needed is None:
-        answer = Answer.TOO_FEW if str(decoding.failure).startswith("too few") else Answer.FAILS
-        return FileVerdict(name, answer if scale == 1 else Answer.UNSURE, decoding, None)
+def _judge_file(held: Holding, tag: str | None, scale: float) -> FileVerdict:
+    if held.state != State.LOST:
+        return FileVerdict(
+            held, tag, Answer.FAILS if held.state == State.REFUSED else Answer.DECODES
+        )
+    decoding = held.outcome.decoding if held.outcome else None
+    if not (decoding and (needed := decoding.reads_needed)):
+        answer = Answer.TOO_FEW if decoding and _lacks_reads(decoding) else Answer.FAILS
+        return FileVerdict(held, tag, answer if scale == 1 else Answer.UNSURE)
     low, factor, high = needed.low, needed.factor, needed.high
     needed = replace(
         needed,
@@ -176,7 +209,12 @@ def _judge_file(name: str | None, decoding: Decoding, scale: float) -> FileVerdi
         answer = Answer.FAILS if needed.outlook == Outlook.HOPELESS else Answer.TOO_FEW
     else:
         answer = Answer.LIKELY if needed.high and needed.high <= 1 else Answer.UNSURE
-    return FileVerdict(name, answer, decoding, needed)
+    return FileVerdict(held, tag, answer, needed)
+
+
+def _lacks_reads(decoding: Decoding) -> bool:
+    """The decoder says so, or they are too few for it to tell: fewer than any pool has oligos."""
+    return decoding.reads < MIN_SPARE or str(decoding.failure).startswith("too few")
 
 
 def _fewest_reads(
@@ -187,7 +225,7 @@ def _fewest_reads(
 
     def gives_every_file(count: int) -> bool:
         wanted = {decoding.file for decoding in decodings}
-        tube = Tube(spread_spans(reads.take(order[:count])), options, threads, thrifty=True)
+        tube = open_tube(spread_spans(reads.take(order[:count])), threads, expected=options)
         for _, decoding in tube.outcomes():
             wanted.discard(decoding.file)
             if not wanted:

@@ -121,7 +121,7 @@ def test_repeats_in_the_reference_are_no_dropouts(mgctools):
 def test_mostly_foreign_reads_bring_a_warning(mgctools):
     write_pool("other.fa", range(300), seed=9)
     outcome = mgctools("stats", "--reference", "pool.fa", "pool.fa", "other.fa", "--no-verdict")
-    assert "most reads are unassigned: 300 match no oligo" in outcome.stderr
+    assert "most reads are unassigned: 300 like no oligo" in outcome.stderr
 
 
 def test_broken_reads_are_named_in_every_form(mgctools):
@@ -130,22 +130,22 @@ def test_broken_reads_are_named_in_every_form(mgctools):
     reads = "".join(f">r;size=2\n{read}\n" for read in [*joined, *(text[:60] for text in oligos)])
     views = ("--report", "r.json", "--multiqc", "a_mqc.json", "--html", "p.html")
     outcome = mgctools("stats", "--reference", "pool.fa", "--no-verdict", *views, stdin=reads)
-    assert "most reads are not whole oligos: of 460 assigned, 400 are fragments" in outcome.stderr
+    assert "most reads are not whole oligos: of 460 assigned, 400 fragments" in outcome.stderr
     assert "too few reads are whole" in outcome.stderr
     report, row = load("r.json"), load("a_mqc.json")["data"]["sample"]
     for found in (report["reads"], row):
         assert (found["whole"], found["fragments"], found["chimeras"]) == (0, 400, 60)
     assert report["errors"]["error_rate"] < 0.001
-    assert {"Chimeras", "60 reads (13.04%)"} <= set(Page("p.html").texts)
+    assert {"Chimeras", "60 reads (13.04% of those assigned)"} <= set(Page("p.html").texts)
 
 
 @pytest.mark.parametrize(
     ("arguments", "stdin", "status", "message"),
     [
-        ("", "", 1, "the pool is empty"),
+        ("", "", 1, "the input is empty"),
         ("", ">r\nACGN\n", 1, "unless --reference"),
         ("--reference pool.fa", "", 1, "no reads"),
-        ("--reference pool.fa", ">r\n" + "ACGGT" * 20, 1, "1 match no oligo"),
+        ("--reference pool.fa", ">r\n" + "ACGGT" * 20, 1, "1 like no oligo"),
         ("--reference - pool.fa", "", 1, "holds no oligos"),
         ("--reference - pool.fa", ">r\nACGN\n", 1, "r in the reference has a letter"),
         ("--reference - pool.fa", ">chr\n" + "ACGT" * 300, 1, "1,200 nt"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mgctools.analysis.stats.subset import Subset
-from mgctools.analysis.stats.survey import Survey
+from mgctools.analysis.stats.survey import ReadSurvey
 from mgctools.streams.abundance import abundances
 from mgctools.streams.batch import NO_QUALITY, Batch
 
@@ -34,7 +34,7 @@ def test_dereplicated_records_are_drawn_by_their_reads():
 
 
 def test_a_reads_quality_is_that_of_its_mean_error():
-    survey, reads = Survey(), Batch.from_strings(["AC", "", "GGG", "T"], ["a;size=2", *"bcd"])
+    survey, reads = ReadSurvey(), Batch.from_strings(["AC", "", "GGG", "T"], ["a;size=2", *"bcd"])
     scores = np.array([10, 40, *[NO_QUALITY] * 3, 30], np.uint8)
     survey.add(Batch(reads.headers, reads.bases, scores))
     assert survey.by_length.tolist() == [1, 1, 2, 1]

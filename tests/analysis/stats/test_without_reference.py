@@ -10,6 +10,7 @@ import pytest
 from specimens import bare_fasta
 from tubes import Lab
 
+import mgctools as api
 from mgctools.analysis.stats.coverage import fit_coverage
 from mgctools.streams.batch import Batch
 
@@ -122,6 +123,48 @@ def test_one_file_of_two_is_short_of_reads(stats):
     answers = {file["tag"]: file["answer"] for file in verdict["files"]}
     assert answers == {"GGAT": "decodes", "CTTC": "needs more reads"}
     assert verdict["headline"].startswith("1 of the 2 files")
+    assert verdict["explanation"][0].startswith("For the file with the tag CTTC: ")
+
+
+@pytest.mark.parametrize(
+    ("depths", "answer", "said"),
+    [
+        ({"catalogue": 3, "unit1": 3}, "does not decode", "For notes: No reads of it"),
+        ({"catalogue": 0.3, "unit1": 0.3, "unit2": 4}, "decodes", "leaves out the rest: data.bin"),
+        ({"catalogue": 3}, "does not decode", "only the catalogue"),
+    ],
+    ids=["a unit is lost", "a PCR for one unit", "the catalogue alone"],
+)
+def test_the_verdict_on_an_archive_is_that_of_unpack(stats, mgctools, depths, answer, said):
+    sheet = api.read_records(Path(__file__).parents[2] / "golden" / "archive.csv")
+    reads = []
+    for unit, depth in depths.items():
+        own = [row for n, row in enumerate(sheet.sequences()) if sheet.header(n).startswith(unit)]
+        reads += (4 * own)[: int(depth * len(own))]
+    report = stats(reads, "--reads", "--html", "p.html")
+    assert report["verdict"]["answer"] == answer and said in report["said"]
+    mgctools("unpack", "-o", "out", stdin=bare_fasta(reads), status=0 if answer == "decodes" else 3)
+    if answer == "decodes":
+        size = sum(path.stat().st_size for path in Path("out").rglob("*") if path.is_file())
+        assert f"{size:,} bytes" in report["verdict"]["explanation"][0]
+
+
+@pytest.mark.parametrize(
+    ("read", "fate"),
+    [("G" * 150, "poly_g"), ("ACG", "too_short"), ("N" * 150, "not_compared")],
+    ids=["poly-G", "short", "N"],
+)
+def test_a_failed_run_shows_where_its_reads_went(stats, read, fate):
+    report = stats([read] * 50, "--reads", "--html", "p.html")
+    assert (report["verdict"]["answer"], report["fates"][fate]) == ("no verdict", 50)
+    assert not re.search("Lost or broken +none", report["said"])
+
+
+def test_one_of_anything_is_singular(stats):
+    read = Lab(9).bases(100)
+    for copies in (1, 30):
+        said = stats([read] * copies, "--reads", "--no-verdict")["said"]
+        assert re.search(r"\b1 (read|oligo)\b", said) and not re.search(r"\b1 [a-z]+s\b", said)
 
 
 def test_another_codecs_pool_gets_figures_and_no_verdict(stats, simulate):
