@@ -136,7 +136,7 @@ def test_the_longest_oligos_neither_overflow_nor_drift_out_of_the_band(total, mi
 
 
 def sampled(abundances, records):
-    pool, even = pool_of(payloads(len(abundances))), sample.Sample()
+    pool, even = pool_of(payloads(len(abundances))), sample.PrioritySample()
     found = Assigner(pool.bases)(pool.bases)
     placed = sample.PlacedReads(pool.bases, found, abundances, abundances > 0)
     for rows in np.arange(len(pool)).reshape(-1, 50):
