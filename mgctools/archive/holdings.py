@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from mgctools.archive.unit import Member, Place, Unit, open_unit
 from mgctools.core.errors import InputError
-from mgctools.decode.tube import Outcome
+from mgctools.decode.tube import PoolOutcome
 from mgctools.design.primers import Sites
 
 
@@ -34,7 +34,7 @@ class Holding(NamedTuple):
     sha256: str | None = None
     fragments: int | None = None
     """K, of all its packets."""
-    outcome: Outcome | None = None
+    outcome: PoolOutcome | None = None
     """What the decoder made of its reads, if it had any to itself."""
 
     @property

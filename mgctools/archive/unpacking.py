@@ -16,7 +16,7 @@ from mgctools.core.plurals import counted
 from mgctools.decode.choice import explain_nothing
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.decode.result import Decoding
-from mgctools.decode.tube import Outcome, Tube
+from mgctools.decode.tube import PoolOutcome, Tube
 from mgctools.design.primers import Sites
 from mgctools.reads.census.summary import Census, PoolCount
 from mgctools.streams.batch import Batch
@@ -67,7 +67,7 @@ class Findings:
         self.opened: dict[int | None, Holding] = {}
         self._tube = tube
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: PoolOutcome) -> None:
         """A file that is no unit is named after its tag, as by `decode`."""
         (pool, decoding), census = outcome, self._tube.census()
         count = next((one for one in census.pools if one.number == pool), None)
@@ -79,7 +79,7 @@ class Findings:
         self.decodings[pool] = decoding
         self.opened[pool] = held if decoding.file is None else held.with_file(decoding.content())
 
-    def second_tries(self, left_out: Container[int | None] = ()) -> Iterator[Outcome]:
+    def second_tries(self, left_out: Container[int | None] = ()) -> Iterator[PoolOutcome]:
         """The last resorts take seconds a pool, so they wait until it is known which are missed.
 
         The catalogue knows that best, so it goes first. Each outcome is to be added in turn.

@@ -15,8 +15,9 @@ from mgctools.decode.uncoded import UncodedDecoder
 
 _CLASSES = np.append(np.arange(16, 256, 16), 2 ** np.linspace(8, 16, 129))
 """Indices and packet numbers are counted in classes below these: at least 16 wide, and else 4%."""
-_NUMBERED = 4.0
-"""If the usual packet number is so much commoner than by chance, it is one."""
+_COMMON, _MIN_SHARE_COMMON = 4.0, 0.25
+"""The second symbol is a packet number if, in this share of the readings, its value is so many
+times as common as by chance."""
 _VACANT = 0.1
 """The share of a pool's addresses that no contig spells, at a depth that decodes."""
 _MIN_ROOM = 0.003
@@ -33,13 +34,14 @@ def address_chances(readings: Oligos, priors: Array, decoder: UncodedDecoder) ->
     The `priors` of a contig's readings add up to the chance that the right one is among them.
     """
     contigs = readings.clusters
-    packets, indices = addresses(readings.messages, decoder.layout.with_numbering(True))
+    numbered = decoder.layout.with_numbering(True)
+    packets, indices = addresses(readings.messages, numbered)
     by_index, by_packet = _odds(indices, priors), _odds(packets, priors)
     by_index[indices > decoder.max_index] = _MIN_STRAY
     weights, places = priors * by_index, indices.astype(np.int64)
-    if priors @ (by_packet > _NUMBERED) > priors.sum() / _NUMBERED:
+    if priors @ (by_packet > _COMMON) > _MIN_SHARE_COMMON * priors.sum():
         weights *= by_packet
-        places = np.unique(places + POSITIONS * packets.astype(np.int64), return_inverse=True)[1]
+        places = np.unique(readings.places(numbered), return_inverse=True)[1]
     stray = (1 - np.bincount(contigs, priors)).clip(_MIN_STRAY)[contigs]
 
     beliefs = weights

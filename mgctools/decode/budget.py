@@ -38,7 +38,7 @@ class Budget:
     hope_margin: float = 2
     """A stage goes on while this many times its yield would do: a later one may add as much."""
     max_clusters_at_most_effort: int = 4000
-    """About a minute's work."""
+    """One to three minutes' work."""
     luck: int = 2
     """The most effort may gain as many oligos as the effort before, and so many more."""
     min_gain_for_most_effort: float = 0.02

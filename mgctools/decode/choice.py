@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mgctools.decode.recovery import decode_reads
 from mgctools.decode.result import Decoding
-from mgctools.decode.tube import Outcome, Tube
+from mgctools.decode.tube import PoolOutcome, Tube
 from mgctools.design.primers import reverse_complement
 from mgctools.reads.census.summary import MAIN_SHARE, Census
 
@@ -16,7 +16,7 @@ def recover_one(
     on_pause: Callable[[], None] = lambda: None,
     *,
     live: bool = False,
-) -> Outcome:
+) -> PoolOutcome:
     """The file that is `wanted`, or else the only one, or the one with most of the reads.
 
     Where there is none, the decoding's `failure` says what the tube holds. A `live` run is not
@@ -36,7 +36,7 @@ def recover_one(
     census, sizes = tube.census(), _sizes(tube, done, live)
     if not sizes:
         failure = explain_nothing(tube, done)
-        return Outcome(None, replace(_largest(done), failure=failure, reads=census.reads))
+        return PoolOutcome(None, replace(_largest(done), failure=failure, reads=census.reads))
     pool = max(sizes, key=sizes.__getitem__)
     # One file may have been ordered twice, under two tags.
     copies = all(one in done and done[one].file for one in sizes)
@@ -45,15 +45,15 @@ def recover_one(
         pool = pool if pool in done else next(iter(done))
         failure = _ask_which(census, sizes, tube.tag)
         refused = replace(done[pool], file=None, failure=failure, packet_file=None, warnings=())
-        return Outcome(pool, replace(refused, checksum_verified=False, mixed_files=True))
+        return PoolOutcome(pool, replace(refused, checksum_verified=False, mixed_files=True))
     if copies or not (others := [one for one in sizes if one != pool]):
-        return Outcome(pool, done[pool])
+        return PoolOutcome(pool, done[pool])
     warning = (
         "the reads hold more than one file, and this is only the one with most of them; choose "
         f"another with --tag, or recover all with -o FOLDER/: {_names(census, others)}"
     )
     decoding = done[pool]
-    return Outcome(
+    return PoolOutcome(
         pool, replace(decoding, warnings=(*decoding.warnings, warning), mixed_files=True)
     )
 

@@ -13,6 +13,7 @@ from mgctools.streams.scratch import Scratch
 _FILES_IN_ROOM = 16
 """Decoding a file in memory takes some 60 times its size, so no such file goes to disk."""
 _PIECE_BYTES = 1 << 22
+"""Read at a time, so that a file on disk is never whole in memory."""
 
 
 class Content:

@@ -1,6 +1,5 @@
 """What a decoding has seen of its pool: how often each oligo was read, and what came of that."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,10 +18,7 @@ from mgctools.decode.lookup import NOT_FOUND, Lookup
 from mgctools.decode.mgcp import MgcpPool
 from mgctools.decode.oligos import LIKELY, Oligos
 from mgctools.decode.pipeline import Attempt, Pipeline
-from mgctools.reads.consensus.polish import MAX_READS
-from mgctools.streams.abundance import MAX_ABUNDANCE, abundances
-from mgctools.streams.batch import Batch
-from mgctools.streams.words import word_ints
+from mgctools.decode.record_sizes import RecordSizes
 
 _MISREAD_ADDRESSES = 0.05
 """About this share lies anywhere. The extent hardly depends on it."""
@@ -65,35 +61,6 @@ class Coverage:
     """The most worth that the decoder's last resort may add, once the file is within its reach."""
 
 
-class RecordSizes:
-    """How many reads each record stands for, where the input is of consensus or dereplicated."""
-
-    def __init__(self) -> None:
-        self._parts: list[Array] = []
-
-    def note(self, batches: Iterable[Batch | None]) -> Iterator[Batch | None]:
-        """The same batches. Plain reads cost nothing after their first."""
-        plain = False
-        for batch in batches:
-            if batch and not plain:
-                plain = not self._parts and b"size=" not in batch.headers.data.tobytes()
-            if batch and not plain:
-                sizes = np.maximum(word_ints(batch.headers, "size"), abundances(batch.headers))
-                self._parts.append(sizes.clip(max=MAX_ABUNDANCE))
-            yield batch
-
-    @property
-    def hidden(self) -> int:
-        """The reads beyond one for each record."""
-        return sum(int(part.sum()) - len(part) for part in self._parts)
-
-    def hidden_in(self, cluster_keys: Array) -> Array:
-        """The same for the first record of each of these clusters, which has the most."""
-        if not self._parts:
-            return np.zeros(len(cluster_keys), np.int64)
-        return np.concatenate(self._parts).take(cluster_keys // (MAX_READS + 1), mode="clip") - 1
-
-
 def measure_coverage(
     pipeline: Pipeline,
     attempt: Attempt,
@@ -120,7 +87,7 @@ def measure_coverage(
     within = (indices < extent) & (numbers < packets)
     worths = within * _worths(oligos, extent)
 
-    best, reads = _merge_by_address(numbers * POSITIONS + indices, worths, oligos.reads)
+    best, reads = _merge_by_address(oligos.places(layout), worths, oligos.reads)
     worths = worths[best]
     packet_worths = np.bincount(numbers[best] * within[best], worths, packets)
 
@@ -183,12 +150,12 @@ def _runs_and_gc(oligos: Ragged) -> tuple[Array, Array]:
     return (places - starts).max(1) + 1, np.isin(bases, (G, C)).sum(1)
 
 
-def _extent(addresses: Array, gaps: bool = True) -> int:
+def _extent(numbers: Array, gaps: bool = True) -> int:
     """How far they reach, if all but the misread are spread evenly: the fit of maximum likelihood.
 
     With `gaps`, the last one seen falls short of the end by about the distance between two.
     """
-    ends, counts = np.unique(addresses, return_counts=True)
+    ends, counts = np.unique(numbers, return_counts=True)
     ends, below = ends + 1, counts.cumsum()
     evidence = below * np.log1p((1 / _MISREAD_ADDRESSES - 1) * POSITIONS / ends)
     last = int(evidence.argmax())

@@ -6,7 +6,7 @@ in a large one, must not decide it, so a layout has to explain a fair share of a
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -32,7 +32,6 @@ from mgctools.reads.gaps import are_fragments
 from mgctools.reads.groups import Groups
 
 OligoDecoder: TypeAlias = CodedDecoder | UncodedDecoder
-Proposal: TypeAlias = tuple[OligoDecoder, ErrorModel]
 
 _PILOT_READS, _FAIR_SHARE_OF_READS = 256, 0.03
 _PILOT_CLUSTERS, _FAIR_SHARE_OF_CLUSTERS = 48, 0.1
@@ -45,6 +44,11 @@ _MIN_UNCODED_CLUSTERS, _SMALL_POOL = 12, 8192
 """So many random strands suggest so small a pool about once in a thousand samples."""
 _MIN_BARCODES_EXPECTED = 8
 """Where errors should spare so many, chance leaves under a quarter of them once in 300 samples."""
+
+
+class Proposal(NamedTuple):
+    decoder: OligoDecoder
+    model: ErrorModel
 
 
 def first_model(reads: Groups) -> ErrorModel:
@@ -70,11 +74,11 @@ class LayoutSearch:
         for found in self._by_quick_means(singles, polish(pilot, model)):
             decoder, fitted, share = found.learn_from(pilot, model)
             if share >= _FAIR_SHARE_OF_READS:
-                return decoder, fitted
+                return Proposal(decoder, fitted)
         # A pool needs no clustering, which could only join oligos that are alike.
         if self._may_be_uncoded and (not self.whitened or looks_like_a_pool(singles)):
             for uncoded, judged in self._uncoded(singles, model):
-                return replace(uncoded, single_effort=QUICK), judged
+                return Proposal(replace(uncoded, single_effort=QUICK), judged)
         return None
 
     def in_clusters(self, groups: Groups, model: ErrorModel, last: bool) -> Iterator[Proposal]:
@@ -83,18 +87,18 @@ class LayoutSearch:
         for found in self._by_quick_means(None, drafts):
             decoded = found.guess(drafts, EFFORTS[0]).log_odds >= CONVINCING
             if decoded.mean() >= _FAIR_SHARE_OF_CLUSTERS:
-                yield found, model
+                yield Proposal(found, model)
         coded = (
             not self.known
             and share_with_barcode(drafts, self.barcodes) >= _CODED_SHARE_WITH_BARCODE
         )
         if self._may_be_uncoded and not coded:
-            yield from self._uncoded(groups, model)
-        yield from ((found, model) for found in self._by_slow_means(drafts, last))
+            yield from (Proposal(*found) for found in self._uncoded(groups, model))
+        yield from (Proposal(found, model) for found in self._by_slow_means(drafts, last))
         # Where oligos without an inner code are not sought, a stray read would displace them.
         if last and self._may_be_coded and (self.accepts_uncoded or self.known):
             rare = decoder_by_clean_oligos(groups.bases, self.barcodes, self.known)
-            yield from [(rare, model)] if rare else []
+            yield from [Proposal(rare, model)] if rare else []
 
     def finds_other_layout(self, sample: Groups, model: ErrorModel, own: Layout) -> bool:
         """Whether reads that a layout left undecoded are of a pool of another layout."""

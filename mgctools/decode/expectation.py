@@ -3,13 +3,8 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
-from mgctools.codec.format.layout import (
-    DEFAULT_PRESET,
-    MAX_LENGTH,
-    POSITIONS,
-    Layout,
-    choose_design,
-)
+from mgctools.codec.format.layout import DEFAULT_PRESET, MAX_LENGTH, Layout, choose_design
+from mgctools.codec.format.pool_size import check_packet_size
 from mgctools.core.errors import UsageError
 
 
@@ -36,8 +31,7 @@ class LayoutOptions:
             markers=self.markers,
             outer_rate=self.outer_rate,
         )
-        if self.packet_size is not None and not 0 < self.packet_size <= POSITIONS:
-            raise UsageError(f"--packet-size must be from 1 to {POSITIONS}")
+        check_packet_size(self.packet_size)
 
     @property
     def known(self) -> Layout | None:

@@ -1,5 +1,6 @@
 """Saying why reads gave no file."""
 
+from mgctools.core.plurals import counted
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import LayoutSearch
 from mgctools.decode.intake import Intake
@@ -20,7 +21,7 @@ def explain_failure(
     if not attempt.outer:
         return _explain_no_pool(intake, search)
     progress, reads = attempt.progress, intake.reads
-    found = f"{_counted(progress.recovered, 'oligo')} recovered from {_counted(reads, 'read')}"
+    found = f"{counted(progress.recovered, 'oligo')} recovered from {counted(reads, 'read')}"
     if progress.complete:
         return "every packet's checksum holds, but the file's does not"
     if mixture:
@@ -89,7 +90,7 @@ def _against_the_need(progress: Progress) -> str:
 
 
 def _explain_no_pool(intake: Intake, search: LayoutSearch) -> str:
-    reads = _counted(intake.reads, "read")
+    reads = counted(intake.reads, "read")
     if not intake.reads:
         return "the input holds no reads"
     if intake.reads == intake.passed_over:
@@ -113,7 +114,3 @@ def _explain_no_pool(intake: Intake, search: LayoutSearch) -> str:
         "few or too noisy, are of another pool (for one written by mgcp, give --mgcp or "
         "--mgcp-params), or are too few to show their primers (give those to 'mgctools demux')"
     )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

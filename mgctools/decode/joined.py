@@ -15,7 +15,7 @@ from mgctools.core.parallel import map_spans
 from mgctools.decode.addressing import address_chances
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.oligos import Oligos
-from mgctools.decode.uncoded import BASES_PER_SYMBOL, Strands, UncodedDecoder
+from mgctools.decode.uncoded import BASES_PER_SYMBOL, BaseCalls, UncodedDecoder
 from mgctools.reads.consensus.model import COPY, ErrorModel
 from mgctools.reads.fragments.contigs import Contigs
 from mgctools.reads.fragments.framing import Frames, free_frames, likely_frames
@@ -65,7 +65,7 @@ def decode_coded(
 ) -> Oligos:
     """The best oligo of each contig that is flagged as `wanted`. `clusters` are their numbers."""
     wanted, found = wanted.copy(), []
-    least = _MIN_CHANCE if effort is EFFORTS[0] else _MIN_CHANCE_AT_MORE_EFFORT
+    min_chance = _MIN_CHANCE if effort is EFFORTS[0] else _MIN_CHANCE_AT_MORE_EFFORT
     flank = max(len(decoder.lead), len(decoder.tail))
     # The parities and the barcode can stand in for no more bases than they have.
     layout = decoder.layout
@@ -76,7 +76,7 @@ def decode_coded(
         return oligos._replace(clusters=rows[oligos.clusters])
 
     for frames in likely_frames(contigs, decoder.length):
-        hopeful = wanted & (frames.chances > least) & (frames.unread(contigs) <= bearable)
+        hopeful = wanted & (frames.chances > min_chance) & (frames.unread(contigs) <= bearable)
         oligos = Oligos.concatenate(_map_strands(decode, contigs, frames.select(hopeful), threads))
         oligos = oligos._replace(clusters=np.flatnonzero(hopeful)[oligos.clusters])
         wanted[oligos.clusters[oligos.settled]] = False
@@ -86,7 +86,7 @@ def decode_coded(
 
 
 def decode_uncoded(contigs: Contigs, decoder: UncodedDecoder, threads: int) -> Oligos:
-    """The likeliest oligo of each contig, with the doubt of its address added to each symbol's."""
+    """The likeliest oligo of each contig, with its address's error probability in each symbol's."""
     ranked = Frames(*map(np.concatenate, zip(*likely_frames(contigs, decoder.length), strict=True)))
     frames = ranked.select(ranked.chances > _MIN_CHANCE)
 
@@ -114,7 +114,7 @@ def decode_uncoded(contigs: Contigs, decoder: UncodedDecoder, threads: int) -> O
     return oligos._replace(settled=decoder.settles(oligos.messages, errors, oligos.reads))
 
 
-def _complete_indices(strands: Strands, lead: int) -> tuple[Strands, Array]:
+def _complete_indices(strands: BaseCalls, lead: int) -> tuple[BaseCalls, Array]:
     """A copy of each strand for each value of its index's unread bases, and each copy's share.
 
     Strands with too many such bases are left out.
@@ -123,7 +123,7 @@ def _complete_indices(strands: Strands, lead: int) -> tuple[Strands, Array]:
     unread = strands.error_probabilities[:, index] > _UNREAD_ERROR
     copies = np.where(unread.sum(1) <= _MAX_UNREAD_IN_INDEX, 4 ** unread.sum(1), 0)
     rows = np.repeat(np.arange(len(copies)), copies)
-    completed, unread = Strands(*(column[rows] for column in strands)), unread[rows]
+    completed, unread = BaseCalls(*(column[rows] for column in strands)), unread[rows]
     digits = rank_in_run(rows)[:, None] >> 2 * (unread.cumsum(1) - unread) & 3
     completed.bases[:, index][unread] = digits[unread]
     completed.error_probabilities[:, index][unread] = 0

@@ -4,10 +4,8 @@ from enum import StrEnum
 
 import numpy as np
 
-from mgctools.codec.format.layout import POSITIONS, Layout
-from mgctools.codec.format.whitening import addresses
+from mgctools.codec.format.layout import Layout
 from mgctools.codec.inner.decoder import EFFORTS
-from mgctools.core.bases import Array
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import LayoutSearch
 from mgctools.decode.oligos import Oligos
@@ -63,10 +61,6 @@ def _contradict(sampled: Oligos | None, found: Oligos, layout: Layout) -> bool:
     """Whether too many trusted oligos at the addresses of the `sampled` ones disagree."""
     if not (sampled and sampled.size):
         return False
-
-    def places(oligos: Oligos) -> Array:
-        packets, indices = addresses(oligos.messages, layout)
-        return packets.astype(np.int64) * POSITIONS + indices
-
-    both = Oligos.concatenate([sampled, found.select(np.isin(places(found), places(sampled)))])
-    return too_many_contradictions(both.best_of_each(places(both))[1], sampled.size)
+    same_place = np.isin(found.places(layout), sampled.places(layout))
+    both = Oligos.concatenate([sampled, found.select(same_place)])
+    return too_many_contradictions(both.best_of_each(both.places(layout))[1], sampled.size)

@@ -10,7 +10,8 @@ from mgctools.codec.format.whitening import addresses
 from mgctools.core.bases import Array
 from mgctools.decode.oligos import Found, Oligos
 from mgctools.decode.outer import OuterDecoder
-from mgctools.decode.packets import PacketDecoder, has_packet_numbers
+from mgctools.decode.packet_numbers import has_packet_numbers
+from mgctools.decode.packets import PacketDecoder
 from mgctools.reads.bins.footprint import capacity
 from mgctools.streams.memory import Memory
 from mgctools.streams.spill import Spill
@@ -116,8 +117,7 @@ def _best_two(oligos: Oligos, layout: Layout) -> Oligos:
     """At each address: the one that counts, and one to show whether another file is mixed in."""
     if not oligos.size:
         return oligos
-    packets, indices = addresses(oligos.messages, layout)
-    places = packets.astype(np.int64) * POSITIONS + indices
+    places = oligos.places(layout)
     best = oligos.best_of_each(places)[0]
     if not len(rest := np.delete(np.arange(oligos.size), best)):
         return oligos

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mgctools.codec.format.layout import POSITIONS, Layout
+from mgctools.codec.format.whitening import addresses
 from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
 from mgctools.streams.words import labels
@@ -40,15 +42,20 @@ class Oligos(NamedTuple):
     def likely(self) -> Array:
         return self.error_probabilities.mean(1) < LIKELY
 
+    def places(self, layout: Layout) -> Array:
+        """Each one's packet number and index, as one number."""
+        packets, indices = addresses(self.messages, layout)
+        return packets.astype(np.int64) * POSITIONS + indices
+
     def select(self, rows: Array | slice) -> "Oligos":
         return Oligos(*(column[rows] for column in self))
 
-    def best_of_each(self, addresses: Array) -> tuple[Array, int]:
-        """The best-supported row at each address, and how many trusted others contradict those."""
+    def best_of_each(self, places: Array) -> tuple[Array, int]:
+        """The best-supported row at each place, and how many trusted others contradict those."""
         mean = self.error_probabilities.mean(1)
         support = -np.log(mean.clip(_MIN_ERROR_PROBABILITY, 1)) * self.reads
-        order = np.lexsort((-support, addresses))
-        leads = np.diff(addresses[order].astype(np.int64), prepend=-1) != 0
+        order = np.lexsort((-support, places))
+        leads = np.diff(places[order].astype(np.int64), prepend=-1) != 0
         best, others = order[leads], order[~leads]
         leaders = best[leads.cumsum()[~leads] - 1]
         differs = (self.messages[others] != self.messages[leaders]).any(1)

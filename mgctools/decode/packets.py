@@ -23,6 +23,7 @@ from mgctools.core.parallel import ordered_map
 from mgctools.decode.content import Content, PacketFile
 from mgctools.decode.oligos import LIKELY, Oligos
 from mgctools.decode.outer import Progress
+from mgctools.decode.packet_numbers import numberings
 from mgctools.streams.memory import Memory
 
 _SCOUTS = 4
@@ -37,17 +38,6 @@ _EXTENT_PER_MEDIAN, _EXTENT_MARGIN = 2.3, 32
 _MIN_RANDOM = 4096
 """A thorough try at fewer random rows is soon over, and so few may be a pool read both ways."""
 
-_NUMBERING_SAMPLE, _NUMBERING_BEST = 8192, 1024
-"""Whether there is a packet number is judged on the surest of a sample."""
-_SMALL_NUMBER, _MIN_SHARE_SMALL = POSITIONS / 16, 0.4
-"""One random symbol in sixteen is so small. Most packet numbers are, though some are misread."""
-_MIN_TO_JUDGE = 50
-"""Fewer oligos may have that share of small symbols by chance."""
-_HUGE_POOL = 8 * POSITIONS
-"""So many oligos are more than one packet, whatever their numbers look like."""
-_CROWDED = 0.05
-"""Of a sample of them, more than this share then contradicts another oligo with its index."""
-
 
 def _pool_extent(indices: Array) -> float:
     """The highest index that a pool may have, by a sample that is mostly right."""
@@ -59,11 +49,11 @@ def too_many_contradictions(contradictions: int, oligos: int) -> bool:
     return contradictions > _MIXED_SHARE * oligos + _MIXED_MARGIN
 
 
-class _Outcome(NamedTuple):
-    """Of the last try at one packet."""
+class _PacketOutcome(NamedTuple):
+    """Of the last try at it."""
 
-    tried: tuple[object, ...]
-    """What it was given. The same would end the same."""
+    given: tuple[object, ...]
+    """The same again would end the same."""
     oligos: int
     mixed: bool
     claim: FileShape | None
@@ -81,7 +71,7 @@ class PacketDecoder:
         self.file: PacketFile | None = None
         """Set once a checksum has verified a packet."""
         self._memory = memory
-        self._outcomes: dict[int, _Outcome] = {}
+        self._outcomes: dict[int, _PacketOutcome] = {}
         self._foreign_packets = False
 
     @property
@@ -92,7 +82,7 @@ class PacketDecoder:
         return self.file.content if self.file and self.file.is_whole else None
 
     def attempt(self, oligos: Oligos, thorough: bool, threads: int) -> None:
-        for layout in [self.layout] if self.file else _numberings(oligos, self.layout, thorough):
+        for layout in [self.layout] if self.file else numberings(oligos, self.layout, thorough):
             self._use(layout)
             self._try_packets(oligos, thorough, threads)
             if self.file or self._claim():
@@ -108,7 +98,7 @@ class PacketDecoder:
     def recount(self, oligos: Oligos, threads: int) -> None:
         counts, own = _by_packet(oligos, self.layout)
 
-        def count(number: int) -> _Outcome:
+        def count(number: int) -> _PacketOutcome:
             assert self.file
             received, _, contradictions = _receive(own(number), self.layout)
             fragments = to_fragments(self.file.packet(number), self.layout)
@@ -150,27 +140,25 @@ class PacketDecoder:
 
         if not self.file:
             # A header that was misread must not stand in the way of a thorough try.
-            solve(
-                scouts := _scouts(oligos, self.layout, counts), None if thorough else self._claim()
-            )
-            counts[scouts] *= self.file is not None
+            scouts = _scouts(oligos, self.layout, counts)
+            solve(scouts, None if thorough else self._claim())
+            if not self.file:  # Only a verified shape makes them worth a second try.
+                counts[scouts] = 0
         if shape := self._shape:
             solve(np.flatnonzero(counts[: shape.packets]).tolist(), shape)
 
     def _solve(
         self, number: int, oligos: Oligos, shape: FileShape | None, thorough: bool
-    ) -> _Outcome:
+    ) -> _PacketOutcome:
         verified, last = self.file is not None, self._outcomes.get(number)
-        tried = (shape, verified, thorough, oligos.size, float(oligos.error_probabilities.sum()))
-        if last and last.tried == tried:
+        given = (shape, verified, thorough, oligos.size, float(oligos.error_probabilities.sum()))
+        if last and last.given == given:
             return last
-        everything, usual, contradictions = _receive(oligos, self.layout)
-        rows, likely = (
-            len(everything.points),
-            int((usual.error_probabilities.mean(1) < LIKELY).sum()),
-        )
+        everything, within_pool, contradictions = _receive(oligos, self.layout)
+        rows = len(everything.points)
+        likely = int((within_pool.error_probabilities.mean(1) < LIKELY).sum())
         mixed = too_many_contradictions(contradictions, rows)
-        outcome = _Outcome(tried, likely, mixed, _claimed_shape(usual))
+        outcome = _PacketOutcome(given, likely, mixed, _claimed_shape(within_pool))
         fragments = shape.fragments(self.layout.fragment_bytes) if shape else 0
         if rows < fragments:
             return outcome
@@ -178,7 +166,8 @@ class PacketDecoder:
             everything.points, oligos.size
         )
 
-        for received in [usual, everything] if thorough and len(usual.points) < rows else [usual]:
+        some_outside = len(within_pool.points) < rows
+        for received in [within_pool, everything] if thorough and some_outside else [within_pool]:
             known = fragments if verified else None
             for solution in solutions(received, known, thorough, first_symbol=_FIRST_SYMBOL):
                 data = solution.values.astype(">u2").tobytes()
@@ -194,7 +183,7 @@ class PacketDecoder:
                     refuse_newer_format(data)
         return outcome
 
-    def _accept(self, number: int, outcome: _Outcome) -> None:
+    def _accept(self, number: int, outcome: _PacketOutcome) -> None:
         self._outcomes[number] = outcome._replace(packet=None)
         if (packet := outcome.packet) and outcome.layout:
             self.file = self.file or PacketFile(packet, self._memory)
@@ -259,39 +248,6 @@ def _looks_random(indices: Array, oligos: int) -> bool:
     expected = oligos + POSITIONS * np.expm1(-oligos / POSITIONS)
     collisions = oligos - len(indices)
     return oligos > _MIN_RANDOM and _pool_extent(indices) > POSITIONS and 2 * collisions > expected
-
-
-def look_like_packet_numbers(numbers: Array, min_share: float = _MIN_SHARE_SMALL) -> bool:
-    return bool((numbers < _SMALL_NUMBER).mean() >= min_share)
-
-
-def has_packet_numbers(sample: Oligos, oligos: int, layout: Layout) -> bool:
-    """Whether a pool is likely to have, by a sample of so many `oligos`, copies included."""
-    if not layout.with_numbering(True).fragment_bytes:
-        return False
-    crowded = sample.best_of_each(addresses(sample.messages, layout)[1])[1] > _CROWDED * sample.size
-    return (oligos > _HUGE_POOL and crowded) or _numberings(sample, layout, thorough=False)[
-        -1
-    ].numbered
-
-
-def _numberings(oligos: Oligos, layout: Layout, thorough: bool) -> list[Layout]:
-    """The layout with or without a packet number; where both are possible, the likelier last.
-
-    Read as a packet number, a symbol of whitened data is uniform, while real numbers are small
-    unless the pool is huge.
-    """
-    plain, numbered = layout.with_numbering(False), layout.with_numbering(True)
-    if not numbered.fragment_bytes:
-        return [plain]
-    sample = oligos.select(slice(0, None, oligos.size // _NUMBERING_SAMPLE + 1))
-    sample = sample.select(sample.best_of_each(addresses(sample.messages, plain)[1])[0])
-    best = sample.messages[np.argsort(sample.error_probabilities.sum(1))[:_NUMBERING_BEST]]
-    if look_like_packet_numbers(addresses(best, numbered)[0]):
-        return [plain, numbered] if thorough or len(best) < _MIN_TO_JUDGE else [numbered]
-    if oligos.size > _HUGE_POOL:
-        return [plain, numbered]
-    return [numbered, plain] if thorough else [plain]
 
 
 def _claimed_shape(received: Received) -> FileShape | None:

@@ -12,7 +12,7 @@ from mgctools.codec.format.whitening import addresses
 from mgctools.decode.binned import BinnedPipeline
 from mgctools.decode.cluster_stages import cluster_stages
 from mgctools.decode.coded import CodedDecoder
-from mgctools.decode.coverage import RecordSizes, measure_coverage
+from mgctools.decode.coverage import measure_coverage
 from mgctools.decode.detect_layout import LayoutSearch, OligoDecoder
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.decode.failure import explain_failure, lacks_oligos, obstacle
@@ -24,6 +24,7 @@ from mgctools.decode.outer import OuterDecoder
 from mgctools.decode.packets import PacketDecoder
 from mgctools.decode.pipeline import Attempt, Pipeline
 from mgctools.decode.reads_needed import estimate_reads_needed
+from mgctools.decode.record_sizes import RecordSizes
 from mgctools.decode.result import Decoding
 from mgctools.decode.uncoded import UncodedDecoder
 from mgctools.decode.undecoded import Undecoded
@@ -87,8 +88,7 @@ class Recovery:
             threads=threads,
             advance=advance,
         )
-        self._gaps = gaps
-        self._sum_up = partial(_sum_up, self.pipeline, search, expected, sizes, exhaustive, threads)
+        self._expected, self._gaps, self._sizes = expected, gaps, sizes
 
     def outcome(self, run_reads: int | None = None) -> Decoding:
         """`run_reads` counts the raw reads that gave these payloads, for advice on a failure."""
@@ -97,58 +97,52 @@ class Recovery:
             self.pipeline.release()
         return decoding
 
-
-def _sum_up(
-    pipeline: BinnedPipeline,
-    search: LayoutSearch,
-    expected: LayoutOptions | MgcpPool | None,
-    sizes: RecordSizes,
-    exhaustive: bool,
-    threads: int,
-    run_reads: int | None,
-) -> Decoding:
-    intake = pipeline.undecoded.intake
-    pools = [tried for tried in (*pipeline.rejected, pipeline.attempt) if _is_a_pool(tried, search)]
-    attempt = max(pools, key=_promise, default=Attempt())
-    outer, file = attempt.outer, None
-    if outer and attempt.progress.complete:
-        file = outer.content()
-        for oligos in pipeline.oligos_by_packet() if exhaustive else ():
-            outer.recount(oligos, threads)
-    progress, mixture = attempt.progress, pipeline.find_mixture(attempt)
-    recovered, failure, needed = outer, None, None
-    # Bins part some reads from their oligos, so the reads of each oligo are not known.
-    measurable = lacks_oligos(attempt, mixture) and not pipeline.disk_bytes
-    if measurable and (coverage := measure_coverage(pipeline, attempt, sizes, expected)):
-        needed = estimate_reads_needed(coverage, intake.reads + sizes.hidden)
-        if needed and run_reads and not sizes.hidden:
-            needed = replace(needed, reads=run_reads)
-    if file is None:
-        recovered, failure = None, explain_failure(attempt, intake, search, mixture, needed)
-    return Decoding(
-        file=file,
-        failure=failure,
-        packet_file=outer.file if isinstance(outer, PacketDecoder) else None,
-        warnings=(
-            *(_warnings(recovered, bool(mixture), expected) if recovered else ()),
-            *pipeline.warnings,
-        ),
-        checksum_verified=isinstance(recovered, PacketDecoder),
-        packets=progress.packets if progress.verified else None,
-        reads=intake.reads,
-        passed_over=intake.passed_over,
-        read_to_the_end=intake.ended,
-        layout=outer.layout if outer else None,
-        oligos_recovered=progress.recovered,
-        oligos_needed=progress.needed,
-        oligos_to_spare=recovered.spare if recovered else None,
-        spare_is_exact=bool(recovered) and exhaustive and not pipeline.undecoded_reads,
-        mixed_files=bool(mixture),
-        stages=pipeline.records,
-        reads_needed=needed,
-        mgcp=recovered.describe() if isinstance(recovered, MgcpDecoder) else None,
-        disk_bytes=pipeline.disk_bytes,
-    )
+    def _sum_up(self, run_reads: int | None) -> Decoding:
+        pipeline, expected, sizes = self.pipeline, self._expected, self._sizes
+        intake, search = pipeline.undecoded.intake, self._gaps.search
+        pools = [
+            tried for tried in (*pipeline.rejected, pipeline.attempt) if _is_a_pool(tried, search)
+        ]
+        attempt = max(pools, key=_promise, default=Attempt())
+        outer, file = attempt.outer, None
+        if outer and attempt.progress.complete:
+            file = outer.content()
+            for oligos in pipeline.oligos_by_packet() if pipeline.exhaustive else ():
+                outer.recount(oligos, pipeline.threads)
+        progress, mixture = attempt.progress, pipeline.find_mixture(attempt)
+        recovered, failure, needed = outer, None, None
+        # Bins part some reads from their oligos, so the reads of each oligo are not known.
+        measurable = lacks_oligos(attempt, mixture) and not pipeline.disk_bytes
+        if measurable and (coverage := measure_coverage(pipeline, attempt, sizes, expected)):
+            needed = estimate_reads_needed(coverage, intake.reads + sizes.hidden)
+            if needed and run_reads and not sizes.hidden:
+                needed = replace(needed, reads=run_reads)
+        if file is None:
+            recovered, failure = None, explain_failure(attempt, intake, search, mixture, needed)
+        return Decoding(
+            file=file,
+            failure=failure,
+            packet_file=outer.file if isinstance(outer, PacketDecoder) else None,
+            warnings=(
+                *(_warnings(recovered, bool(mixture), expected) if recovered else ()),
+                *pipeline.warnings,
+            ),
+            checksum_verified=isinstance(recovered, PacketDecoder),
+            packets=progress.packets if progress.verified else None,
+            reads=intake.reads,
+            passed_over=intake.passed_over,
+            read_to_the_end=intake.ended,
+            layout=outer.layout if outer else None,
+            oligos_recovered=progress.recovered,
+            oligos_needed=progress.needed,
+            oligos_to_spare=recovered.spare if recovered else None,
+            spare_is_exact=bool(recovered) and pipeline.exhaustive and not pipeline.undecoded_reads,
+            mixed_files=bool(mixture),
+            stages=pipeline.records,
+            reads_needed=needed,
+            mgcp=recovered.describe() if isinstance(recovered, MgcpDecoder) else None,
+            disk_bytes=pipeline.disk_bytes,
+        )
 
 
 def decode_clusters(groups: Groups, decoder: OligoDecoder, model: ErrorModel) -> Oligos | None:

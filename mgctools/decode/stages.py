@@ -43,7 +43,7 @@ def all_stages(search: LayoutSearch, patient: bool = False) -> list[Stage]:
         LayoutFromReads(search),
         SingleReads(),
         *lookup,
-        Clustering(),
+        ClusterReads(),
         FitErrorModel(),
         LayoutFromClusters(search),
         least_effort,
@@ -56,7 +56,7 @@ def bin_stages(aim: Aim, search: LayoutSearch | None) -> list[Stage]:
     """With a `search`, the bin is also a sample to learn the errors and the layout from."""
     least_effort, more_effort, _ = cluster_stages(patient=aim == Aim.MEET)
     learning: list[Stage] = [FitErrorModel(), LayoutFromClusters(search)] if search else []
-    return [Clustering(), *learning, more_effort if aim == Aim.MORE_EFFORT else least_effort]
+    return [ClusterReads(), *learning, more_effort if aim == Aim.MORE_EFFORT else least_effort]
 
 
 @dataclass
@@ -85,10 +85,8 @@ class SingleReads:
             return None
 
         def decode(reads: Reads) -> tuple[int, Oligos, Reads]:
-            oligos, left = (
-                decoder.decode(reads.singles, model, effort),
-                np.ones(reads.size, np.bool_),
-            )
+            oligos = decoder.decode(reads.singles, model, effort)
+            left = np.ones(reads.size, np.bool_)
             left[oligos.clusters[oligos.settled]] = False
             oligos = oligos._replace(clusters=cluster_keys(reads.serials[oligos.clusters], 1))
             return reads.size, oligos, reads.where(left)
@@ -140,7 +138,7 @@ class KnownOligos:
         return Step(looked_up + len(clusters), absorbed=absorbed)
 
 
-class Clustering:
+class ClusterReads:
     """Let new reads join the clusters."""
 
     name = "clustering"
@@ -181,11 +179,11 @@ class LayoutFromClusters:
         proposals = self.search.in_clusters(
             groups, now.model or first_model(groups), undecoded.ended
         )
-        untried = (found for found in proposals if not now.has_rejected(found[0]))
+        untried = (found for found in proposals if not now.has_rejected(found.decoder))
         return _adopt(next(untried, None), groups.bases.size, now)
 
 
 def _adopt(found: Proposal | None, reads: int, now: Situation) -> Step:
-    if not (found and now.gives_way_to(found[0])):
+    if not (found and now.gives_way_to(found.decoder)):
         return Step(reads)
-    return Step(reads, decoder=found[0], model=found[1])
+    return Step(reads, decoder=found.decoder, model=found.model)

@@ -23,7 +23,7 @@ _MIN_SHARE_OF_ROOM = 0.25
 """However much the other pools hold, one may use this much: tiny bins part too many reads."""
 
 
-class Outcome(NamedTuple):
+class PoolOutcome(NamedTuple):
     pool: int | None
     """Its number in the census; None for reads without sites, such as trimmed ones."""
     decoding: Decoding
@@ -109,7 +109,7 @@ class Tube:
         """Look for these sites too, however few reads have them. It may be called at any time."""
         self._deliver(self._sorter.expect(pairs))
 
-    def outcomes(self, on_pause: Callable[[], None] = lambda: None) -> Iterator[Outcome]:
+    def outcomes(self, on_pause: Callable[[], None] = lambda: None) -> Iterator[PoolOutcome]:
         """Each file as soon as it is complete, and the failures once the reads have ended.
 
         Reading stops when the caller does. `on_pause` is called before each wait for reads.
@@ -134,14 +134,14 @@ class Tube:
                 job.queue.clear()
                 yield self._outcome(pool)
 
-    def insist(self, pool: int | None) -> Outcome:
+    def insist(self, pool: int | None) -> PoolOutcome:
         """A second outcome for a pool that has failed in a thrifty tube."""
         self._jobs[pool].recovery.pipeline.insist()
         return self._outcome(pool)
 
-    def _outcome(self, pool: int | None) -> Outcome:
+    def _outcome(self, pool: int | None) -> PoolOutcome:
         run_reads = None if pool is None else self.census().reads
-        return Outcome(pool, self._jobs[pool].recovery.outcome(run_reads))
+        return PoolOutcome(pool, self._jobs[pool].recovery.outcome(run_reads))
 
     def _memory_beside(self, job: _Job) -> Memory:
         """What the other pools leave it."""

@@ -45,23 +45,23 @@ class Direction(Enum):
     """Each way that gives an index within the pool."""
 
 
-class Strands(NamedTuple):
-    """The likeliest base at each position, and the chance that it is wrong: (strands, length)."""
+class BaseCalls(NamedTuple):
+    """Of strands: the likeliest base, and the chance that it is wrong, as (strands, length)."""
 
     bases: Array
     error_probabilities: Array
     groups: Array
     """The number of each strand's group."""
 
-    def reverse_complemented(self, reverse: Array | bool = True) -> "Strands":
+    def reverse_complemented(self, reverse: Array | bool = True) -> "BaseCalls":
         flip, chances = np.reshape(reverse, (-1, 1)), self.error_probabilities
         bases = np.where(flip, COMPLEMENT[self.bases[:, ::-1]], self.bases)
-        return Strands(bases, np.where(flip, chances[:, ::-1], chances), self.groups)
+        return BaseCalls(bases, np.where(flip, chances[:, ::-1], chances), self.groups)
 
-    def starting_with(self, start: bytes) -> "Strands":
+    def starting_with(self, start: bytes) -> "BaseCalls":
         """With those reverse-complemented that fit these bases better so. Unread ones are moot."""
 
-        def fit(way: Strands) -> Array:
+        def fit(way: BaseCalls) -> Array:
             same = way.bases[:, : len(start)] == np.frombuffer(start, np.uint8)
             return ((2 * same - 1) * (_BLIND - way.error_probabilities[:, : len(start)])).sum(1)
 
@@ -114,7 +114,7 @@ class UncodedDecoder:
         ways = [self.read(way, groups.sizes) for way in self.ways(groups, model)]
         return self._by_index(ways) if self.direction == Direction.BY_INDEX else ways[0]
 
-    def ways(self, groups: Groups, model: ErrorModel) -> list[Strands]:
+    def ways(self, groups: Groups, model: ErrorModel) -> list[BaseCalls]:
         """The groups' strands, in each direction that they may be read in."""
         strands = frame(groups, model, self.length)
         strands = strands.starting_with(self.start) if self.start else strands
@@ -132,7 +132,7 @@ class UncodedDecoder:
         sure = (error_probabilities.max(1) < _SURE_SYMBOL) & (reads >= _MIN_READS_TO_SETTLE)
         return sure & within & (self.max_index < POSITIONS)
 
-    def read(self, strands: Strands, sizes: Array) -> Oligos:
+    def read(self, strands: BaseCalls, sizes: Array) -> Oligos:
         (messages, chances), reads = strands.symbols(self.lead, self.layout), sizes[strands.groups]
         sure = self.settles(messages, chances, reads)
         return Oligos(messages, chances, reads, strands.groups, sure)
@@ -145,19 +145,21 @@ class UncodedDecoder:
         return Oligos.concatenate([way.select(rows) for way, rows in zip(ways, kept, strict=True)])
 
 
-def frame(groups: Groups, model: ErrorModel, length: int) -> Strands:
+def frame(groups: Groups, model: ErrorModel, length: int) -> BaseCalls:
     """The strands of the groups that can be brought to `length` bases."""
     drafts, shape = polish(groups, model, length), (groups.size, length)
-    strands = Strands(np.zeros(shape, np.uint8), np.ones(shape, np.float32), np.arange(groups.size))
+    strands = BaseCalls(
+        np.zeros(shape, np.uint8), np.ones(shape, np.float32), np.arange(groups.size)
+    )
     template = np.full(length, UNKNOWN, np.uint8)
     _frame(drafts, template, Trellis.allocate(length), Lattice.allocate(length), strands)
     fits = np.abs(drafts.lengths - length) <= MAX_DRIFT
-    return Strands(*(column[fits] for column in strands))
+    return BaseCalls(*(column[fits] for column in strands))
 
 
 @kernel
 def _frame(
-    drafts: Drafts, template: Array, trellis: Trellis, lattice: Lattice, strands: Strands
+    drafts: Drafts, template: Array, trellis: Trellis, lattice: Lattice, strands: BaseCalls
 ) -> None:
     """Posterior decoding by forward-backward: row g of `strands` is filled from draft g."""
     for g in range(len(drafts.lengths)):

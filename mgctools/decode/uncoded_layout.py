@@ -9,7 +9,7 @@ from mgctools.codec.format.layout import POSITIONS, Layout
 from mgctools.core.bases import Array
 from mgctools.core.flanks import constant_flanks
 from mgctools.core.ragged import Ragged
-from mgctools.decode.uncoded import BASES_PER_SYMBOL, Direction, Strands, UncodedDecoder, frame
+from mgctools.decode.uncoded import BASES_PER_SYMBOL, BaseCalls, Direction, UncodedDecoder, frame
 from mgctools.reads.consensus.lengths import infer_length
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.groups import Groups
@@ -77,7 +77,7 @@ def _judge_by_lengths(groups: Groups, model: ErrorModel, length: int) -> ErrorMo
     return ErrorModel.uniform(-2 * float(np.log(intact)) / length) if intact > 0.5 else model
 
 
-def _directions(strands: Strands, known: Layout | None, whitened: bool) -> list[UncodedDecoder]:
+def _directions(strands: BaseCalls, known: Layout | None, whitened: bool) -> list[UncodedDecoder]:
     """A primer shows which strands run the same way, and the indices which way is forward.
 
     Read the right way round, indices are small, unless the pool is large or a filter spread them.
@@ -121,7 +121,7 @@ def _log_likelihoods(forward: Array, backward: Array) -> Array:
     return np.log(misread + (1 - misread) * within * POSITIONS / extents).sum(-1)
 
 
-def _usual_start(strands: Strands) -> bytes:
+def _usual_start(strands: BaseCalls) -> bytes:
     """The bases that many strands start with, if there are any."""
     starts, counts = np.unique(strands.bases[:, :_PRIMER_START], axis=0, return_counts=True)
     common = counts.max() >= max(_MIN_SHARE_WITH_PRIMER * counts.sum(), _MIN_WITH_PRIMER)

@@ -37,8 +37,7 @@ class Geometry:
         rate, layout = design.exact_rate(), design.layout()
         if candidates != "all" and not 1 <= candidates <= POSITIONS:
             raise UsageError("--candidates takes 'all', or a multiple of N from 1 upwards")
-        if design.packet_size is not None and not 0 < design.packet_size <= POSITIONS:
-            raise UsageError(f"--packet-size must be from 1 to {POSITIONS}")
+        check_packet_size(design.packet_size)
         max_keep = POSITIONS if candidates == "all" else int(POSITIONS / candidates)
         largest = min(
             design.packet_size or (USUAL_PACKET_SIZE if candidates == "all" else max_keep), max_keep
@@ -79,6 +78,11 @@ class Geometry:
             "oligos_per_packet": self.keep,
             "layout": self.layout.describe(),
         }
+
+
+def check_packet_size(size: int | None) -> None:
+    if size is not None and not 0 < size <= POSITIONS:
+        raise UsageError(f"--packet-size must be from 1 to {POSITIONS}")
 
 
 def _oligos(fragments: int, rate: Fraction) -> int:

@@ -75,12 +75,11 @@ class MgcpDecoder:
         if self._solved and not self.pool.parameters:
             fragments, filtered, *_ = self._solved.parameters
             size = self.layout.fragment_bytes
+            zeros = "; or, if it had none, last fragments of zeros may be missing" * filtered
             yield (
                 f"the reads show {'a filtered' if filtered else 'an unfiltered'} pool of K = "
                 f"{fragments:,} fragments of {size} bytes. The padding's length is unknown, so up "
-                f"to {size} bytes at the end of the output may be padding"
-                + "; or, if it had none, last fragments of zeros may be missing"
-                * filtered
+                f"to {size} bytes at the end of the output may be padding{zeros}"
             )
 
     def _unsolved(self, recovered: int) -> Progress:
