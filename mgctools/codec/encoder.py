@@ -24,6 +24,7 @@ from mgctools.streams.batch import Batch
 from mgctools.streams.words import compose
 
 _CHUNK_BYTES = 1 << 20
+"""Read at a time: enough that the calls cost nothing beside the hashing."""
 _MAX_SPOOL_IN_MEMORY = 4 << 20
 """A small piped file never touches the disk, and a large one never fills the memory."""
 

@@ -1,6 +1,5 @@
 """From drafts and the odds of their edits to messages, each with the odds that it is right."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -60,20 +59,9 @@ class Guesses(NamedTuple):
     """bool (drafts): whether the draft is reverse-complemented."""
 
     @classmethod
-    def concatenate(cls, parts: Sequence["Guesses"]) -> "Guesses":
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
-
-    @classmethod
     def none(cls, count: int, code: InnerCode) -> "Guesses":
         messages = np.zeros((count, code.message_bytes), np.uint8)
         return cls(messages, np.full(count, -np.inf, np.float32), np.zeros(count, np.bool_))
-
-    def improve(self, rows: Array, others: "Guesses", min_log_odds: float) -> bool:
-        """Take those of `others` that beat our `rows` and the minimum. Returns whether any did."""
-        better = others.log_odds > np.maximum(self.log_odds[rows], min_log_odds)
-        for ours, theirs in zip(self, others, strict=True):
-            ours[rows[better]] = theirs[better]
-        return bool(better.any())
 
 
 class _Workspace(NamedTuple):

@@ -19,7 +19,7 @@ _CONFIRMING_SYMBOLS = 2
 """Syndromes that a locator must predict. A wrong one predicts two by chance once in 2^32."""
 
 
-class Errors(NamedTuple):
+class WrongRows(NamedTuple):
     wrong: Array
     """One flag for each row."""
     confirmed: bool
@@ -54,7 +54,7 @@ class _Registers(NamedTuple):
         return registers
 
 
-def locate_errors(points: Array, values: Array, syndromes: int) -> Errors | None:
+def locate_errors(points: Array, values: Array, syndromes: int) -> WrongRows | None:
     """The wrong rows, if at most `syndromes` syndromes of each column reveal them."""
     columns = values.shape[1]
     terms = np.ascontiguousarray(OUTER_FIELD.times(values.T, vanishing_values(points)[points]))
@@ -64,7 +64,7 @@ def locate_errors(points: Array, values: Array, syndromes: int) -> Errors | None
     predicted = _berlekamp_massey(
         OUTER_FIELD, points.astype(np.uint16), terms, sums, registers, wrong
     )
-    return None if predicted < 0 else Errors(wrong, predicted >= _CONFIRMING_SYMBOLS)
+    return None if predicted < 0 else WrongRows(wrong, predicted >= _CONFIRMING_SYMBOLS)
 
 
 @kernel
