@@ -100,9 +100,8 @@ class Recovery:
     def _sum_up(self, run_reads: int | None) -> Decoding:
         pipeline, expected, sizes = self.pipeline, self._expected, self._sizes
         intake, search = pipeline.undecoded.intake, self._gaps.search
-        pools = [
-            tried for tried in (*pipeline.rejected, pipeline.attempt) if _is_a_pool(tried, search)
-        ]
+        attempts = [*pipeline.rejected, pipeline.attempt]
+        pools = [attempt for attempt in attempts if _is_a_pool(attempt, search)]
         attempt = max(pools, key=_promise, default=Attempt())
         outer, file = attempt.outer, None
         if outer and attempt.progress.complete:
