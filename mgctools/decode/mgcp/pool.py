@@ -67,8 +67,10 @@ class MgcpPool:
                 raise InputError(f"{path}: {key} {found}; it must be {lowest} to {highest}{steps}")
             return value
 
-        if (params.get("l_in", 8), params.get("l_out", 16)) != (8, 16):
-            raise InputError(f"{path}: only symbols of l_in = 8 and l_out = 16 bits can be read")
+        if (widths := (params.get("l_in", 8), params.get("l_out", 16))) != (8, 16):
+            raise InputError(
+                f"{path}: only symbols of l_in = 8 and l_out = 16 bits can be read, not {widths}"
+            )
         bits, fragments = number("k", 16, 2 * MAX_LENGTH, 16), number("M", 1, POSITIONS - 1)
         markers = bool(number("useMarker", 0, 1))
         parities = number("inner_redundancy", 0, MAX_INNER_PARITIES, 2 if markers else 1)
