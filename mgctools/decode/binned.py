@@ -6,11 +6,10 @@ from mgctools.codec.format.layout import Layout
 from mgctools.decode.budget import BUDGET
 from mgctools.decode.detect_layout import LayoutSearch
 from mgctools.decode.intake import Intake
-from mgctools.decode.mixtures import Mixture, find_mixture
 from mgctools.decode.oligo_bins import oligo_bytes
 from mgctools.decode.oligos import Found, Oligos
 from mgctools.decode.outer import OuterDecoder
-from mgctools.decode.pipeline import Attempt, Pipeline
+from mgctools.decode.pipeline import Pipeline
 from mgctools.decode.rounds import Rounds
 from mgctools.decode.stages import all_stages
 from mgctools.decode.undecoded import Undecoded
@@ -115,9 +114,8 @@ class BinnedPipeline(Pipeline):
         """The reads that gave no settled oligo, likewise."""
         return self._rounds.leftovers() if self._rounds else iter([self.undecoded])
 
-    def find_mixture(self, attempt: Attempt) -> Mixture | None:
-        in_bins = self._rounds.mixture if self._rounds else None
-        return find_mixture(self, attempt, self._search) or in_bins
+    def undecoded_to_sample(self) -> Undecoded:
+        return self._rounds.pilot_clusters() if self._rounds else self.undecoded
 
     @property
     def _unsettled_reads(self) -> int:
@@ -125,9 +123,8 @@ class BinnedPipeline(Pipeline):
 
     @property
     def _reads_that_fit(self) -> int:
-        return (capacity(self.memory) - self.footprint) // read_bytes(
-            1, self.undecoded.intake.length
-        )
+        free = capacity(self.memory) - self.footprint
+        return free // read_bytes(1, self.undecoded.intake.length)
 
     @property
     def _least_chunk(self) -> int:

@@ -17,6 +17,8 @@ def explain_failure(
     search: LayoutSearch,
     mixture: Mixture | None,
     needed: ReadsNeeded | None,
+    *,
+    in_bins: bool,
 ) -> str:
     if not attempt.outer:
         return _explain_no_pool(intake, search)
@@ -42,7 +44,13 @@ def explain_failure(
     text = f"too few {what}: {found}{_against_the_need(progress)}"
     if needed:
         text += f". {needed.advice()}"
-    if progress.needed is None and not (needed and isinstance(attempt.decoder, CodedDecoder)):
+    elif in_bins:
+        text += (
+            ". The run outgrew --memory: with enough memory, decoding needs slightly fewer reads, "
+            "and estimates how many more would do"
+        )
+    # Barcodes or small indices show a pool to be ours. Any DNA fits a given uncoded layout.
+    if progress.needed is None and search.known and not isinstance(attempt.decoder, CodedDecoder):
         text += ". (For a pool written by mgcp, give --mgcp or --mgcp-params.)"
     return text
 

@@ -43,7 +43,7 @@ def find_mixture(pipeline: Pipeline, attempt: Attempt, search: LayoutSearch) -> 
     few = _MIN_UNDECODED_SHARE * pipeline.undecoded.intake.reads
     if not search.whitened or pipeline.undecoded_reads < few:
         return None
-    sample = pipeline.undecoded.sample(_SAMPLE_READS, _SAMPLE_CLUSTERS)
+    sample = pipeline.undecoded_to_sample().sample(_SAMPLE_READS, _SAMPLE_CLUSTERS)
     if not sample.size:
         return None
     sampled = decoder.decode(sample, model, EFFORTS[0])

@@ -115,6 +115,10 @@ class Pipeline:
             )
         return max(int(size), BUDGET.first_chunk) if self._chunk else BUDGET.first_chunk
 
+    def undecoded_to_sample(self) -> Undecoded:
+        """All the undecoded reads or, where they are not in memory, some that stand for them."""
+        return self.undecoded
+
     def run(self) -> None:
         while not self.run_chunk():
             pass

@@ -19,6 +19,7 @@ from mgctools.decode.failure import explain_failure, lacks_oligos, obstacle
 from mgctools.decode.gapped_reads import GappedReads
 from mgctools.decode.intake import Intake
 from mgctools.decode.mgcp import MgcpDecoder, MgcpPool
+from mgctools.decode.mixtures import find_mixture
 from mgctools.decode.oligos import Oligos
 from mgctools.decode.outer import OuterDecoder
 from mgctools.decode.packets import PacketDecoder
@@ -108,16 +109,18 @@ class Recovery:
             file = outer.content()
             for oligos in pipeline.oligos_by_packet() if pipeline.exhaustive else ():
                 outer.recount(oligos, pipeline.threads)
-        progress, mixture = attempt.progress, pipeline.find_mixture(attempt)
+        progress, mixture = attempt.progress, find_mixture(pipeline, attempt, search)
         recovered, failure, needed = outer, None, None
         # Bins part some reads from their oligos, so the reads of each oligo are not known.
-        measurable = lacks_oligos(attempt, mixture) and not pipeline.disk_bytes
+        in_bins = bool(pipeline.disk_bytes)
+        measurable = lacks_oligos(attempt, mixture) and not in_bins
         if measurable and (coverage := measure_coverage(pipeline, attempt, sizes, expected)):
             needed = estimate_reads_needed(coverage, intake.reads + sizes.hidden)
             if needed and run_reads and not sizes.hidden:
                 needed = replace(needed, reads=run_reads)
         if file is None:
-            recovered, failure = None, explain_failure(attempt, intake, search, mixture, needed)
+            recovered = None
+            failure = explain_failure(attempt, intake, search, mixture, needed, in_bins=in_bins)
         return Decoding(
             file=file,
             failure=failure,

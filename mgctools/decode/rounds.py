@@ -15,7 +15,7 @@ import numpy as np
 from mgctools.decode.budget import BUDGET
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import LayoutSearch
-from mgctools.decode.mixtures import Mixture, find_mixture
+from mgctools.decode.intake import Intake
 from mgctools.decode.oligo_bins import OligoBins
 from mgctools.decode.oligos import Found
 from mgctools.decode.pipeline import OUTER_CODE, Attempt, Pipeline, StageRecord
@@ -40,12 +40,12 @@ class _BinPipeline(Pipeline):
         super().__init__(reads, stages, threads=whole.threads, advance=whole.advance)
         self.adopt(whole.attempt.decoder, whole.model)
         self.rejected = whole.rejected
-        self._whole, self._share = whole.attempt.progress, share
+        self._overall, self._share = whole.attempt.progress, share
 
     def _situation(self) -> Situation:
         """Its part of what the whole lacks stands in for the shortfalls."""
-        lacking = max(round(self._share * self._whole.wanted) - self.attempt.most_found, 0)
-        progress = self._whole._replace(packets=1, shortfalls=(lacking,))
+        lacking = max(round(self._share * self._overall.wanted) - self.attempt.most_found, 0)
+        progress = self._overall._replace(packets=1, shortfalls=(lacking,))
         return replace(super()._situation(), progress=progress)
 
 
@@ -53,7 +53,6 @@ class Rounds:
     """Takes over the reads and oligos of the `whole` pipeline, which keeps all else."""
 
     def __init__(self, whole: Pipeline, search: LayoutSearch, memory: Memory) -> None:
-        self.mixture: Mixture | None = None
         self.disk_bytes = 0
         """The most that the bins have held."""
         self._whole, self._search, self._memory = whole, search, memory
@@ -61,7 +60,7 @@ class Rounds:
         self._reads.send(whole.undecoded.take_parcels())
         self._reads_at_pilot = self._reads_at_round = whole.undecoded.intake.reads
         self._oligos: tuple[Attempt, OligoBins] | None = None
-        self._decode_alone, self._sought_mixture = True, False
+        self._decode_alone = True
         self._keep(whole.attempt.found)
 
     @property
@@ -80,11 +79,21 @@ class Rounds:
         """Bin by bin."""
         return map(self._reads.fetch, self._reads.bins(capacity(self._memory)))
 
+    def pilot_clusters(self) -> Undecoded:
+        """Those of a small bin, without its lone reads.
+
+        Errors at their ends stranded many of those, which would pass for having no barcodes.
+        """
+        pilot = self._pilot(_PILOT_BYTES)
+        pilot.cluster(self._whole.threads)
+        return Undecoded.of_clusters(pilot.groups.take(np.flatnonzero(pilot.groups.sizes > 1)))
+
     def read_on(self) -> bool:
         """Send a chunk to the bins, but for what decodes alone. Returns whether all is done."""
         whole, intake = self._whole, self._whole.undecoded.intake
-        before, stages = intake.reads, [SingleReads()] * self._decode_alone
-        (part := _BinPipeline(whole, whole.undecoded, [*stages])).run_chunk()
+        before = intake.reads
+        part = _BinPipeline(whole, whole.undecoded, [SingleReads()] if self._decode_alone else [])
+        part.run_chunk()
         if self._decode_alone and intake.reads > before:
             share = part.attempt.found.count / (intake.reads - before)
             self._decode_alone = share >= BUDGET.min_share_decoded_alone
@@ -136,14 +145,18 @@ class Rounds:
 
     def _is_deep_enough(self) -> bool:
         """Whether a small bin shows that a round is likely to complete the file."""
-        if not (bins := list(self._reads.bins(min(_PILOT_BYTES, capacity(self._memory))))):
-            return False
-        pilot = self._decode(self._reads.fetch(bins[len(bins) // 2]), Aim.MEET, 0, first=True)
+        reads = self._pilot(min(_PILOT_BYTES, capacity(self._memory)))
+        pilot = self._decode(reads, Aim.MEET, share=0, first=True)
         sizes, oligos = pilot.undecoded.groups.sizes, pilot.attempt.found.all()
         if not (oligos and len(sizes := sizes[sizes > 1])):
             return False
         decoded = oligos.reads[oligos.likely & (oligos.reads > 1)].sum() / sizes.sum()
         return bool(sizes.mean() >= BUDGET.deep_enough and decoded >= BUDGET.share_decoded_in_pilot)
+
+    def _pilot(self, room: int) -> Undecoded:
+        """The middle one of such bins. The outermost hold ends like AAAA, which no barcode has."""
+        bins = list(self._reads.bins(room))
+        return self._reads.fetch(bins[len(bins) // 2]) if bins else Undecoded(Intake([]))
 
     def _round(self, aim: Aim, next_key: int) -> bool:
         """Returns whether the work is done. Otherwise the reads are left under the next key."""
@@ -157,7 +170,6 @@ class Rounds:
                 key = RoundKey.learn(next_key, undecoded.peek(PILOT_READS), reads.count_bins(room))
                 left = ReadBins(key, self._memory)
             part = self._decode(undecoded, aim, bin_.share, first)
-            self._seek_mixture(part)
             left.send(undecoded.take_parcels())
             self._note_disk(left)
             if self._collect(part):
@@ -178,17 +190,6 @@ class Rounds:
     def _note_disk(self, *more: ReadBins) -> None:
         spills = filter(None, (self._reads, self.oligos, *more))
         self.disk_bytes = max(self.disk_bytes, sum(spill.disk_bytes for spill in spills))
-
-    def _seek_mixture(self, part: Pipeline) -> None:
-        """Two files share the bins as they share the run. Those of one layout show later."""
-        if self._sought_mixture or not part.attempt.found.count:
-            return
-        self._sought_mixture = True
-        # Lone reads were stranded by errors at their ends, and would pass for having no barcodes.
-        groups = part.undecoded.open_groups()
-        clusters = Undecoded.of_clusters(groups.take(np.flatnonzero(groups.sizes > 1)))
-        found = find_mixture(_BinPipeline(self._whole, clusters, []), part.attempt, self._search)
-        self.mixture = found if found == Mixture.OTHER_LAYOUT else None
 
     def _decode(self, undecoded: Undecoded, aim: Aim, share: float, first: bool) -> Pipeline:
         """The layout is sought once a round."""

@@ -13,6 +13,7 @@ from mgctools.decode.expectation import LayoutOptions
 from mgctools.decode.gapped_reads import GappedReads
 from mgctools.decode.intake import Intake
 from mgctools.decode.mgcp import MgcpPool
+from mgctools.decode.mixtures import find_mixture
 from mgctools.decode.pipeline import StageRecord
 from mgctools.decode.recovery import layout_search
 from mgctools.decode.result import describe_stages
@@ -98,7 +99,7 @@ def correct_oligos(
     else:
         uncorrected = sum(groups.size for groups in leftovers())
         records = consensus_records(_as_records(leftovers()), None, threads)
-    mixed = pipeline.find_mixture(pipeline.attempt)
+    mixed = find_mixture(pipeline, pipeline.attempt, gaps.search)
     return Correction(
         records,
         corrected,

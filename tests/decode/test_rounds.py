@@ -123,6 +123,25 @@ def test_a_second_file_is_noticed(preset):
     assert decoding.disk_bytes and decoding.mixed_files
 
 
+@pytest.mark.parametrize("preset", ["design-b", "high"])
+def test_a_second_file_is_noticed_though_the_first_needs_no_round(preset):
+    own, other = (api.encode(CONTENT, design) for design in ("low", preset))
+    other = api.simulate(other.span(0, 150), 4, error_rate=0.01, seed=1)
+    parts = [own.span(i, i + 100) for i in range(0, len(own), 100)]
+    decoding = decode_reads([*parts[:8], other, *parts[8:]], memory=Memory(200_000))
+    assert decoding.disk_bytes and decoding.content() == CONTENT and decoding.mixed_files
+
+
+@pytest.mark.parametrize(("preset", "depth"), [("medium", 1), ("high", 1.5)])
+def test_a_failure_without_a_header_names_the_memory_and_not_mgcp(preset, depth):
+    pool = api.encode(CONTENT, preset)
+    reads = api.simulate(pool.span(1, len(pool)), depth, error_rate=0.01, seed=1)
+    parts = [reads.span(i, i + 100) for i in range(0, len(reads), 100)]
+    whole, in_bins = (decode_reads(parts, memory=m).failure for m in (None, Memory(300_000)))
+    assert "header" in in_bins and "--memory" in in_bins and "--memory" not in whole
+    assert "mgcp" not in whole + in_bins
+
+
 @pytest.mark.parametrize("preset", ["medium", "high"])
 def test_a_pool_with_no_oligo_to_spare_decodes(preset):
     pool = api.encode(CONTENT, preset)

@@ -9,7 +9,7 @@ from noisy import random_pool
 from specimens import bare_fasta, either_strand, random_bytes, sequences_of
 
 import mgctools
-from mgctools.decode import binned, packets
+from mgctools.decode import packets, recovery
 from mgctools.decode.budget import BUDGET
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.lookup import Lookup
@@ -55,7 +55,7 @@ def test_no_cluster_is_tried_twice_unless_it_grows(in_chunks, monkeypatch, prese
         return decode(self, groups, model, effort)
 
     monkeypatch.setattr(kind, "decode", watched)
-    monkeypatch.setattr(binned, "find_mixture", lambda *_: None)
+    monkeypatch.setattr(recovery, "find_mixture", lambda *_: None)
     reads = mgctools.simulate(mgctools.encode(CONTENT, preset), 12, error_rate=0.07, seed=2)
     decoding = in_chunks(reads)
     assert decoding.content() == CONTENT and decoding.reads < len(reads)
