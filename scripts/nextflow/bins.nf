@@ -2,7 +2,7 @@
 //
 // A *part* is [sample, place, path, records]: a file, a name to sort it by, and how much it holds.
 
-include { figuresIn; gather; listOf; wholeNumber } from './common'
+include { figuresIn; gather; listOf; showWarnings; wholeNumber } from './common'
 include { MGCTOOLS_BIN as BIN } from './modules/mgctools/bin/main'
 include { MGCTOOLS_DECODE as DECODE_INNER } from './modules/mgctools/decode/main'
 include { MGCTOOLS_DECODE as DECODE_OUTER } from './modules/mgctools/decode/main'
@@ -104,6 +104,7 @@ workflow RECOVER {
         large: true
     }
     DECODE_OUTER(samples.whole.map { meta, own -> [meta, own*.path] })
+    showWarnings(DECODE_OUTER.out.report)
     DECODE_PACKETS(SCATTER(samples.large.map { meta, own -> [meta, own, binsFor(own)] }))
     JOIN(gather(DECODE_PACKETS.out.packets.map { meta, path -> [meta.subMap('id', 'name'), meta.bin, path] }))
     decoded = DECODE_OUTER.out.decoded.mix(JOIN.out.decoded)

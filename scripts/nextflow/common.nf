@@ -41,6 +41,15 @@ def figuresIn(report) {
     new groovy.json.JsonSlurper().parseText(report.getText('UTF-8'))
 }
 
+def warningsIn(report) {
+    figuresIn(report).warnings ?: []
+}
+
+// A task's own warnings stay in its folder, where nobody looks after a run that went well.
+def showWarnings(reports) {
+    reports.subscribe { meta, report -> warningsIn(report).each { text -> log.warn("$meta.name: $text") } }
+}
+
 // A sample's `name` is the user's; its `id` is safe in a command line.
 def sampleMeta(name) {
     [id: name.replaceAll(/[^\w.]/, '_'), name: name]

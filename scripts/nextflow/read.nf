@@ -3,7 +3,8 @@
 
 include { binsFor; bySample; partsOf; RECOVER; RECOVER as RECOVER_AGAIN } from './bins'
 include { ROUND as ROUND_1; ROUND as ROUND_2; ROUND as ROUND_3; ROUND as LAST_ROUND } from './bins'
-include { figuresIn; gather; isOn; listOf; requirePrimers; sampleMeta; saveVersions; wholeNumber } from './common'
+include { figuresIn; gather; isOn; listOf; requirePrimers; sampleMeta; saveVersions } from './common'
+include { showWarnings; warningsIn; wholeNumber } from './common'
 include { readSamples } from './sheet'
 include { MGCTOOLS_CLUSTER } from './modules/mgctools/cluster/main'
 include { MGCTOOLS_CONSENSUS } from './modules/mgctools/consensus/main'
@@ -115,6 +116,11 @@ workflow {
         }
         SPLITREADS(run.divisible, chunkSize)
         MGCTOOLS_DEMUX(SPLITREADS.out.chunks.flatMap { meta, paths -> chunksOf(meta, paths) }.mix(run.whole), sheet)
+        // Its other warnings are of one chunk, and need not hold for the run. The sheet is staged as 'sheet'.
+        MGCTOOLS_DEMUX.out.report
+            .flatMap { _chunk, report -> warningsIn(report).findAll { text -> text.startsWith('sheet,') } }
+            .unique()
+            .subscribe { text -> log.warn(text) }
         def payloads = MGCTOOLS_DEMUX.out.payloads.join(MGCTOOLS_DEMUX.out.report).flatMap { chunk, paths, report ->
             def figures = figuresIn(report)
             listOf(paths).collect { path ->
@@ -136,6 +142,7 @@ workflow {
         }
         samples = channel.fromList(taggedSamples(sheet)).map { meta -> [meta, sides.sum()] }
         DECODE_RAW(samples)
+        showWarnings(DECODE_RAW.out.report)
         recovered = DECODE_RAW.out.decoded
     }
 

@@ -2,10 +2,17 @@
 
 include { sampleMeta } from './common'
 
-def textOf(sheet) {
+// A file does not name its code page, so the last of these is a guess.
+def charsetOf(sheet) {
     def bytes = sheet.bytes
-    def text = new String(bytes, bytes.any { value -> value == 0 } ? 'UTF-16' : 'UTF-8')
-    (text.contains('\uFFFD') ? new String(bytes, 'windows-1252') : text).replace('\uFEFF', '')
+    if (bytes.any { value -> value == 0 }) {
+        return 'UTF-16'
+    }
+    new String(bytes, 'UTF-8').getBytes('UTF-8') == bytes ? 'UTF-8' : 'windows-1252'
+}
+
+def textOf(sheet) {
+    new String(sheet.bytes, charsetOf(sheet)).replace('\uFEFF', '')
 }
 
 def cellsOf(line, delimiter) {
@@ -36,6 +43,13 @@ def readSamples(sheet, column) {
             error "$sheet: a row lacks its sample or its $column: ${row.values().join(', ')}"
         }
         [sampleMeta(row.sample) + [tag: row.tag?.toUpperCase() ?: ''], row]
+    }
+    def guessed = samples*.first().find { meta -> meta.name =~ /[^\x00-\x7F]/ }
+    if (guessed && charsetOf(sheet) == 'windows-1252') {
+        log.warn(
+            "$sheet: the text is not UTF-8, so it is read as Western European (Windows-1252), and a sample " +
+                "is named '$guessed.name'; if that is wrong, save the sheet as \"CSV UTF-8\""
+        )
     }
     [id: 'names', tag: 'tags'].each { key, plural ->
         def twins = samples*.first().groupBy { meta -> meta[key].toLowerCase() }.values().find { metas -> metas.size() > 1 }

@@ -65,9 +65,11 @@ def test_the_workflows_give_the_same_bytes_as_the_pipes(nextflow, mgctools, tmp_
 
 
 def test_the_write_workflow_runs_under_the_legacy_parser(nextflow, tmp_path, contents):
-    nextflow(WRITE, f"{PRIMERS} --input sheet.csv --filter_args='--format twist' -stub", "v1")
+    (tmp_path / "sheet.csv").write_text(SHEET[1:].replace("May", "März"), "cp1252")
+    run = nextflow(WRITE, f"{PRIMERS} --input sheet.csv --filter_args='--format twist' -stub", "v1")
+    assert "(Windows-1252), and a sample is named 'notes; M" in run.stderr
     pools = {file.name for file in (tmp_path / "results" / "pools").iterdir()}
-    assert pools == {"notes__May.txt.pool.csv", "plain.pool.csv"}
+    assert pools == {"notes__M_rz.txt.pool.csv", "plain.pool.csv"}
     assert not (tmp_path / "results" / "reads").exists()
 
 
@@ -75,7 +77,9 @@ def test_the_write_workflow_runs_under_the_legacy_parser(nextflow, tmp_path, con
     ("options", "parser"),
     [
         pytest.param(f"{PRIMERS} --reads 'run/*.bam' --bin_size 130", "v1", id="in bins"),
-        pytest.param("--reads run --consensus false", "v2", id="a raw folder"),
+        pytest.param(
+            "--reads run --consensus false --decode_args=--no-markers", "v2", id="a raw folder"
+        ),
     ],
 )
 def test_a_lost_sample_fails_the_run_but_costs_no_other(
@@ -89,5 +93,8 @@ def test_a_lost_sample_fails_the_run_but_costs_no_other(
     mgctools("simulate", "--error-rate", "1%", "--depth", 2.2, "-o", run / "ours.bam", stdin=pool)
     failure = nextflow(READ, f"--input sheet.csv {options}", parser, status=1)
     assert "Not recovered: plain." in failure.stderr
+    assert ("May.txt: this pool was not written with" in failure.stderr) == (
+        "--no-markers" in options
+    )
     assert recovered(tmp_path) == {"notes; May.txt": contents["notes; May.txt"]}
     assert bool([*tmp_path.glob("results/reports/*.join.json")]) == ("--bin_size" in options)
