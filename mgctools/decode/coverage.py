@@ -71,7 +71,7 @@ def measure_coverage(
 
     An oligo of a broken run lies in many clusters, and mgcp's may be so alike that they share one.
     """
-    if isinstance(expected, MgcpPool):
+    if isinstance(expected, MgcpPool) or sizes.unknown:
         return None
     found, oligos, progress = attempt.found, attempt.found.all(), attempt.progress
     if not (attempt.outer and attempt.decoder and oligos and oligos.likely.any()):

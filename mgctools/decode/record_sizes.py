@@ -10,15 +10,22 @@ from mgctools.streams.abundance import MAX_ABUNDANCE, abundances
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import word_ints
 
+CORRECTED = "corrected_"
+"""How the name begins of each oligo that `decode --inner-only` has corrected."""
+
 
 class RecordSizes:
     def __init__(self) -> None:
+        self.unknown = False
+        """Whether some are corrected oligos, which do not say how many reads gave them."""
         self._parts: list[Array] = []
 
     def note(self, batches: Iterable[Batch | None]) -> Iterator[Batch | None]:
         """The same batches. Plain reads cost nothing after their first."""
         plain = False
         for batch in batches:
+            if batch and batch.header(0).startswith(CORRECTED):
+                self.unknown = True
             if batch and not plain:
                 plain = not self._parts and b"size=" not in batch.headers.data.tobytes()
             if batch and not plain:

@@ -15,6 +15,7 @@ from mgctools.decode.intake import Intake
 from mgctools.decode.mgcp import MgcpPool
 from mgctools.decode.mixtures import find_mixture
 from mgctools.decode.pipeline import StageRecord
+from mgctools.decode.record_sizes import CORRECTED
 from mgctools.decode.recovery import layout_search
 from mgctools.decode.result import describe_stages
 from mgctools.reads.consensus.records import consensus_records
@@ -143,5 +144,5 @@ def _in_batches(messages: Array) -> Iterator[Array]:
 def _numbered(parts: Iterable[Ragged]) -> Iterator[Batch]:
     first = 1
     for oligos in parts:
-        yield Batch(compose("corrected_", first + np.arange(oligos.size)), oligos)
+        yield Batch(compose(CORRECTED, first + np.arange(oligos.size)), oligos)
         first += oligos.size

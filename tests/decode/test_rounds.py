@@ -167,6 +167,14 @@ def test_the_inner_code_alone_passes_on_enough(preset):
     assert decode_reads(records).content() == CONTENT
 
 
+def test_corrected_oligos_are_not_counted_as_reads_to_estimate_from():
+    reads = reads_of(0.8, 0.01)
+    shards = [batch for half in (0, 1) for batch in correct_oligos(reads[half::2]).records]
+    assert decode_reads(reads).reads_needed
+    decoding = decode_reads(shards)
+    assert "too few reads" in decoding.failure and not decoding.reads_needed
+
+
 @pytest.mark.parametrize("memory", [None, SMALL], ids=["in memory", "in bins"])
 def test_no_undecoded_read_is_lost_between_rounds(memory):
     reads = reads_of(2, 0.02, "high")
