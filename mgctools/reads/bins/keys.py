@@ -4,8 +4,8 @@ Reads go to bins by a key, and each bin is worked on alone. An error in the key 
 the wrong bin, so what is left is binned again by another key, in the next *round*.
 
 The first two rounds take a key from the bases at a read's two ends. That stakes the fewest bases:
-three make 64 bins. Later rounds take a minimizer (Roberts et al. 2004), which two reads share only
-half as often, but which needs no clean ends, and of which there is any number.
+three make 64 bins. Later rounds take a minimizer (Roberts et al. 2004), which two reads share less
+than half as often, but which needs no clean ends, and of which there is any number.
 """
 
 from typing import NamedTuple

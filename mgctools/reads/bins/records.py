@@ -15,6 +15,7 @@ from mgctools.streams.spill import KEYS, Bin, Spill, even_bounds
 from mgctools.streams.words import word_labels
 
 _HEADER_COPIES = 3
+"""An allowance for the copies that sorting records and adding a `cluster=` word make."""
 _RANDOM_READS = 1 << 14
 """With no pilot, the bins are made for random reads of a usual length."""
 _PRIOR_READS_PER_BIN = 8
