@@ -34,7 +34,7 @@ else:
     import_module("mgctools.decode")
     del globals()["decode"]
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Batch",
     "InputError",

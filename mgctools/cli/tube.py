@@ -121,6 +121,8 @@ class RawReads:
         if self._watcher:
             for line in self._watcher.inventory.summary():
                 run.say(line)
+        if pairs.pairs:
+            run.say("the reads are paired, and a pair counts as one read")
         if lines := census.lines([pool for pool in census.pools if pool.number in pools]):
             for line in [*lines, census.fates()]:
                 run.say(line)
