@@ -49,7 +49,7 @@ def cross_over(strands: Ragged, others: Ragged, keys: Array) -> Ragged:
     return compose(strands.cut(strands.offsets[:-1], stops), others.cut(starts, others.offsets[1:]))
 
 
-class Fragments(NamedTuple):
+class SampledFragments(NamedTuple):
     rows: Array
     """The strands that gave one."""
     bases: Ragged
@@ -77,7 +77,7 @@ class Breakage(NamedTuple):
         slots = 1 + min(math.ceil(likely), longest // (none_up_to + 2))
         return cls(by_base, none_up_to, max(all_from, none_up_to + 1), slots)
 
-    def sample(self, strands: Ragged, keys: Array, chances: Array) -> Fragments:
+    def sample(self, strands: Ragged, keys: Array, chances: Array) -> SampledFragments:
         """At most one fragment of each strand, chosen by a uniform number in `chances`.
 
         The number picks a slot, which may be empty. So every fragment in the tube is as likely to
@@ -86,7 +86,7 @@ class Breakage(NamedTuple):
         spans, fragment_keys = np.zeros((2, len(keys)), np.int64), np.empty_like(keys)
         _break(self, strands, keys, (chances * self.slots).astype(np.int64), spans, fragment_keys)
         rows = np.flatnonzero(spans[1] > spans[0])
-        return Fragments(rows, strands.cut(*spans[:, rows]), fragment_keys[rows])
+        return SampledFragments(rows, strands.cut(*spans[:, rows]), fragment_keys[rows])
 
 
 @kernel

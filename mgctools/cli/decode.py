@@ -190,7 +190,7 @@ def decode(
 
         from mgctools.archive.unit import is_marked
         from mgctools.decode.choice import recover_one
-        from mgctools.decode.content import Content
+        from mgctools.decode.content import FileBytes
         from mgctools.decode.tube import Tube
 
         original = check.read_bytes() if check else None
@@ -225,7 +225,7 @@ def decode(
             recovered.save_part(run, decoding.packet_file)
         content = decoding.verified_file()
         if original is not None and decoding.may_be_padded(original):
-            content = Content.of(original)
+            content = FileBytes.of(original)
         if content != original and is_marked(content.read(range(len(content))[-_TAIL_BYTES:])):
             run.say("this is a ZIP file that 'pack' wrote; 'unpack' restores its files by name")
         if original is None:

@@ -10,7 +10,7 @@ from mgctools.cli.tube import listed
 from mgctools.core.errors import UsageError
 
 if TYPE_CHECKING:
-    from mgctools.decode.content import Content, PacketFile
+    from mgctools.decode.content import FileBytes, PacketFile
 
 PANEL = "Checking and saving"
 Partial = Annotated[
@@ -29,7 +29,7 @@ def refuse_zeros_on_screen(run: Run) -> None:
         raise UsageError("--partial writes zero bytes, which a terminal cannot show; give -o")
 
 
-def save_file(run: Run, content: "Content") -> None:
+def save_file(run: Run, content: "FileBytes") -> None:
     if run.writes_to_screen and not is_text(bytes(content)):
         raise UsageError(
             f"{len(content):,} bytes were recovered, but they are not text and would "
@@ -46,6 +46,6 @@ def save_part(run: Run, part: "PacketFile | None") -> None:
         run.warn(f"the output is incomplete: zeros stand for the missing bytes {ranges}")
 
 
-def _write(run: Run, content: "Content") -> None:
+def _write(run: Run, content: "FileBytes") -> None:
     with run.open_output(compress=False) as stream:
         stream.writelines(content.pieces())

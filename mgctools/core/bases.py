@@ -4,6 +4,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from mgctools.core.errors import UsageError
+
 Array: TypeAlias = np.ndarray
 
 A, T, C, G, UNKNOWN = range(5)
@@ -27,7 +29,7 @@ CODES = _codes()
 def to_codes(sequence: str) -> Array:
     codes = CODES[np.frombuffer(sequence.encode("ascii", "replace"), np.uint8)]
     if (codes == NOT_A_BASE).any():
-        raise ValueError(f"{sequence[int(np.argmax(codes))]!r} is not a base")
+        raise UsageError(f"{sequence[int(np.argmax(codes))]!r} is not a base")
     return codes
 
 

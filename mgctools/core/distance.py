@@ -126,7 +126,7 @@ def align(pattern: Array, length: int, text: Array, columns: Array, places: Arra
     places[0] = 0
 
 
-def edit_distances(left: Ragged, right: Ragged, infix: bool = False) -> Array:
+def edit_distances(left: Ragged, right: Ragged, *, infix: bool = False) -> Array:
     """The distance between the two rows of each number; with `infix`, any stretch of the right."""
     distances = np.empty(left.size, np.int64)
     _pairwise(left, right, new_pattern(int(left.lengths.max(initial=0))), infix, distances)

@@ -17,6 +17,8 @@ from numba.core.runtime import rtsys
 
 from mgctools.core.cache_folders import cache_folders, fingerprint
 
+_SEAL_BYTES = hashlib.sha256().digest_size
+
 
 class KernelCache(NullCache):
     """Machine code on disk, one file for each kernel, signature and machine.
@@ -36,7 +38,7 @@ class KernelCache(NullCache):
         for folder in cache_folders(self._source):
             with suppress(OSError):
                 stored = (folder / name).read_bytes()
-                seal, code = stored[:32], stored[32:]
+                seal, code = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
                 if seal == self._seal(code):
                     rtsys.initialize(target_context)
                     return CompileResult._rebuild(target_context, *pickle.loads(code))
@@ -48,15 +50,15 @@ class KernelCache(NullCache):
         name = self._file_name(sig, cres.target_context)
         code = serialize.dumps(cres._reduce())
         for folder in cache_folders(self._source):
-            draft = folder / f"{name}.{os.urandom(6).hex()}"
+            unfinished = folder / f"{name}.{os.urandom(6).hex()}"
             try:
                 folder.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(self._seal(code) + code)
-                draft.replace(folder / name)
+                unfinished.write_bytes(self._seal(code) + code)
+                unfinished.replace(folder / name)
                 return
             except OSError:
                 with suppress(OSError):
-                    draft.unlink()
+                    unfinished.unlink()
 
     def _seal(self, code: bytes) -> bytes:
         """A digest that holds only for undamaged code made from today's source."""

@@ -26,6 +26,8 @@ _MIN_SHARE_OF_VOTES = 1 / 3
 """A sequence with less than this share of the leader's votes is not worth aligning."""
 _MAX_VOTES = 255
 """What a byte holds."""
+_MIN_SLOTS = 1024
+"""So that the k-mers of a few sequences seldom share a slot."""
 _BUCKET_BITS = 16
 """The index is sorted in buckets of 2^16 slots, which fit the processor's cache."""
 _SEQUENCES_PER_TASK = 16_384
@@ -62,6 +64,7 @@ class KmerIndex(NamedTuple):
         k: int,
         thinning: int = 1,
         zones: int = 1,
+        *,
         distinct: bool = False,
         threads: int = 1,
     ) -> "KmerIndex":
@@ -73,7 +76,7 @@ class KmerIndex(NamedTuple):
         """
         bases = len(sequences.data)
         thinning = max(thinning, min(1 << (bases // _MAX_ENTRIES).bit_length(), _MAX_THINNING))
-        bits = (bases // thinning // 2 + 1024).bit_length()  # one or two entries to a slot
+        bits = (bases // thinning // 2 + _MIN_SLOTS).bit_length()  # one or two entries to a slot
         starts, entries = np.zeros((1 << bits) + 1, np.uint32), np.empty(0, np.int32)
         crowd = int(_CROWD + _CROWD_PER_CHANCE_HIT * chance_hits(sequences, k, zones))
         index = cls(k, thinning, zones, 64 - bits, crowd, starts, entries)
@@ -83,8 +86,8 @@ class KmerIndex(NamedTuple):
             own = slice(bounds[bucket], bounds[bucket + 1])
             ends = starts[1 + (bucket << _BUCKET_BITS) :][: 1 << _BUCKET_BITS]
             kept = np.empty_like(entries[own])
-            limits = crowd, 0 if distinct else crowd
-            _counting_sort(_Postings(slots[own], entries[own]), limits, ends, ends.copy(), kept)
+            postings = _Postings(slots[own], entries[own])
+            _counting_sort(postings, crowd, 0 if distinct else crowd, ends, ends.copy(), kept)
             return ends, kept[: ends[-1]]
 
         filled, buckets = 0, len(bounds) - 1
@@ -270,19 +273,19 @@ def _post(
 
 @kernel
 def _counting_sort(
-    postings: _Postings, limits: tuple[int, int], ends: Array, places: Array, entries: Array
+    postings: _Postings, crowd: int, kept_of_crowd: int, ends: Array, places: Array, entries: Array
 ) -> None:
     """List the sequences of one bucket in `entries`, those of slot s up to `ends[s]`.
 
-    `limits` is the size at which a slot is crowded, and how many it then keeps. `ends` starts as
-    zeros, and `places` is a workspace like it.
+    A slot of `crowd` or more keeps only `kept_of_crowd`. `ends` starts as zeros, and `places` is
+    a workspace like it.
     """
     for i in range(len(postings.slots)):
         ends[postings.slots[i]] += 1
     filled = 0
     for slot in range(len(ends)):
         places[slot] = filled
-        filled += ends[slot] if ends[slot] < limits[0] else limits[1]
+        filled += ends[slot] if ends[slot] < crowd else kept_of_crowd
         ends[slot] = filled
     for i in range(len(postings.slots)):
         at = places[postings.slots[i]]

@@ -16,7 +16,7 @@ _PIECE_BYTES = 1 << 22
 """Read at a time, so that a file on disk is never whole in memory."""
 
 
-class Content:
+class FileBytes:
     """Equal to any other, or to any `bytes`, with the same SHA-256."""
 
     def __init__(self, size: int, memory: Memory | None = None) -> None:
@@ -28,7 +28,7 @@ class Content:
             self._file.write(np.zeros(1, np.uint8), size - 1)
 
     @classmethod
-    def of(cls, data: bytes) -> "Content":
+    def of(cls, data: bytes) -> "FileBytes":
         content = cls(len(data))
         content.write(0, data)
         return content
@@ -64,8 +64,8 @@ class Content:
         return self.read(range(self._size))
 
     def __eq__(self, other: object) -> bool:
-        other = Content.of(other) if isinstance(other, bytes) else other
-        return isinstance(other, Content) and other.sha256() == self.sha256()
+        other = FileBytes.of(other) if isinstance(other, bytes) else other
+        return isinstance(other, FileBytes) and other.sha256() == self.sha256()
 
     def __hash__(self) -> int:
         return hash(self.sha256())
@@ -77,7 +77,7 @@ class PacketFile:
     def __init__(self, first: Packet, memory: Memory | None = None) -> None:
         """The `first` only says which file it is, and is yet to be added."""
         self.shape, self._digest = first.shape, first.file_digest
-        self.content = Content(first.shape.length, memory)
+        self.content = FileBytes(first.shape.length, memory)
         """With zeros for the packets that are missing."""
         self.numbers: set[int] = set()
 

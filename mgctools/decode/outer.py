@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from mgctools.codec.format.layout import Layout
-from mgctools.decode.content import Content
+from mgctools.decode.content import FileBytes
 from mgctools.decode.oligos import Oligos
 
 
@@ -48,5 +48,5 @@ class OuterDecoder(Protocol):
     def recount(self, oligos: Oligos, threads: int) -> None:
         """Count exactly how many of the oligos agree with the complete file."""
 
-    def content(self) -> Content | None:
+    def content(self) -> FileBytes | None:
         """The complete file, or None if it fails a last check of the whole."""

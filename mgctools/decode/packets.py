@@ -20,7 +20,7 @@ from mgctools.codec.outer.additive_fft import interpolate
 from mgctools.codec.outer.decoder import Received, solutions
 from mgctools.core.bases import Array
 from mgctools.core.parallel import ordered_map
-from mgctools.decode.content import Content, PacketFile
+from mgctools.decode.content import FileBytes, PacketFile
 from mgctools.decode.oligos import LIKELY, Oligos
 from mgctools.decode.outer import Progress
 from mgctools.decode.packet_numbers import numberings
@@ -78,7 +78,7 @@ class PacketDecoder:
     def spare(self) -> int:
         return min(self._outcomes[number].spare for number in self._solved)
 
-    def content(self) -> Content | None:
+    def content(self) -> FileBytes | None:
         return self.file.content if self.file and self.file.is_whole else None
 
     def attempt(self, oligos: Oligos, thorough: bool, threads: int) -> None:

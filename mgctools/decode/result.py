@@ -6,14 +6,14 @@ from typing import Any
 
 from mgctools.codec.format.layout import Layout
 from mgctools.core.errors import NotRecoverableError
-from mgctools.decode.content import Content, PacketFile
+from mgctools.decode.content import FileBytes, PacketFile
 from mgctools.decode.pipeline import StageRecord
 from mgctools.decode.reads_needed import ReadsNeeded
 
 
 @dataclass(frozen=True)
 class Decoding:
-    file: Content | None
+    file: FileBytes | None
     failure: str | None
     """Why there is no file."""
     packet_file: PacketFile | None
@@ -43,7 +43,7 @@ class Decoding:
     def content(self) -> bytes:
         return bytes(self.verified_file())
 
-    def verified_file(self) -> Content:
+    def verified_file(self) -> FileBytes:
         """The file. Raises NotRecoverableError rather than give bytes that are not verified."""
         if self.file is None:
             raise NotRecoverableError(self.failure)

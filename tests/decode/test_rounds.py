@@ -12,7 +12,7 @@ from mgctools.channel.model import Channel, Rates
 from mgctools.channel.simulator import simulate
 from mgctools.codec.format.packet import FileShape, Packet
 from mgctools.decode.budget import BUDGET
-from mgctools.decode.content import Content, PacketFile
+from mgctools.decode.content import FileBytes, PacketFile
 from mgctools.decode.packet_numbers import PacketNumbers
 from mgctools.decode.recovery import decode_reads
 from mgctools.decode.shards import correct_oligos
@@ -198,7 +198,7 @@ def test_a_large_file_waits_on_disk(tmp_path):
     assert file.add(packets[1]) and not file.add(replace(packets[0], file_digest=b"12345678"))
     assert file.content._file and file.missing_ranges() == [(0, 5000), (10_000, 15_000)]
     assert b"".join(file.content.pieces()) == bytes(5000) + packets[1].content + bytes(5000)
-    assert all(map(file.add, packets)) and file.content == CONTENT == Content.of(CONTENT)
+    assert all(map(file.add, packets)) and file.content == CONTENT == FileBytes.of(CONTENT)
     assert not file.is_whole  # Its digest is not the file's.
 
 

@@ -10,7 +10,7 @@ from mgctools.codec.format.layout import POSITIONS, Layout
 from mgctools.codec.outer.additive_fft import degree
 from mgctools.codec.outer.decoder import Received, Solution, solutions
 from mgctools.core.bases import Array
-from mgctools.decode.content import Content
+from mgctools.decode.content import FileBytes
 from mgctools.decode.mgcp.inference import propose_parameters, shows_its_length
 from mgctools.decode.mgcp.outer_code import MAX_ROWS, OuterCode, indices_of
 from mgctools.decode.mgcp.pool import MgcpPool, Parameters
@@ -43,10 +43,12 @@ class MgcpDecoder:
         self._solved: _Solved | None = None
         self.progress = self._unsolved(0)
 
-    def content(self) -> Content | None:
+    def content(self) -> FileBytes | None:
         if not (solved := self._solved):
             return None
-        return Content.of(solved.fragments.astype(">u2").tobytes()[: solved.parameters.file_bytes])
+        return FileBytes.of(
+            solved.fragments.astype(">u2").tobytes()[: solved.parameters.file_bytes]
+        )
 
     def attempt(self, oligos: Oligos, thorough: bool, threads: int) -> None:
         self.obstacle = None

@@ -21,7 +21,7 @@ _MAX_GAIN = 1e12
 """An edit with these odds is certain, and a double still holds the product of 25 of them."""
 
 
-class Choice(NamedTuple):
+class EditTables(NamedTuple):
     """Tables by position and by the change of length still to be made, and their outcome.
 
     An edit is a column of `odds`, or EDITS + i for number i of the shortlist.
@@ -38,7 +38,7 @@ class Choice(NamedTuple):
     shortlist: Shortlist
 
     @classmethod
-    def allocate(cls, longest: int) -> "Choice":
+    def allocate(cls, longest: int) -> "EditTables":
         shape, edits = (longest + 2, _CHANGES), np.zeros(longest + 1, np.int64)
         tables = np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64)
         return cls(*tables, edits, Shortlist.allocate(longest))
@@ -46,7 +46,7 @@ class Choice(NamedTuple):
 
 @routine
 def choose_edits(
-    choice: Choice, draft: Array, odds: Array, length: int, spacing: int
+    choice: EditTables, draft: Array, odds: Array, length: int, spacing: int
 ) -> tuple[float, float]:
     """Find the best single and shortlisted edits, by dynamic programming from the draft's end.
 
@@ -97,7 +97,7 @@ def choose_edits(
 
 
 @routine
-def _trace(choice: Choice, n: int, owed: int, bound: bool, spacing: int) -> int:
+def _trace(choice: EditTables, n: int, owed: int, bound: bool, spacing: int) -> int:
     """Fill `choice.edits` from the tables, and count them."""
     count = resume = 0
     for t in range(n + 1):
@@ -110,7 +110,7 @@ def _trace(choice: Choice, n: int, owed: int, bound: bool, spacing: int) -> int:
 
 
 @routine
-def _splice_of(choice: Choice, edit: int) -> tuple[int, int, int]:
+def _splice_of(choice: EditTables, edit: int) -> tuple[int, int, int]:
     if edit < EDITS:
         return as_splice(edit)
     listed = choice.shortlist.edits[edit - EDITS]
@@ -118,7 +118,7 @@ def _splice_of(choice: Choice, edit: int) -> tuple[int, int, int]:
 
 
 @routine
-def apply_edits(choice: Choice, draft: Array, n: int, spare: Array) -> int:
+def apply_edits(choice: EditTables, draft: Array, n: int, spare: Array) -> int:
     """Make the chosen edits to `draft[:n]`, if they fit in `draft`. Returns its new length."""
     size = resume = 0
     for t in range(n + 1):

@@ -8,7 +8,7 @@ from mgctools.core.bases import Array
 from mgctools.core.distance import new_pattern
 from mgctools.core.lanes import WIDTH, aligned_zeros
 from mgctools.reads.consensus.band import Band
-from mgctools.reads.consensus.choice import Choice
+from mgctools.reads.consensus.choice import EditTables
 from mgctools.reads.consensus.edits import MAX_SPLICE
 from mgctools.reads.consensus.model import ErrorModel
 from mgctools.reads.consensus.placement import Chaining
@@ -32,7 +32,7 @@ class Workspace(NamedTuple):
     odds: Array
     """float32 (capacity + 1, WIDTH), laid out as in `Drafts`."""
     chaining: Chaining
-    choice: Choice
+    choice: EditTables
     pattern: Array
     scores: Array
     """int64 (reads): whatever the reads are being ranked by."""
@@ -50,7 +50,7 @@ class Workspace(NamedTuple):
             np.zeros(capacity + 1, np.int64),
             aligned_zeros(capacity + 1, WIDTH),
             Chaining.allocate(capacity),
-            Choice.allocate(capacity),
+            EditTables.allocate(capacity),
             new_pattern(capacity),
             np.zeros(reads, np.int64),
             np.zeros((reads, 2, 3), np.int64),

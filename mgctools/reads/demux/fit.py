@@ -8,7 +8,7 @@ import numpy as np
 from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
 from mgctools.design.primers import Sites, reverse_complement
-from mgctools.reads.demux.locate import Search, extract, locate, survey
+from mgctools.reads.demux.locate import InsertSearch, extract, locate, survey
 from mgctools.reads.demux.orientation import likeliest_correction, looks_swapped, probes_for
 from mgctools.reads.demux.sites import AT_READ_END, MATCH
 from mgctools.reads.demux.tags import endings
@@ -86,7 +86,7 @@ class SiteSurvey:
 
 @dataclass(frozen=True)
 class Fit:
-    search: Search
+    search: InsertSearch
     lengths: list[int]
     """Between the sites. There are several if the samples differ."""
     typical: int
@@ -151,7 +151,7 @@ def fit(
     costs = np.where(np.abs(offsets) <= tolerance, costs, np.inf).min(axis=0)
     costs[: longest_tag + 1] = np.inf
     shortest = max(min(centres) - tolerance, longest_tag + 1)
-    search = Search(probes_for(seen.sites), costs, shortest, 0.0)
+    search = InsertSearch(probes_for(seen.sites), costs, shortest, 0.0)
     search = search._replace(threshold=_threshold(search))
     some = reads.bases.take(np.arange(0, len(reads), len(reads) // _FIT_READS + 1))
     inserts = locate(some, search)[0]
@@ -179,7 +179,7 @@ def _bulk(lengths: Array, around: int) -> tuple[int, float]:
     return median, float(near[np.abs(near - median) <= reach].std())
 
 
-def _threshold(search: Search) -> float:
+def _threshold(search: InsertSearch) -> float:
     """The score that random reads reach at the rate of CHANCE_HITS.
 
     The decoys run from a bare insert to one with whole sites. Chance hits happen at the borders,

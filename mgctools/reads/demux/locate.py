@@ -48,7 +48,7 @@ _POLY_G_SHARE = 2 / 3
 """Far above the quarter of a whitened payload, yet met by a read that goes dark part of the way."""
 
 
-class Search(NamedTuple):
+class InsertSearch(NamedTuple):
     """What counts as an insert."""
 
     probes: Probes
@@ -62,7 +62,7 @@ class _Workspace(NamedTuple):
     candidates: Array  # INSERT (the most peaks that four profiles can have)
 
 
-def locate(reads: Ragged, search: Search) -> tuple[Array, Array]:
+def locate(reads: Ragged, search: InsertSearch) -> tuple[Array, Array]:
     """The inserts, in order of read and position, and each read's fate."""
     longest = int(reads.lengths.max(initial=0))
     inserts = np.zeros(reads.size + len(reads.data) // search.shortest, INSERT)
@@ -104,7 +104,7 @@ def extract(reads: Batch, inserts: Array) -> Batch:
 
 @kernel
 def _locate(
-    reads: Ragged, search: Search, workspace: _Workspace, inserts: Array, fates: Array
+    reads: Ragged, search: InsertSearch, workspace: _Workspace, inserts: Array, fates: Array
 ) -> int:
     """Greedy interval selection: a read's candidates best first, without those that overlap.
 
@@ -145,7 +145,7 @@ def _locate(
 
 
 @routine
-def _propose(evidence: Array, n: int, search: Search, candidates: Array) -> tuple[int, int]:
+def _propose(evidence: Array, n: int, search: InsertSearch, candidates: Array) -> tuple[int, int]:
     """Give each peak its best partner. Returns the number of candidates, and the fate if none.
 
     A candidate scores the evidence at both borders less the cost of its length. Evidence is
@@ -211,7 +211,7 @@ def _slack(profile: Array, at: int, step: int, margin: int) -> int:
 
 
 @routine
-def _check_length(insert: Insert, evidence: Array, n: int, search: Search) -> int:
+def _check_length(insert: Insert, evidence: Array, n: int, search: InsertSearch) -> int:
     """Refuse an insert if, from either border, the next clear site gives a wrong length.
 
     Otherwise a primer dimer with a long tail would be rescued as if it had a single site.

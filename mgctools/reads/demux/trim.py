@@ -12,7 +12,7 @@ from mgctools.core.parallel import ordered_map
 from mgctools.core.ragged import Ragged
 from mgctools.reads.demux.fates import FATES, KEPT, OTHER_TAG
 from mgctools.reads.demux.fit import Fit
-from mgctools.reads.demux.locate import Search, extract, locate
+from mgctools.reads.demux.locate import InsertSearch, extract, locate
 from mgctools.reads.demux.misreads import find_misread_tags
 from mgctools.reads.demux.tags import TagCalls, TagSorter
 from mgctools.reads.demux.tally import DemuxTally, LibraryTally
@@ -95,7 +95,7 @@ class Trimmer:
                 self._tally.misread_tags[tag] = source
 
 
-def _find(search: Search, reads: Batch) -> tuple[Batch, Array, Array]:
+def _find(search: InsertSearch, reads: Batch) -> tuple[Batch, Array, Array]:
     inserts, fates = locate(reads.bases, search)
     return extract(reads, inserts), inserts, fates
 
