@@ -1,6 +1,7 @@
 """How much memory a command may use, and where it puts what does not fit."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -31,6 +32,17 @@ def machine_memory() -> int:
     except OSError:
         return installed
     return min([installed, *cgroup_limits(memberships, _CGROUPS)])
+
+
+def peak_memory() -> int:
+    """The most that this process has held, or 0 if the system does not say.
+
+    `getrusage` would count the process that started it too.
+    """
+    with suppress(OSError):
+        if found := re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text()):
+            return 1024 * int(found[1])
+    return 0
 
 
 def cgroup_limits(memberships: str, root: Path) -> Iterator[int]:

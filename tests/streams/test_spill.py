@@ -9,6 +9,7 @@ import pytest
 
 from mgctools.core.errors import MgcError, UsageError
 from mgctools.core.ragged import Ragged
+from mgctools.streams import memory
 from mgctools.streams.memory import MIN_ROOM, PROGRAM_BYTES, Memory, cgroup_limits
 from mgctools.streams.scratch import Scratch
 from mgctools.streams.spill import KEYS, Spill, even_bounds
@@ -91,3 +92,15 @@ def test_the_copies_of_a_bam_file_go_to_the_tmp_dir(mgctools, tmp_path, monkeypa
     monkeypatch.setattr(tempfile, "tempdir", missing := str(tmp_path / "missing"))
     assert mgctools("cluster", bam, "--tmp-dir", tmp_path).stdout.count(b"cluster=1") == 3
     assert tempfile.tempdir == missing
+
+
+@pytest.mark.parametrize(("peak", "warned"), [(1050, False), (1200, True)])
+def test_a_run_that_outgrows_its_limit_says_so(mgctools, monkeypatch, peak, warned):
+    monkeypatch.setattr(memory, "peak_memory", iter([100 * 10**6, peak * 10**6]).__next__)
+    said = mgctools("cluster", "-q", "--memory", "1GB", stdin=">a\n" + "ACGGTCATTG" * 5).stderr
+    assert ("took 1,200MB, which is more than --memory" in said) == warned == bool(said)
+
+
+def test_the_peak_counts_memory_that_has_been_freed():
+    np.ones(size := memory.peak_memory() + 10**7, np.uint8)
+    assert size <= memory.peak_memory() < 3 * size
