@@ -88,9 +88,11 @@ def plan(
         with run.open_output() as stream:
             stream.write("\n".join([*_ranking(found), "", pipeline, *_advice(found), ""]).encode())
         tried = found.confirmation
+        margin = found.depth > tried.trial_depth
         run.say(
             f"{tried.trials} trials of {tried.trial_bytes:,} bytes all returned the file by depth "
-            f"{tried.trial_depth:g}; the rest, up to {found.depth:g}, is margin"
+            f"{tried.trial_depth:g}"
+            + (f"; the rest, up to {found.depth:g}, is margin" if margin else "")
         )
 
 
@@ -103,8 +105,7 @@ def _ranking(found: "Plan") -> list[str]:
                 f"{pool.layout.length:4}{design.inner_parities:10}"
                 f"{'yes' if design.markers else 'no':>9}{design.outer_rate:12.3f}"
                 f"{pool.bits_per_nt:9.2f}{estimate.depth:17.2f}{estimate.read_cost:8.2f}"
-                + "  chosen"
-                * chosen
+                + ("  chosen" if chosen else "")
             )
     return lines
 

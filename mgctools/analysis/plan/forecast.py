@@ -6,6 +6,7 @@ independent Y = X - b n, where b is the slope of E[X] in the depth. Its lower qu
 from the first three moments of Y (Cornish and Fisher 1938).
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from statistics import NormalDist
@@ -77,9 +78,25 @@ class Forecast:
         )
         self._variance = np.maximum(second - first**2, 1e-12)
         self._skew = (third - 3 * first * second + 2 * first**3) / self._variance**1.5
-        # A sample in which every oligo decoded still leaves one in question.
-        spread = ((counts.chances @ np.cov(samples.T, bias=True)) * counts.chances).sum(1)
-        self._sampling_variance = (spread + 1 / len(samples)) / len(samples)
+        self._covariance = np.cov(samples.T, bias=True)
+        self._sampling_variance = self._variance_of_sample(counts.chances)
+
+    def measured(self, depth: float, worth: float, oligos: int) -> "Forecast":
+        """Scaled to the mean `worth` that so many `oligos` had at one `depth`.
+
+        The sample is then trusted only for the change from there.
+        """
+        at, chances, new = _DEPTHS.searchsorted(depth), self._counts.chances, copy.copy(self)
+        new._mean = self._mean * worth / np.interp(depth, _DEPTHS, self._mean)
+        of_change = self._variance_of_sample(chances - chances[at])
+        new._sampling_variance = self._variance[at] / oligos + of_change
+        return new
+
+    def with_gain(self, worth: float, error: float) -> "Forecast":
+        """With so much more mean worth, which is known to that standard error."""
+        new = copy.copy(self)
+        new._mean, new._sampling_variance = self._mean + worth, self._sampling_variance + error**2
+        return new
 
     def describe(self) -> dict[str, Any]:
         """The figures that reports give."""
@@ -103,6 +120,12 @@ class Forecast:
         sure = self._mean - spread * (z - (z * z - 1) * skew / 6)
         enough = oligos * sure >= fragments + _SPARE
         return float(_DEPTHS[enough.argmax()]) if enough.any() else math.inf
+
+    def _variance_of_sample(self, weights: Array) -> Array:
+        """Of the sample's mean worth, with each row of `weights` for its numbers of reads."""
+        spread = ((weights @ self._covariance) * weights).sum(1)
+        # A sample in which every oligo decoded still leaves one in question.
+        return (spread + 1 / self.oligos_sampled) / self.oligos_sampled
 
 
 def _abundances(channel: Channel) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from mgctools.analysis.trials import reads_after_demux
 from mgctools.channel.model import Channel
 from mgctools.codec.format.barcodes import BARCODES
-from mgctools.codec.format.layout import Layout
+from mgctools.codec.format.layout import SYMBOL_BYTES, Layout
 from mgctools.codec.inner.code import InnerCode, encode_messages
 from mgctools.core.bases import Array
 from mgctools.core.ragged import Ragged
@@ -55,12 +55,12 @@ def sample_worth(
 ) -> Array:
     """The worth of about that many random oligos, as int8 (oligo, reads, column).
 
-    The decoder's last and slowest effort is left out, and so is held in reserve.
+    The decoder's most effort is left out: it would take some thirty times as long.
     """
     messages, groups = _sequence(InnerCode.build(layout), channel, oligos, seed)
     coded = layout.inner_parities > 0
     decoder = CodedDecoder(layout, BARCODES) if coded else UncodedDecoder(layout, layout.length)
-    columns = 1 if coded else layout.fragment_bytes // 2
+    columns = count_columns(layout)
     worth = np.zeros((groups.size, CLUSTER_SIZES[-1] + 1, columns), np.int8)
     unsettled = np.arange(groups.size)
 
@@ -83,6 +83,11 @@ def sample_worth(
         if not len(unsettled := unsettled[~settled]):
             break
     return worth
+
+
+def count_columns(layout: Layout) -> int:
+    """The parts of an oligo that are right or wrong by themselves."""
+    return 1 if layout.inner_parities else layout.fragment_bytes // SYMBOL_BYTES
 
 
 def appraise(found: Oligos, truths: Array, layout: Layout) -> Array:

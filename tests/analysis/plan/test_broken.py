@@ -7,7 +7,7 @@ import pytest
 
 from mgctools.analysis.plan import fragment_worth
 from mgctools.analysis.plan.forecast import DepthLadder, Forecast
-from mgctools.analysis.plan.fragment_worth import sites_left_on
+from mgctools.analysis.plan.known_pool import sites_left_on
 from mgctools.analysis.plan.sampling import sampler_for
 from mgctools.analysis.trials import Outcome, Simulation
 from mgctools.channel.profiles import PROFILES
