@@ -194,16 +194,16 @@ def depth(
 
         grid, seeds = Grid(step, up_to), range(seed, seed + trials)
         with run.progress("running trials") as advance, _reporting_wrong_bytes(run):
-            protocol = measure.Protocol(seeds, grid, curve_trials, run.threads, advance)
+            options = measure.SearchOptions(seeds, grid, curve_trials, run.threads, advance)
             if simulated:
                 size = PAPER_FILE_BYTES if size is None else size
                 simulation = Simulation(design, channel, size, consensus)
                 run.results |= channel_to_json(channel)
                 if diluting:
                     reads = _PAPER_DEPTH if fixed_depth is None else fixed_depth
-                    found = measure.least_redundancy(simulation, reads, protocol)
+                    found = measure.least_redundancy(simulation, reads, options)
                 else:
-                    found = measure.least_depth(simulation, protocol)
+                    found = measure.least_depth(simulation, options)
             else:
                 pool = oligos or (design if designed else None)
                 real = Downsampling.of(run.read(), pool, consensus, run.threads)
@@ -213,7 +213,7 @@ def depth(
                         f"taking the pool to have {real.oligos:,} oligos, {real.guessed}; "
                         "--oligos or the layout options would make the depth exact"
                     )
-                found = measure.least_real_depth(real, protocol)
+                found = measure.least_real_depth(real, options)
         run.results |= found.describe() | {"bytes": size, "trials": trials, "seed": seed}
         with run.open_output() as stream:
             stream.write(_table(found).encode())

@@ -12,9 +12,7 @@ from mgctools.core.errors import UsageError
 DEPTH, REDUNDANCY = "depth", "physical redundancy"
 
 
-class Protocol(NamedTuple):
-    """How a search is run."""
-
+class SearchOptions(NamedTuple):
     seeds: range = range(50)
     grid: Grid = Grid()
     curve_trials: int = 10
@@ -39,7 +37,7 @@ class Measurement:
     def describe(self) -> dict[str, Any]:
         """The figures that reports give. Wrong bytes would have ended the search."""
         depth, molecules = self.depth, self.physical_redundancy
-        rate = self.least and self.bits_per_nt
+        rate = self.bits_per_nt if self.least else None
         return vars(self) | {
             "reads": depth and round(depth * self.oligos),
             "read_cost": read_cost(depth, rate) if depth and rate else None,
@@ -64,13 +62,13 @@ class Measurement:
         figure.savefig(stream, format=kind, dpi=150)
 
 
-def least_depth(simulation: Simulation, protocol: Protocol) -> Measurement:
-    depth, curve = _search(simulation.trial, protocol)
+def least_depth(simulation: Simulation, options: SearchOptions) -> Measurement:
+    depth, curve = _search(simulation.trial, options)
     pool, molecules = simulation.geometry, simulation.channel.physical_redundancy
     return Measurement(DEPTH, depth, molecules, pool.oligos, pool.bits_per_nt, curve)
 
 
-def least_redundancy(simulation: Simulation, depth: float, protocol: Protocol) -> Measurement:
+def least_redundancy(simulation: Simulation, depth: float, options: SearchOptions) -> Measurement:
     pool = simulation.geometry
 
     def trial(redundancy: float, seed: int) -> Outcome:
@@ -78,19 +76,19 @@ def least_redundancy(simulation: Simulation, depth: float, protocol: Protocol) -
             return Outcome.REFUSED
         return simulation.diluted(redundancy).trial(depth, seed)
 
-    molecules, curve = _search(trial, protocol)
+    molecules, curve = _search(trial, options)
     return Measurement(REDUNDANCY, depth, molecules, pool.oligos, pool.bits_per_nt, curve)
 
 
-def least_real_depth(run: Downsampling, protocol: Protocol) -> Measurement:
-    if run.full_depth < protocol.grid.step:
+def least_real_depth(run: Downsampling, options: SearchOptions) -> Measurement:
+    if run.full_depth < options.grid.step:
         raise UsageError(f"all the reads make a depth of only {run.full_depth:.2g}: lower --step")
-    grid = replace(protocol.grid, highest=min(protocol.grid.highest, run.full_depth))
-    depth, curve = _search(run.trial, protocol._replace(grid=grid))
+    grid = replace(options.grid, highest=min(options.grid.highest, run.full_depth))
+    depth, curve = _search(run.trial, options._replace(grid=grid))
     return Measurement(DEPTH, depth, None, run.oligos, run.bits_per_nt, curve)
 
 
-def _search(trial: Trial, protocol: Protocol) -> tuple[float | None, list[Point]]:
-    threshold = Threshold(trial, protocol.seeds, protocol.grid, protocol.threads, protocol.progress)
+def _search(trial: Trial, options: SearchOptions) -> tuple[float | None, list[Point]]:
+    threshold = Threshold(trial, options.seeds, options.grid, options.threads, options.progress)
     least = threshold.least()
-    return least, threshold.curve(least, protocol.curve_trials)
+    return least, threshold.curve(least, options.curve_trials)

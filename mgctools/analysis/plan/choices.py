@@ -8,8 +8,10 @@ from mgctools.codec.format.layout import MAX_INNER_PARITIES, Design, Layout
 from mgctools.codec.format.pool_size import USUAL_PACKET_SIZE, Geometry
 from mgctools.core.errors import UsageError
 
-USUAL_RATES = (0.5, 1.5)
+_MIN_USUAL_RATE, _MAX_USUAL_RATE = 0.5, 1.5
 """Bits/nt: the range that the paper compares codecs over."""
+_MAX_RATE = 2
+"""Bits/nt: a base is one of four."""
 _COARSE_STEP = 10
 """Between the outer rates tried, in thousandths. Near the best, read cost is flat within it."""
 _PARITY_GROWTH = 1.2
@@ -35,12 +37,12 @@ class Choice(NamedTuple):
 def list_choices(size: int, length: int, rate: float | None) -> dict[Layout, list[Choice]]:
     """For each inner code, the outer rates that give at least `rate` bits/nt, header included.
 
-    By default the rate is within USUAL_RATES, or lower for a file too small to come near them.
+    By default the rate is in the usual range, or lower for a file too small to come near that.
     """
     if size < 1:
         raise UsageError("there is nothing to plan for an empty file: --size must be 1 or more")
-    if rate is not None and not 0 < rate <= 2:
-        raise UsageError(f"--rate is in bits/nt, above 0 and at most 2; not {rate:g}")
+    if rate is not None and not 0 < rate <= _MAX_RATE:
+        raise UsageError(f"--rate is in bits/nt, above 0 and at most {_MAX_RATE}; not {rate:g}")
     coarse = {
         layout: _choices(size, layout, range(_COARSE_STEP, 1000, _COARSE_STEP))
         for layout in _layouts(length)
@@ -48,7 +50,8 @@ def list_choices(size: int, length: int, rate: float | None) -> dict[Layout, lis
     reached = [choice.geometry.bits_per_nt for choices in coarse.values() for choice in choices]
     if not reached:
         raise UsageError(f"no pool of {length}-nt oligos holds {size:,} bytes: raise --length")
-    lowest, highest = (rate, 2) if rate else (min(USUAL_RATES[0], max(reached) / 2), USUAL_RATES[1])
+    lowest = rate or min(_MIN_USUAL_RATE, max(reached) / 2)
+    highest = _MAX_RATE if rate else _MAX_USUAL_RATE
     if lowest > max(reached):
         raise UsageError(
             f"{size:,} bytes in oligos of {length} nt cannot reach {lowest:g} bits/nt; "
@@ -84,12 +87,13 @@ def _choices(size: int, layout: Layout, thousandths: range) -> list[Choice]:
 
 def _layouts(length: int) -> list[Layout]:
     """No inner code, and a ladder of inner codes that leave no room for another parity."""
-    layouts = [Layout.fit(length, 0, False, False)]
-    for markers, step in ((False, 1), (True, 2)):
+    layouts = [Layout.fit(length, 0, markers=False, numbered=False)]
+    for markers in (False, True):
+        step = 2 if markers else 1  # Markers need an even number of parities.
         fullest: dict[int, Layout] = {}
         with suppress(UsageError):
             for parities in range(step, MAX_INNER_PARITIES + 1, step):
-                layout = Layout.fit(length, parities, markers, False)
+                layout = Layout.fit(length, parities, markers, numbered=False)
                 fullest[layout.fragment_bytes] = layout
         last = 0
         for layout in fullest.values():

@@ -65,7 +65,9 @@ def confirm(
 ) -> Confirmation | None:
     """None if the trials go on failing, or the forecast finds no depth safe."""
     pool = choice.geometry
-    whole = forecast.depth(pool.fragments, pool.keep, RISK / pool.shape.packets, wary=True)
+    whole = forecast.depth(
+        pool.fragments, pool.keep, RISK / pool.shape.packets, sampling_error=True
+    )
     if whole == math.inf:
         return None
     simulation = replace(_stand_in(choice, channel, whole), sites=sites_left_on(channel))
@@ -94,8 +96,8 @@ def _depths(calibration: Calibration, packet: Geometry, tested_risk: float) -> _
     """The most effort may stand in for the margin, but no more, so that few runs wait for it."""
     usual, utmost = calibration
     tested = usual.depth(packet.fragments, packet.keep, tested_risk)
-    safe = usual.depth(packet.fragments, packet.keep, RISK, wary=True)
-    least = utmost.depth(packet.fragments, packet.keep, RISK, wary=True)
+    safe = usual.depth(packet.fragments, packet.keep, RISK, sampling_error=True)
+    least = utmost.depth(packet.fragments, packet.keep, RISK, sampling_error=True)
     return _Depths(tested, min(max(least, tested), safe), safe)
 
 

@@ -28,15 +28,15 @@ _SPARE = 2
 
 
 class ReadCounts:
-    """The distribution of an oligo's reads at each depth, with counts from `most` on as one."""
+    """The distribution of an oligo's reads at each depth. Counts from `max_reads` on are one."""
 
-    def __init__(self, channel: Channel, most: int) -> None:
+    def __init__(self, channel: Channel, max_reads: int) -> None:
         means = np.outer(_DEPTHS, _abundances(channel))
-        chances, self.chances = np.exp(-means), np.empty((len(_DEPTHS), most + 1))
-        for n in range(most):
+        chances, self.chances = np.exp(-means), np.empty((len(_DEPTHS), max_reads + 1))
+        for n in range(max_reads):
             self.chances[:, n] = chances.mean(1)
             chances *= means / (n + 1)
-        self.chances[:, most] = np.maximum(1 - self.chances[:, :most].sum(1), 0)
+        self.chances[:, max_reads] = np.maximum(1 - self.chances[:, :max_reads].sum(1), 0)
         first, second, third = ((means**k).mean(1) for k in (1, 2, 3))
         self._moments = [1, first, second + first, third + 3 * second + first]
 
@@ -109,16 +109,18 @@ class Forecast:
             }
         return {"worth_by_reads": worth}
 
-    def depth(self, fragments: int, oligos: int, risk: float, wary: bool = False) -> float:
+    def depth(
+        self, fragments: int, oligos: int, risk: float, *, sampling_error: bool = False
+    ) -> float:
         """The least depth at which a packet fails with that `risk`; infinite if there is none.
 
-        `wary` adds the sampling error of the estimate itself.
+        With `sampling_error`, the risk includes that of the estimate itself being too hopeful.
         """
         z = -NormalDist().inv_cdf(risk / self._columns)
         skew = np.clip(self._skew / math.sqrt(oligos), -1, 0)
-        spread = np.sqrt(self._variance / oligos + wary * self._sampling_variance)
-        sure = self._mean - spread * (z - (z * z - 1) * skew / 6)
-        enough = oligos * sure >= fragments + _SPARE
+        spread = np.sqrt(self._variance / oligos + sampling_error * self._sampling_variance)
+        quantile = self._mean - spread * (z - (z * z - 1) * skew / 6)
+        enough = oligos * quantile >= fragments + _SPARE
         return float(_DEPTHS[enough.argmax()]) if enough.any() else math.inf
 
     def _variance_of_sample(self, weights: Array) -> Array:

@@ -23,8 +23,16 @@ from mgctools.core.bases import Array
 from mgctools.core.errors import NotRecoverableError
 from mgctools.core.parallel import ordered_map
 
-_ROUNDS = ((None, 48), (6, 160), (2, 640))
-"""How many inner codes take part, and how many further oligos of each are sampled."""
+
+class _Round(NamedTuple):
+    entrants: int | None
+    """How many of the best inner codes take part; None for all."""
+    oligos: int
+    """How many more of each are sampled."""
+
+
+_ROUNDS = (_Round(None, 48), _Round(6, 160), _Round(2, 640))
+"""Each takes about the same time, and halves the sampling error of those that are left."""
 _USUAL_LENGTH = 160
 """Longer oligos are slower to decode, and fewer of them are sampled."""
 _MIN_SHARE, _MIN_OLIGOS = 0.1, 16
@@ -104,7 +112,7 @@ def plan_pool(
     ranking = rank_layouts(list_choices(size, length, rate), channel, seed, threads, progress)
     finalists = sorted(ranking, key=lambda estimate: -estimate.forecast.oligos_sampled)
     plans: list[Plan] = []
-    for estimate in finalists[: _ROUNDS[-1][0]]:
+    for estimate in finalists[: _ROUNDS[-1].entrants]:
         if plans and not (
             plans[0].confirmation.failures
             and plans[0].read_cost > _WORTH_A_SECOND_OPINION * estimate.read_cost

@@ -24,7 +24,7 @@ def raw_depth(pools: Sequence[Geometry], channel: Channel, at_least: float = 0) 
     """
     risk = RISK / sum(pool.shape.packets for pool in pools)
     depth = max(
-        _forecast(pool.layout, channel).depth(pool.fragments, pool.keep, risk, wary=True)
+        _forecast(pool.layout, channel).depth(pool.fragments, pool.keep, risk, sampling_error=True)
         for pool in set(pools)
     )
     return math.ceil(_MARGIN * max(depth, at_least)) if depth < math.inf else None

@@ -16,14 +16,12 @@ class Sampler(NamedTuple):
     sample: Callable[..., Array]
     """Takes a layout, `oligos` and `seed`. Its results are for `Forecast`."""
     classes: ReadCounts | DepthLadder
+    """What the samples are taken by: the number of reads, or the depth."""
 
 
 def sampler_for(channel: Channel, typical: Layout, seed: int) -> Sampler:
     if channel.breaks:
-        return Sampler(
-            partial(sample_fragment_worth, channel=channel),
-            DepthLadder(LADDER),
-        )
+        return Sampler(partial(sample_fragment_worth, channel=channel), DepthLadder(LADDER))
     model = fit_model(typical, channel, seed)
     return Sampler(
         partial(sample_worth, channel=channel, model=model),

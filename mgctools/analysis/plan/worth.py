@@ -37,6 +37,7 @@ _ERASED = 0.3
 _FITTING_OLIGOS, _FITTING_READS = 100, 6
 """About what the decoder's own fit has in a small run."""
 _PILOT_SHARE, _MIN_PILOT = 1 / 8, 8
+"""The oligos that show the smallest size worth trying: that share of a sample, or so many."""
 MESSAGE_STREAM = 3
 """The simulator and the trials draw from streams 0 to 2 of a seed."""
 _MIN_PRESENT = 0.01
@@ -55,7 +56,7 @@ def sample_worth(
 ) -> Array:
     """The worth of about that many random oligos, as int8 (oligo, reads, column).
 
-    The decoder's most effort is left out: it would take some thirty times as long.
+    The decoder's most effort is left out: it would take many times as long.
     """
     messages, groups = _sequence(InnerCode.build(layout), channel, oligos, seed)
     coded = layout.inner_parities > 0
@@ -75,9 +76,9 @@ def sample_worth(
             return values, settled & (values[:, 0] > 0)
         return values, (values == 1).all(1)
 
-    # Failures are slow, so the sizes at which none of a few oligos decodes are passed over.
-    few = unsettled[: max(int(groups.size * _PILOT_SHARE), _MIN_PILOT)]
-    for size in dropwhile(lambda size: judge(few, size)[0].max() <= 0, CLUSTER_SIZES):
+    # Failures are slow, so the sizes at which no oligo of the pilot decodes are passed over.
+    pilot = unsettled[: max(int(groups.size * _PILOT_SHARE), _MIN_PILOT)]
+    for size in dropwhile(lambda size: judge(pilot, size)[0].max() <= 0, CLUSTER_SIZES):
         values, settled = judge(unsettled, size)
         worth[unsettled, size:] = values[:, None]
         if not len(unsettled := unsettled[~settled]):

@@ -34,7 +34,7 @@ def test_the_forecast_depth_is_low_and_returns_the_file(profile, design, monkeyp
     pool = simulation.geometry
     sample, classes = sampler_for(simulation.channel, pool.layout, 1)
     forecast = Forecast(sample(pool.layout, oligos=40, seed=1), classes)
-    depth = forecast.depth(pool.fragments, pool.keep, 1e-3, wary=True)
+    depth = forecast.depth(pool.fragments, pool.keep, 1e-3, sampling_error=True)
     assert depth < 13
     assert simulation.trial(depth, 2) == Outcome.RECOVERED
 
