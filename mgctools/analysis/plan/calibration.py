@@ -6,6 +6,7 @@ fix the mean worth better than the forecast's sample did, and with clustering's 
 
 import math
 from functools import partial
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ from mgctools.decode.pipeline import Pipeline
 from mgctools.decode.stages import all_stages
 from mgctools.decode.undecoded import Undecoded
 from mgctools.reads.consensus.polish import MAX_READS
+from mgctools.streams.batch import Batch
+from mgctools.streams.words import word_ints
 
 _MOST_EFFORT_BASES = 5000
 """Of the drafts that get the most effort, in all: three dozen oligos, at up to 0.5 s each."""
@@ -36,7 +39,7 @@ _HOPELESS_SHARE = 0.1
 """Clusters are not worth that sample if no more than this share of the oligos came from so few
 reads."""
 _UNLUCKY = 3
-"""Standard deviations. The most effort is seldom needed, and then seldom withheld by so much."""
+"""Standard deviations of a count. Of the few runs that need the most effort, 1 in 700 is worse."""
 
 
 class Calibration(NamedTuple):
@@ -48,8 +51,10 @@ class Calibration(NamedTuple):
 class _Count(NamedTuple):
     """What one pool gave."""
 
+    reads: Array
+    """Of each oligo."""
     worth: Array
-    """Its total by column, without the most effort."""
+    """The pool's total by column, without the most effort."""
     last_gain: int
     """The oligos that were due to the effort before that."""
     hard: int = 0
@@ -75,46 +80,54 @@ def calibrate(
         counts.append(count)
         progress(1)
     worth = np.mean([count.worth for count in counts], axis=0).min()
-    usual = forecast.measured(depth, worth / pool.keep, len(counts) * pool.keep)
+    reads = np.concatenate([count.reads for count in counts])
+    usual = forecast.measured(depth, reads, worth / pool.keep)
     gain, error = _reserve(counts, pool.fragments)
     return Calibration(usual, usual.with_gain(gain / pool.keep, error / pool.keep))
 
 
 def _reserve(counts: list[_Count], fragments: int) -> tuple[float, float]:
-    """The worth that the most effort can be counted on to add to a pool, and its standard error.
-
-    The decoder spends it only if the effort before gained as much as is missing or, where no header
-    has told that, a fair share of the oligos.
-    """
-    last_gain = float(np.mean([count.last_gain for count in counts]))
-    last_gain -= _UNLUCKY * math.sqrt(last_gain)
+    """The worth that the most effort can be counted on to add to a pool, and its standard error."""
+    sought = _sought_by_most_effort(fmean(count.last_gain for count in counts), fragments)
     tried = sum(count.tried for count in counts)
-    if not tried or last_gain <= BUDGET.min_gain_for_most_effort * fragments:
+    if not (sought and tried):
         return 0, 0
-    hard = float(np.mean([count.hard for count in counts]))
+    hard = fmean(count.hard for count in counts)
     share = max(sum(count.gained for count in counts) / tried, 0)
     error = math.sqrt((share * (1 - share) + 1 / tried) / tried)
-    return min(hard * share, last_gain), hard * error
+    return min(hard * share, sought), hard * error
+
+
+def _sought_by_most_effort(last_gain: float, fragments: int) -> float:
+    """The shortfall that the decoder is sure to spend its most effort on.
+
+    It does so only if the effort before gained as much as is missing or, where no header has told
+    that, a fair share of the oligos.
+    """
+    gain = last_gain - _UNLUCKY * math.sqrt(last_gain)
+    return gain if gain > BUDGET.min_gain_for_most_effort * fragments else 0
 
 
 def _count(geometry: Geometry, channel: Channel, depth: float, tries: int, seed: int) -> _Count:
     pool = KnownPool.random(geometry.layout, channel, geometry.keep, seed)
     gaps = GappedReads(LayoutSearch(BARCODES, pool.layout))
-    reads = map(without_words, reads_after_demux(pool.strands, channel, depth, seed))
-    pipeline = Pipeline(Undecoded(Intake(gaps.fill(reads))), all_stages(gaps.search))
+    reads = Batch.concatenate(reads_after_demux(pool.strands, channel, depth, seed))
+    intake = Intake(gaps.fill([without_words(reads)]))
+    pipeline = Pipeline(Undecoded(intake), all_stages(gaps.search))
     pipeline.thrifty = True
     pipeline.run()
 
     found, decoder, model = pipeline.attempt.found.all(), pipeline.attempt.decoder, pipeline.model
     _, more_effort, _ = cluster_stages()
     (last_gain,) = (stage.oligos for stage in pipeline.records if stage.name == more_effort.name)
-    count = _Count(pool.worth(found).sum(0), last_gain)
+    reads_of_each = np.bincount(word_ints(reads.headers, "source"), minlength=geometry.keep)
+    count = _Count(reads_of_each, pool.worth(found).sum(0), last_gain)
     if not (found and decoder and model):
         return count
     groups = pipeline.undecoded.open_groups()
     hard = np.flatnonzero(groups.sizes >= np.quantile(found.reads, _HOPELESS_SHARE))
     hard = hard[: BUDGET.max_clusters_at_most_effort]
-    if not len(hard) or last_gain <= BUDGET.min_gain_for_most_effort * found.size:
+    if not len(hard) or not _sought_by_most_effort(last_gain, geometry.fragments):
         return count
     tried = np.random.default_rng(seed).permutation(hard)[:tries]
     more = decoder.decode(groups.take(tried, MAX_READS), model, EFFORTS[-1])

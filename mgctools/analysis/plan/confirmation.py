@@ -25,8 +25,8 @@ _BASES = 9_000_000
 """To be read in all trials together."""
 _MIN_TRIALS, _MAX_TRIALS = 6, 24
 """Fewer would test next to nothing, and more would only repeat what the forecast says."""
-_MIN_POOLS, _TRIALS_PER_POOL = 3, 3
-"""A calibration gets the time of half the trials, and its pools take half as long again as one."""
+_MIN_POOLS, _TRIALS_PER_POOL = 3, 4
+"""Half the trials give way to a calibration, whose pools each take as long as two of them."""
 _MIN_OLIGOS = 300
 """In a smaller stand-in, chance would hide what the trials are to show."""
 _FIRST_STRIDE, _MIN_STRIDE = 1 / 3, 0.02

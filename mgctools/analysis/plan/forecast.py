@@ -45,6 +45,11 @@ class ReadCounts:
         below = (values - values[-1]) * np.arange(len(values)) ** power
         return self.chances @ below + values[-1] * self._moments[power]
 
+    def shares(self, depth: float, reads: Array) -> Array:
+        """Like a row of `chances`, for oligos that did get these `reads`."""
+        classes = self.chances.shape[1]
+        return np.bincount(np.minimum(reads, classes - 1), minlength=classes) / len(reads)
+
 
 class DepthLadder:
     """In place of `ReadCounts`, for worth that was sampled at these depths and not by reads."""
@@ -56,6 +61,10 @@ class DepthLadder:
     def expect(self, values: Array, power: int = 0) -> Array:
         """As if every oligo had the same number of reads: their spread is in the sample."""
         return self.chances @ values * _DEPTHS**power
+
+    def shares(self, depth: float, reads: Array) -> Array:
+        """The row of `chances` for that `depth`."""
+        return np.array([np.interp(depth, _DEPTHS, column) for column in self.chances.T])
 
 
 class Forecast:
@@ -81,15 +90,16 @@ class Forecast:
         self._covariance = np.cov(samples.T, bias=True)
         self._sampling_variance = self._variance_of_sample(counts.chances)
 
-    def measured(self, depth: float, worth: float, oligos: int) -> "Forecast":
-        """Scaled to the mean `worth` that so many `oligos` had at one `depth`.
+    def measured(self, depth: float, reads: Array, worth: float) -> "Forecast":
+        """Scaled to the mean `worth` of oligos that got these `reads` each, at that `depth`.
 
-        The sample is then trusted only for the change from there.
+        How the reads happened to fall is known, and so is no part of the sampling error. The first
+        sample is trusted only for the change from there.
         """
-        at, chances, new = _DEPTHS.searchsorted(depth), self._counts.chances, copy.copy(self)
-        new._mean = self._mean * worth / np.interp(depth, _DEPTHS, self._mean)
-        of_change = self._variance_of_sample(chances - chances[at])
-        new._sampling_variance = self._variance[at] / oligos + of_change
+        shares, new = self._counts.shares(depth, reads), copy.copy(self)
+        new._mean = self._mean * worth / (shares @ self.by_reads)
+        of_change = self._variance_of_sample(self._counts.chances - shares)
+        new._sampling_variance = shares @ self._covariance.diagonal() / len(reads) + of_change
         return new
 
     def with_gain(self, worth: float, error: float) -> "Forecast":

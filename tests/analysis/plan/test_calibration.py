@@ -35,6 +35,12 @@ def test_a_gloomy_forecast_is_brought_down_to_the_coupon_collectors_depth(pariti
         assert forecast.depth(pool.fragments, pool.keep, 0.5) == pytest.approx(exact, rel=0.04)
 
 
+def test_the_luck_of_the_reads_is_not_taken_for_worth():
+    forecast = forecast_of(0, 0.5, 1)
+    unlucky = forecast.measured(1, np.repeat([0, 1, 2], [700, 200, 100]), worth=0.2)
+    assert unlucky.depth(400, 1000, 0.5) == forecast.depth(400, 1000, 0.5)
+
+
 def test_a_hopeful_forecast_is_raised_and_the_most_effort_takes_some_of_that_back():
     design, channel = Design(152, 10, True, 0.4), Channel(Rates.mixed(0.09))
     pool, hopeful = Geometry.plan(4000, design), forecast_of(0, 1)
@@ -51,7 +57,7 @@ def test_a_hopeful_forecast_is_raised_and_the_most_effort_takes_some_of_that_bac
     ids=["as sampled", "no more than the decoder would try for", "too little for it to try"],
 )
 def test_the_most_effort_counts_only_as_far_as_the_decoder_would_spend_it(last_gain, reserve):
-    count = _Count(np.array([1000]), last_gain, hard=200, tried=20, gained=5)
+    count = _Count(np.ones(1500), np.array([1000]), last_gain, hard=200, tried=20, gained=5)
     assert _reserve([count, count], fragments=1000)[0] == pytest.approx(reserve)
 
 
