@@ -21,6 +21,9 @@ def test_worth_by_depth_gives_a_binomial_forecast():
     two_deviations = 2 * np.sqrt(0.25 / 1000)
     assert forecast.depth(498, 1000, 0.0228) == pytest.approx(2 + 2 * two_deviations, rel=0.006)
     assert forecast.describe() == {"worth_by_depth": {"0": 0, "1": 0, "3": 1, "100": 1}}
+    # Oligos that are worth 0.4 at depth 2, and not 0.5, reach 0.5 at depth 2.25.
+    measured = forecast.measured(2, np.full(1000, 2), worth=0.4)
+    assert measured.depth(498, 1000, 0.5) == pytest.approx(2.25, rel=0.006)
 
 
 @pytest.mark.parametrize(
