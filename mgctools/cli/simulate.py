@@ -78,6 +78,7 @@ def simulate(
         from mgctools.channel import simulator
         from mgctools.channel.output import write_mates, write_unaligned
         from mgctools.channel.packed_pool import PackedPool
+        from mgctools.streams.memory import reuse_freed_memory
         from mgctools.streams.suffixes import FASTQ, suffix_warnings
 
         run.check_outputs([r2] if r2 else [])
@@ -85,6 +86,7 @@ def simulate(
         for fastq in () if unaligned else filter(None, [run.output, r2]):
             run.warn(*suffix_warnings(fastq, FASTQ, "rename it, or give -o x.bam for BAM"))
         pool = PackedPool(run.read())
+        reuse_freed_memory()
         reads = simulator.simulate(pool, channel, depth, seed, run.threads)
         reads = _with_progress(run, reads, round(depth * len(pool)) * (1 + channel.paired))
         if unaligned:

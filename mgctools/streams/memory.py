@@ -16,6 +16,8 @@ MIN_ROOM = 16_000_000
 """Some 10,000 reads. Smaller bins would save next to nothing beside the program itself."""
 _DEFAULT_SHARE = 0.5
 """The other half is for the other commands of a pipe."""
+_LARGE_BLOCK_BYTES = 16_000_000
+"""Half of what a thread may then keep, which is ample for a batch of records."""
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
@@ -43,6 +45,15 @@ def peak_memory() -> int:
         if found := re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text()):
             return 1024 * int(found[1])
     return 0
+
+
+def reuse_freed_memory() -> None:
+    """Spare each batch of a stream the page faults for a new workspace.
+
+    glibc keeps freed memory only up to twice the largest block that it has seen freed: see
+    M_MMAP_THRESHOLD in mallopt(3). This block is never touched, and so costs nothing.
+    """
+    bytes(_LARGE_BLOCK_BYTES)
 
 
 def cgroup_limits(memberships: str, root: Path) -> Iterator[int]:

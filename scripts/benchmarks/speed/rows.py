@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -291,10 +292,17 @@ def _speed_up(work: str, one: Timing, two: Timing) -> Line:
 
 
 def _on_one_and_two(bench: Bench, command: str) -> tuple[Timing, Timing]:
-    """The times of a command that writes the same file on either count, and leaves it as `out`."""
-    one, two = (bench.time(f"mgctools {command} -j {count} -o out{count}") for count in (1, 2))
-    bench.run("cmp out1 out2 >&2; rm out1; mv out2 out")
-    return one, two
+    """The times of a command that writes the same file on either count, and leaves it as `out`.
+
+    A shared machine's speed drifts, so this is the pair of runs with the median ratio, of three.
+    """
+    pairs = []
+    for _ in range(3):
+        one, two = (bench.run(f"mgctools {command} -j {count} -o out{count}") for count in (1, 2))
+        bench.run("cmp out1 out2 >&2; rm out1; mv out2 out")
+        print(f"{one.seconds:.1f} s on one thread, {two.seconds:.1f} s on two", file=sys.stderr)
+        pairs.append((one, two))
+    return sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[1]
 
 
 def threads(bench: Bench) -> Lines:
