@@ -296,12 +296,17 @@ def _on_one_and_two(bench: Bench, command: str) -> tuple[Timing, Timing]:
 
     A shared machine's speed drifts, so this is the pair of runs with the median ratio, of three.
     """
-    pairs = []
-    for _ in range(3):
-        one, two = (bench.run(f"mgctools {command} -j {count} -o out{count}") for count in (1, 2))
-        bench.run("cmp out1 out2 >&2; rm out1; mv out2 out")
-        print(f"{one.seconds:.1f} s on one thread, {two.seconds:.1f} s on two", file=sys.stderr)
-        pairs.append((one, two))
+
+    def run(count: int) -> Timing:
+        # Each run then writes to a page cache that the one before has just left.
+        bench.run("rm -f latest")
+        timing = bench.run(f"mgctools {command} -j {count} -o latest")
+        bench.run(f"cksum latest > sum{count}")
+        print(f"{timing.seconds:.1f} s with -j {count}", file=sys.stderr)
+        return timing
+
+    pairs = [(run(1), run(2)) for _ in range(3)]
+    bench.run("cmp sum1 sum2 >&2; mv latest out")
     return sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[1]
 
 
