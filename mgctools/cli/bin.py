@@ -10,6 +10,7 @@ import typer
 from mgctools.cli.options import Inputs, Quiet, Report, TmpDir
 from mgctools.cli.run import NO_OUTPUT, Run
 from mgctools.core.errors import UsageError
+from mgctools.core.plurals import counted
 from mgctools.streams.files import open_output
 
 if TYPE_CHECKING:
@@ -124,5 +125,5 @@ def bin(
             with open_output(folder / f"bin_{number + 1:05}.{suffix}.gz") as stream:
                 counts[number] = write_batches(chain([first], batches), stream)
         run.results |= {"records": sum(counts), "bins": counts}
-        used = sum(map(bool, counts))
-        run.say(f"{sum(counts):,} records in {used:,} bins; the largest has {max(counts):,}")
+        used = counted(sum(map(bool, counts)), "bin")
+        run.say(f"{counted(sum(counts), 'record')} in {used}; the largest has {max(counts):,}")

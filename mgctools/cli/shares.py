@@ -8,6 +8,7 @@ import typer
 
 from mgctools.cli.run import Run
 from mgctools.core.errors import UsageError
+from mgctools.core.plurals import counted
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.streams.files import open_output
 
@@ -80,7 +81,7 @@ def correct(
     run.results |= found.describe()
     run.warn(*found.warnings)
     run.write(found.records)
-    summary = f"{found.corrected:,} oligos corrected from {found.reads:,} reads"
+    summary = f"{counted(found.corrected, 'oligo')} corrected from {counted(found.reads, 'read')}"
     if undecoded:
         with open_output(undecoded) as stream:
             run.results["undecoded"] = left = write_batches(found.undecoded, stream)
@@ -112,7 +113,9 @@ def solve_packets(
         if file:
             write_packets(file, stream)
     if file:
-        run.say(f"{len(file.numbers):,} of the file's {file.shape.packets:,} packets solved")
+        run.say(
+            f"{len(file.numbers):,} of the file's {counted(file.shape.packets, 'packet')} solved"
+        )
     else:
         run.warn(f"no packet was solved: {decoding.failure}")
     return decoding.stages
