@@ -21,6 +21,11 @@ def prose(page):
     return re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
 
 
+def wordings(text):
+    """Its lines without their figures, which a better decoder may change."""
+    return {re.sub(r"\d[\d,.]*", "#", line).strip() for line in text.splitlines()}
+
+
 def anchors(page):
     """As GitHub makes them from the headings."""
     headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
@@ -40,9 +45,11 @@ def test_commands_run_and_return_the_file(page, shell, tmp_path):
     (tmp_path / "report.pdf").write_bytes(report)
     (tmp_path / "notes").mkdir()
     (tmp_path / "notes" / "day 1.txt").write_text("Rain.")
-    shell("\n".join(block for block in blocks(page, "sh") if not block.startswith(SET_UP)))
+    done = shell("\n".join(block for block in blocks(page, "sh") if not block.startswith(SET_UP)))
     assert (tmp_path / "recovered.pdf").read_bytes() == report
     assert (tmp_path / "restored" / "notes" / "day 1.txt").read_text() == "Rain."
+    messages = [block for block in blocks(page, "text") if "mgctools " in block]
+    assert wordings("".join(messages)) - wordings(done.stderr) <= {"..."}
 
 
 def test_python_example_runs():
