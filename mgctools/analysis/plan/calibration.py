@@ -36,8 +36,7 @@ from mgctools.streams.words import word_ints
 _MOST_EFFORT_BASES = 5000
 """Of the drafts that get the most effort, in all: three dozen oligos, at up to 0.5 s each."""
 _HOPELESS_SHARE = 0.1
-"""Clusters are not worth that sample if no more than this share of the oligos came from so few
-reads."""
+"""That sample leaves out clusters smaller than this quantile of those that gave an oligo."""
 _UNLUCKY = 3
 """Standard deviations of a count. Of the few runs that need the most effort, 1 in 700 is worse."""
 
@@ -93,7 +92,8 @@ def _reserve(counts: list[_Count], fragments: int) -> tuple[float, float]:
     if not (sought and tried):
         return 0, 0
     hard = fmean(count.hard for count in counts)
-    share = max(sum(count.gained for count in counts) / tried, 0)
+    # A wrong oligo that is put right gains 2, and a new wrong one loses 1.
+    share = min(max(sum(count.gained for count in counts) / tried, 0), 1)
     error = math.sqrt((share * (1 - share) + 1 / tried) / tried)
     return min(hard * share, sought), hard * error
 

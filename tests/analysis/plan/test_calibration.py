@@ -61,6 +61,12 @@ def test_the_most_effort_counts_only_as_far_as_the_decoder_would_spend_it(last_g
     assert _reserve([count, count], fragments=1000)[0] == pytest.approx(reserve)
 
 
+@pytest.mark.parametrize(("gained", "reserve"), [(-1, 0), (8, 40)])
+def test_wrong_oligos_leave_the_gain_between_none_and_one_for_each_cluster(gained, reserve):
+    count = _Count(np.ones(1500), np.array([1000]), 100, hard=40, tried=6, gained=gained)
+    assert _reserve([count], fragments=1000) == pytest.approx((reserve, 40 / 6))
+
+
 def test_the_most_effort_stands_in_for_the_margin_until_a_trial_fails(monkeypatch):
     design, usual = Design(152, 5, False, 0.5), forecast_of(0, 1)
     choice = Choice(design, Geometry.plan(15_000, design))
