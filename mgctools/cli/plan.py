@@ -11,6 +11,7 @@ from mgctools.cli.channel_options import ChannelOptions, with_channel_options
 from mgctools.cli.options import Output, Quiet, Report, Threads, parse_size
 from mgctools.cli.run import Run
 from mgctools.core.errors import UsageError
+from mgctools.core.plurals import counted
 
 if TYPE_CHECKING:
     from mgctools.analysis.plan.planning import Plan
@@ -90,8 +91,8 @@ def plan(
         tried = found.confirmation
         margin = found.depth > tried.trial_depth
         run.say(
-            f"{tried.trials} trials of {tried.trial_bytes:,} bytes all returned the file by depth "
-            f"{tried.trial_depth:g}"
+            f"{tried.trials} trials of {counted(tried.trial_bytes, 'byte')} all returned the file "
+            f"by depth {tried.trial_depth:g}"
             + (f"; the rest, up to {found.depth:g}, is margin" if margin else "")
         )
 
@@ -104,17 +105,22 @@ def _ranking(found: "Plan") -> list[str]:
             lines.append(
                 f"{pool.layout.length:4}{design.inner_parities:10}"
                 f"{'yes' if design.markers else 'no':>9}{design.outer_rate:12.3f}"
-                f"{pool.bits_per_nt:9.2f}{estimate.depth:17.2f}{estimate.read_cost:8.2f}"
+                f"{_rate(pool.bits_per_nt):>9}{estimate.depth:17.2f}{estimate.read_cost:8.2f}"
                 + ("  chosen" if chosen else "")
             )
     return lines
+
+
+def _rate(bits_per_nt: float) -> str:
+    """To hundredths, or to two digits for a tiny file, whose pool is nearly all spare oligos."""
+    return f"{bits_per_nt:.2f}" if bits_per_nt >= 0.1 else f"{bits_per_nt:#.2g}"
 
 
 def _advice(found: "Plan") -> list[str]:
     pool = found.choice.geometry
     return [
         f"Synthesise {pool.oligos:,} oligos of {pool.layout.length} nt before primers: "
-        f"{pool.bits_per_nt:.2f} bits/nt.",
+        f"{_rate(pool.bits_per_nt)} bits/nt.",
         f"Order {found.reads:,} reads, counted after demux: depth {found.depth:g}, "
         f"read cost {found.read_cost:.2f} nt/bit.",
     ]

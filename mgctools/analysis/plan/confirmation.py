@@ -30,7 +30,7 @@ _MIN_POOLS, _TRIALS_PER_POOL = 3, 4
 _MIN_OLIGOS = 300
 """In a smaller stand-in, chance would hide what the trials are to show."""
 _FIRST_STRIDE, _MIN_STRIDE = 1 / 3, 0.02
-"""A failure raises the depth by this share of the margin, but at least by the second of itself."""
+"""The first failure raises the depth by that share of the margin, and at least by 2% of itself."""
 _MAX_FAILURES = 6
 """Strides double, so by then the depth has risen by ten margins, and the forecast is worthless."""
 

@@ -121,7 +121,7 @@ def plan_pool(
         if found := confirm(estimate.choice, estimate.forecast, channel, seed, threads, progress):
             plans.append(Plan(estimate.choice, channel, found, ranking))
     if not plans:
-        why = "failed in trials" if ranking else f"would need a depth above {DEEPEST}"
+        why = f"would need a depth above {DEEPEST}" + (", or failed in trials" if ranking else "")
         raise NotRecoverableError(
             f"no layout is reliable on this channel: the best {why}. Lower --rate"
             + (", or raise --physical-redundancy" if channel.physical_redundancy else "")

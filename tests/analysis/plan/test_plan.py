@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -106,6 +107,11 @@ def test_trials_correct_a_forecast_that_is_too_hopeful(monkeypatch, size, hidden
     else:
         assert max(hidden_need, 1.14) <= found.trial_depth < found.depth < 1.8
         assert bool(found.failures) == (hidden_need > 1)
+
+
+def test_one_byte_on_a_faultless_channel(mgctools):
+    found = mgctools("plan", "--size", 1, "--length", 40, "--error-rate", 0, "-j", 1)
+    assert re.search(rb": 0\.00[1-9]\d bits/nt", found.stdout) and "of 1 byte all" in found.stderr
 
 
 def test_a_plan_is_kept_by_encode_and_by_fresh_reads(mgctools, shell, tmp_path):
