@@ -15,6 +15,7 @@ from mgctools.core.jit import kernel, routine
 from mgctools.core.ragged import Ragged, extent
 
 _DELETED, _INSERTED, _KINDS = UNKNOWN + 1, UNKNOWN + 2, UNKNOWN + 3
+"""What a read may have at a column, numbered on from the bases."""
 _MIN_SAMPLE, _MAX_SAMPLE, _STRIDE = 32, 512, 8
 """Of a family, every eighth read is sampled, within these limits. The first shows two oligos, and
 the second the index of thousands through 15% errors."""
@@ -24,6 +25,7 @@ thousands of columns."""
 _SHARE_OF_ERRORS = 0.5
 """The most that any one kind of error has, as deletions do."""
 _MIN_ALLELE_READS = 2
+"""However rare errors are, one read alone may have any."""
 _MARGIN = 2
 """Columns on either side of a window: an indel within it may be written just outside."""
 _LENGTH_SIGMAS = 3
@@ -55,7 +57,7 @@ def count_alleles(reads: Ragged, weights: Array, bounds: Array, error_rate: floa
 def cut_window(reads: Ragged, first: int, last: int) -> Ragged:
     """What each read has where the first one has its columns `first` up to `last`, and a margin."""
     starts, stops = np.zeros((2, reads.size), np.int64)
-    _cut(reads, (first, last), _Workspace.allocate(int(reads.lengths.max())), starts, stops)
+    _cut(reads, first, last, _Workspace.allocate(int(reads.lengths.max())), starts, stops)
     return reads.cut(reads.offsets[:-1] + starts, reads.offsets[:-1] + stops)
 
 
@@ -74,23 +76,23 @@ def _count(
         reference, total = reads.data[extent(reads, bounds[f])], 0.0
         set_pattern(workspace.pattern, reference)
         counts[: len(reference)] = 0
-        play = _LENGTH_SIGMAS * math.sqrt(2 * error_rate * len(reference)) + 1
+        tolerance = _LENGTH_SIGMAS * math.sqrt(2 * error_rate * len(reference)) + 1
         size = bounds[f + 1] - bounds[f]
         stride = max(min(size // _MIN_SAMPLE, _STRIDE), size // _MAX_SAMPLE, 1)
         for r in range(bounds[f], bounds[f + 1], stride):
             read = reads.data[extent(reads, r)]
-            if abs(len(read) - len(reference)) > play:
+            if abs(len(read) - len(reference)) > tolerance:
                 continue
             align(workspace.pattern, len(reference), read, workspace.columns, workspace.places)
             _pile_up(read, workspace.places[: len(reference) + 1], weights[r], counts)
             total += weights[r]
         errors = total * error_rate * _SHARE_OF_ERRORS
-        least = max(errors + _ALLELE_SIGMAS * math.sqrt(errors) + 1, _MIN_ALLELE_READS)
+        min_reads = max(errors + _ALLELE_SIGMAS * math.sqrt(errors) + 1, _MIN_ALLELE_READS)
         for i in range(len(reference)):
             common = 0
             for kind in range(_INSERTED):
-                common += kind != UNKNOWN and counts[i, kind] >= least
-            inserted = least <= counts[i, _INSERTED] <= total - least
+                common += kind != UNKNOWN and counts[i, kind] >= min_reads
+            inserted = min_reads <= counts[i, _INSERTED] <= total - min_reads
             alleles[f, i] = max(common - 1, 0) + inserted
 
 
@@ -107,7 +109,7 @@ def _pile_up(read: Array, places: Array, weight: float, counts: Array) -> None:
 
 @kernel
 def _cut(
-    reads: Ragged, window: tuple[int, int], workspace: _Workspace, starts: Array, stops: Array
+    reads: Ragged, first: int, last: int, workspace: _Workspace, starts: Array, stops: Array
 ) -> None:
     """Align each read to the first. `starts` and `stops` are int64 (reads).
 
@@ -115,10 +117,10 @@ def _cut(
     """
     reference = reads.data[extent(reads, 0)]
     set_pattern(workspace.pattern, reference)
-    match_anything(workspace.pattern, window[0], window[1])
-    first, last = max(window[0] - _MARGIN, 0), window[1] + _MARGIN
+    match_anything(workspace.pattern, first, last)
+    start, stop = max(first - _MARGIN, 0), last + _MARGIN
     for r in range(len(starts)):
         read = reads.data[extent(reads, r)]
         align(workspace.pattern, len(reference), read, workspace.columns, workspace.places)
-        starts[r] = workspace.places[first]
-        stops[r] = workspace.places[last] if last < len(reference) else len(read)
+        starts[r] = workspace.places[start]
+        stops[r] = workspace.places[stop] if stop < len(reference) else len(read)

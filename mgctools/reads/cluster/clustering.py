@@ -29,6 +29,7 @@ _FIRST_THINNING = 4
 _FEW_HITS, _MANY_HITS = 2, 64
 """The chance hits for each k-mer that linking can afford, and merging, which has fewer queries."""
 _MIN_K, _USUAL_K = 5, 12
+"""A shorter k-mer is in too many reads by chance, and errors spoil too many longer ones."""
 _SHARED_KMERS = 12
 """k is lowered from the usual until two bad reads of an oligo still share about this many."""
 _BAD_PAIR = 1.5
@@ -95,7 +96,7 @@ def link_reads(reads: Ragged, earlier: Clusters, hints: Array | None, threads: i
     if reads.size < 2:
         return Clusters.apart(reads.size)
     unrelated, new = nearest_unrelated(reads), np.arange(old, reads.size)
-    links = Links.none(len(new)) if hints is None else _check(reads, new, hints, threads)
+    links = Links.none(len(new)) if hints is None else _hinted_links(reads, new, hints, threads)
     if len(unlinked := np.flatnonzero(links.distance >= unrelated)):
         searched = _search(
             _first_index(reads, _FIRST_THINNING, threads), reads, new[unlinked], unrelated, threads
@@ -171,7 +172,8 @@ def adopt_fragments(
 ) -> Clusters:
     """Join small clusters of partial reads to a cluster whose longer reads hold them."""
     heads, sizes = _best_reads(reads, clusters), np.bincount(clusters.labels, weights)
-    by_length = np.argsort(-heads.lengths, kind="stable")
+    head_lengths = heads.lengths
+    by_length = np.argsort(-head_lengths, kind="stable")
     heads = heads.take(by_length)
     whole = _whole_length(reads.lengths)
     partial = np.flatnonzero((heads.lengths < _PARTIAL * whole) & (heads.lengths > 0))
@@ -181,17 +183,15 @@ def adopt_fragments(
     index = KmerIndex.build(heads, k, _FRAGMENT_THINNING, threads=threads)
     links = nearest_earlier(index, heads, partial, Search(_TRIES, within=True), threads)
     rarity = math.log(_FRAGMENTS_PER_CHANCE_MATCH * 2 * len(heads.data))
-    lengths, kinds = np.unique(heads.lengths[partial], return_inverse=True)
-    by_chance = np.array([reach_of_chance(length, rarity) for length in lengths.tolist()])[kinds]
+    distinct, which = np.unique(heads.lengths[partial], return_inverse=True)
+    by_chance = np.array([reach_of_chance(length, rarity) for length in distinct.tolist()])[which]
     fragments, targets = by_length[partial], by_length[links.neighbour]
     small = sizes[fragments] <= _STRAY_READS
     # The reads of a short oligo that is part of a longer one would agree on their length.
-    lengths = np.empty(heads.size)
-    lengths[by_length] = heads.lengths
-    own = lengths[clusters.labels]
+    own = head_lengths[clusters.labels]
     alike = np.abs(reads.lengths - own) <= np.sqrt(limits.typical * own) + 0.5
-    ragged = 2 * np.bincount(clusters.labels, weights * alike) <= sizes
-    joining = (small | ragged[fragments]) & (links.distance < np.minimum(limits.usual, by_chance))
+    uneven = 2 * np.bincount(clusters.labels, weights * alike) <= sizes
+    joining = (small | uneven[fragments]) & (links.distance < np.minimum(limits.usual, by_chance))
     return _join(clusters, fragments[joining], targets[joining], links.reverse[joining])
 
 
@@ -233,16 +233,15 @@ def _whole_length(lengths: Array) -> int:
     return int((below[highest.astype(int) + 1] - below[np.ceil(lowest).astype(int)]).argmax())
 
 
-def _check(reads: Ragged, queries: Array, hints: Array, threads: int) -> Links:
+def _hinted_links(reads: Ragged, queries: Array, hints: Array, threads: int) -> Links:
     links, hinted = Links.none(len(queries)), np.flatnonzero(hints >= 0)
 
     def measure(start: int, stop: int) -> None:
         rows = hinted[start:stop]
         left, right = reads.take(queries[rows]), reads.take(hints[rows])
         links.neighbour[rows] = hints[rows]
-        links.distance[rows] = edit_distances(left, right) / np.maximum(
-            left.lengths, right.lengths
-        ).clip(1)
+        longer = np.maximum(left.lengths, right.lengths).clip(1)
+        links.distance[rows] = edit_distances(left, right) / longer
 
     map_spans(measure, len(hinted), _PAIRS_PER_TASK, threads)
     return links
@@ -293,15 +292,15 @@ def _join(clusters: Clusters, joining: Array, targets: Array, reverse: Array) ->
     return renumbered(labels, reverse, clusters.distances)
 
 
-def _best_reads(reads: Ragged, clusters: Clusters, most: int = 1) -> Ragged:
+def _best_reads(reads: Ragged, clusters: Clusters, max_reads: int = 1) -> Ragged:
     """Up to so many of each cluster, cluster by cluster, and all on its strand."""
     keys, rows = _merit_keys(reads, clusters), np.arange(reads.size)
-    if most == 1:  # Sorting runs on one thread, so leave out the reads that cannot win.
+    if max_reads == 1:  # Sorting runs on one thread, so leave out the reads that cannot win.
         best = np.full(reads.size, np.inf)
         np.minimum.at(best, clusters.labels, keys)
         rows = rows[keys == best[clusters.labels]]
     order = rows[np.argsort(keys[rows], kind="stable")]
-    chosen = order[rank_in_run(clusters.labels[order]) < most]
+    chosen = order[rank_in_run(clusters.labels[order]) < max_reads]
     return oriented(reads, chosen, clusters.reverse[chosen])
 
 

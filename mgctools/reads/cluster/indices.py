@@ -5,6 +5,7 @@ If its alleles crowd into one window, its reads are sorted anew by what they hav
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from mgctools.streams.words import labels
 _MIN_READS = 4
 """Two alleles of two reads each."""
 _FAMILIES_PER_TASK = 512
+"""Bounds the copy of their reads that a thread holds."""
 _WINDOW = 16
 """Columns: about as long as an index."""
 _FALSE_WINDOWS = 1e-3
@@ -39,6 +41,15 @@ _DOMINANT_SHARE, _MIN_RIVAL_READS, _MIN_RIVAL_SHARE = 0.3, 3, 0.15
 """Where one index has that share of the reads, another must be read exactly so often beside it."""
 _MAX_SHARE_OF_EDITS = 0.35
 """Of a window. Unrelated indices come little nearer than a half."""
+
+
+class _Misreadings(NamedTuple):
+    """Chances for a reading of an index, each as float64 (edits)."""
+
+    as_far: Array
+    """That it lies at least so far from the index."""
+    exactly: Array
+    """That it is any one given sequence at that distance."""
 
 
 def split_by_index(
@@ -106,14 +117,14 @@ def _sort_indices(indices: Ragged, weights: Array, error_rate: float) -> Array |
 
     None if the rows look like one index in a stretch that the sequencer tends to misread.
     """
-    _, firsts, kinds = np.unique(labels(indices), return_index=True, return_inverse=True)
-    counts = np.bincount(kinds, weights)
+    _, firsts, readings = np.unique(labels(indices), return_index=True, return_inverse=True)
+    counts = np.bincount(readings, weights)
     order = np.argsort(-counts, kind="stable")
     distinct, width = indices.take(firsts[order]), int(np.median(indices.lengths))
     edits = range(int(_MAX_SHARE_OF_EDITS * width) + 1)
     # Where errors are many, no index is read exactly, and two readings each have their own.
     as_far = np.array([_poisson_tail(d, 2 * error_rate * width) for d in edits])
-    chances = np.array([as_far, error_rate ** np.array(edits)])
+    chances = _Misreadings(as_far, error_rate ** np.array(edits))
     parents, pattern = np.empty(len(order), np.int64), new_pattern(int(indices.lengths.max()))
     _denoise(distinct, counts[order], chances, pattern, parents)
     counts, centres = counts[order], np.flatnonzero(parents == np.arange(len(order)))
@@ -124,7 +135,7 @@ def _sort_indices(indices: Ragged, weights: Array, error_rate: float) -> Array |
     dominates = counts[parents == 0].sum() > _DOMINANT_SHARE * counts.sum()
     if dominates and not (edits_apart >= _MIN_ALLELES).any():
         return None
-    return parents[np.argsort(order)][kinds]
+    return parents[np.argsort(order)][readings]
 
 
 def _poisson_tail(count: int, mean: float) -> float:
@@ -137,30 +148,26 @@ def _poisson_tail(count: int, mean: float) -> float:
 
 @kernel
 def _denoise(
-    indices: Ragged, counts: Array, chances: Array, pattern: Array, parents: Array
+    indices: Ragged, counts: Array, chances: _Misreadings, pattern: Array, parents: Array
 ) -> None:
     """Greedy denoising, after UNOISE (Edgar 2016): from the commonest index down, each joins the
     nearest centre whose errors explain it, or else becomes a centre.
 
-    `chances` is (2, edits): that a reading lies at least so far from its index, and that it is
-    any one given sequence at that distance. `parents` is int64 (indices).
+    `parents` is int64 (indices).
     """
-    centres, trigrams, found = (
-        np.empty(len(parents), np.int64),
-        np.empty(len(parents), np.uint64),
-        0,
-    )
+    centres, trigrams = np.empty(len(parents), np.int64), np.empty(len(parents), np.uint64)
+    found = 0
     for i in range(len(parents)):
         bases = indices.data[extent(indices, i)]
         set_pattern(pattern, bases)
-        own, nearest, parents[i] = _trigram_set(bases), chances.shape[1], i
+        own, nearest, parents[i] = _trigram_set(bases), len(chances.as_far), i
         for c in range(found):
             if count_bits(own & ~trigrams[c]) > 3 * (nearest - 1):  # An edit spoils at most three.
                 continue
             centre = centres[c]
             edits = edit_distance(pattern, len(bases), indices.data[extent(indices, centre)])
-            if edits < nearest and counts[centre] * chances[0, edits] >= _MIN_EXPECTED_READS:
-                errors = counts[centre] * chances[1, edits]
+            if edits < nearest and counts[centre] * chances.as_far[edits] >= _MIN_EXPECTED_READS:
+                errors = counts[centre] * chances.exactly[edits]
                 if counts[i] < errors + _INDEX_SIGMAS * math.sqrt(errors) + _MIN_INDEX_READS:
                     nearest, parents[i] = edits, centre
         if parents[i] == i:
@@ -169,6 +176,7 @@ def _denoise(
 
 @routine
 def _trigram_set(bases: Array) -> np.uint64:
+    """One bit for each of the 64 trigrams."""
     seen, trigram = np.uint64(0), 0
     for j in range(len(bases)):
         trigram = (trigram << 2 | bases[j] & 3) & 63

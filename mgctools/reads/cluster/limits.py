@@ -28,7 +28,7 @@ _ONE_SIGMA_BELOW = 0.16
 """The quantile of a normal distribution."""
 _USUAL_SIGMAS, _USUAL_MARGIN = 3, 0.02
 _STRAY_FACTOR, _STRAY_MARGIN = 2, 0.05
-"""The margins leave faultless reads, whose distances have no spread, a few edits of play."""
+"""The margins leave faultless reads, whose distances have no spread, room for a few edits."""
 
 
 class Limits(NamedTuple):

@@ -43,8 +43,8 @@ def cluster_reads(
         return Clustering(Clusters.apart(reads.size), 0)
     # Bases that all oligos share carry no evidence, and those beyond them only noise.
     reads = to_what_varies(reads, threads)
-    _, firsts, kinds = np.unique(labels(reads), return_index=True, return_inverse=True)
-    copy_of = np.where(firsts[kinds] < np.arange(reads.size), firsts[kinds], -1)
+    _, firsts, which = np.unique(labels(reads), return_index=True, return_inverse=True)
+    copy_of = np.where(firsts[which] < np.arange(reads.size), firsts[which], -1)
 
     earlier = earlier or Clusters.apart(0)
     clusters = link_reads(reads, earlier, copy_of[len(earlier.labels) :], threads)
@@ -57,12 +57,9 @@ def cluster_reads(
         reads, renumbered(*split, clusters.distances), weights, limits, threads
     )
     clusters = renumbered(*clusters, weights)
-    return Clustering(
-        clusters,
-        _count_ambiguous(
-            clusters.labels[firsts], np.bincount(kinds, weights), clusters.reverse[firsts]
-        ),
-    )
+    copies = np.bincount(which, weights)
+    ambiguous = _count_ambiguous(clusters.labels[firsts], copies, clusters.reverse[firsts])
+    return Clustering(clusters, ambiguous)
 
 
 def _count_ambiguous(clusters: Array, copies: Array, reverse: Array) -> int:

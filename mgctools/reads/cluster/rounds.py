@@ -23,7 +23,8 @@ from mgctools.streams.memory import Memory
 from mgctools.streams.spill import KEYS, Bin
 
 _MIN_JOINS_PER_READ = 0.01
-"""One more round follows. Each finds about half of the stranded reads, so 0.5% are then left."""
+"""After a round with fewer joins comes the last. Each round finds about half of the stranded reads,
+so 0.5% are then left."""
 
 
 class ClusterBins(RecordSpill):
@@ -86,7 +87,7 @@ class ClusteringRounds:
             self.ambiguous += ambiguous
             new.send_clusters(reads, clusters, key)
             del reads
-        self._bins, self.disk_bytes = new, old.disk_bytes + new.disk_bytes
+        self._bins, self.disk_bytes = new, max(self.disk_bytes, old.disk_bytes + new.disk_bytes)
         return joins
 
 
