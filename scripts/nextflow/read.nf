@@ -104,7 +104,7 @@ workflow {
     def sheet = params.input ? file(params.input, checkIfExists: true) : []
     def chunkSize = wholeNumber('chunk_size', 0)
     def shards = wholeNumber('shards', 1)
-    wholeNumber('bin_size', 1)
+    wholeNumber('bin_size', 1)  // A wrong one is refused before any task runs.
     def samples = null
     def recovered = null
 

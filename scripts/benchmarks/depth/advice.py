@@ -3,13 +3,13 @@
 import math
 import statistics
 from contextlib import suppress
-from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
 
 import mgctools
 from depth.bench import NOT_RUN, Bench, NotStoredError, markdown
+from depth.raw_runs import PLATFORMS, PRIMERS
 from mgctools.analysis.trials import (
     PAPER_FILE_BYTES,
     Outcome,
@@ -18,17 +18,12 @@ from mgctools.analysis.trials import (
     read_back,
     without_words,
 )
-from mgctools.channel.profiles import PROFILES
 from mgctools.channel.simulator import simulate
 from mgctools.codec.format.layout import PRESETS
 from mgctools.core.parallel import ordered_map
 from mgctools.decode.recovery import decode_reads
 from mgctools.streams.batch import Batch
 
-_PLATFORMS = {
-    "Nanopore": PROFILES["nanopore"],
-    "Illumina": replace(PROFILES["illumina"], read_length=150),
-}
 _USUAL_NEEDS = {
     ("medium", "Illumina"): 1200,
     ("design-b", "Illumina"): 2500,
@@ -36,10 +31,14 @@ _USUAL_NEEDS = {
     ("medium", "Nanopore"): 2000,
 }
 """Reads. The search for each run's own need starts here."""
-_PRIMERS = "AGCGTGCGTTACTTAGATAC", "CATACTACGCAATACGGTGA"
 _DEPTH = 8
 """Of the whole run, which is three times what any of these cells needs."""
-_STRIDE, _SHARE, _TOLERANCE = 1.04, 0.5, 0.3
+_STRIDE = 1.04
+"""Between the numbers of reads that are tried, so the need is known to 4%."""
+_SHARE = 0.5
+"""Of the need: the reads from which it is estimated."""
+_TOLERANCE = 0.3
+"""An estimate within this share of the need counts as close."""
 
 
 def advice(bench: Bench) -> str:
@@ -65,8 +64,8 @@ def _judge(bench: Bench, preset: str, platform: str, seed: int) -> list[float | 
 @lru_cache(maxsize=4)
 def _payloads(preset: str, platform: str, seed: int) -> Batch:
     pool = encode_pool(random_file(PAPER_FILE_BYTES, seed), PRESETS[preset])
-    run = simulate(mgctools.add_primers(pool, *_PRIMERS), _PLATFORMS[platform], _DEPTH, seed)
-    return without_words(mgctools.demux(Batch.concatenate(run), *_PRIMERS))
+    run = simulate(mgctools.add_primers(pool, *PRIMERS), PLATFORMS[platform], _DEPTH, seed)
+    return without_words(mgctools.demux(Batch.concatenate(run), *PRIMERS))
 
 
 def _need(preset: str, platform: str, start: float, seed: int) -> int:

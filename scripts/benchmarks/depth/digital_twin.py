@@ -57,9 +57,8 @@ def density(bench: Bench) -> str:
         score = bench.score(f"{twin.name} density {fidelity}", trial, _SPARSE, _TRIALS)
         ours = costs.density(_SPARSE, Geometry.plan(size, design).bits_per_nt)
         rows.append([fidelity, f"{size:,}", f"`{options}`", f"{ours:.0f}", score])
-    return markdown(["Fidelity", "Bytes", "`encode`", "EB/g", "Recovered"], rows) + _how_to_run(
-        bench
-    )
+    header = ["Fidelity", "Bytes", "`encode`", "EB/g", "Recovered"]
+    return markdown(header, rows) + _how_to_run(bench)
 
 
 def _how_to_run(bench: Bench) -> str:

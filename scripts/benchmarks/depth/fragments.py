@@ -6,15 +6,9 @@ from functools import partial
 import numpy as np
 
 from depth.bench import Bench, markdown
-from depth.safety import staircase
+from depth.safety import outcome_table, staircase
 from mgctools.analysis.depth.threshold import Grid
-from mgctools.analysis.trials import (
-    Outcome,
-    Simulation,
-    encode_pool,
-    random_file,
-    read_back,
-)
+from mgctools.analysis.trials import Outcome, Simulation, encode_pool, random_file, read_back
 from mgctools.channel.model import Channel
 from mgctools.channel.profiles import PROFILES
 from mgctools.channel.simulator import simulate
@@ -67,12 +61,11 @@ def mixed(bench: Bench) -> str:
 
 def edge(bench: Bench) -> str:
     """Small files on the decay profile, with the depth steered so that half of the trials fail."""
-    rows = []
+    tallies = []
     for preset, trials in _EDGE_TRIALS.items():
         trial = Simulation(PRESETS[preset], PROFILES["decay"], _EDGE_BYTES).trial
-        tally = staircase(bench, f"{preset} decay edge", trial, trials)
-        rows.append([f"`{preset}`", tally.total(), *(tally[outcome] for outcome in Outcome)])
-    return markdown(["Preset", "Trials", *(outcome.capitalize() for outcome in Outcome)], rows)
+        tallies.append(([f"`{preset}`"], staircase(bench, f"{preset} decay edge", trial, trials)))
+    return outcome_table(["Preset"], tallies)
 
 
 def _through_demux(design: Design, channel: Channel, depth: float, seed: int) -> Outcome:

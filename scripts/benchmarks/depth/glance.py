@@ -6,6 +6,7 @@ from functools import partial
 
 import mgctools
 from depth.bench import NOT_RUN, Bench, NotStoredError, markdown
+from depth.raw_runs import PRIMERS
 from mgctools.analysis.stats.assessment import Reading, against_own_strands
 from mgctools.analysis.stats.sequencing import measure_run
 from mgctools.analysis.stats.verdict import Answer, Verdict, judge_run, with_margin
@@ -20,7 +21,6 @@ from mgctools.decode.tube import Tube
 from mgctools.reads.census.joining import Joiner
 from mgctools.streams.batch import Batch
 
-_PRIMERS = "AGCGTGCGTTACTTAGATAC", "CATACTACGCAATACGGTGA"
 _RUNS = ("medium", "nanopore"), ("design-b", "nanopore"), ("high", "illumina")
 _FILE_BYTES, _DEPTH = 4000, 8
 """The depth is over twice what any of these runs needs."""
@@ -49,7 +49,7 @@ def verdict(bench: Bench) -> str:
 def _near_the_edge(preset: str, profile: str, depth: float, seed: int) -> list[tuple[bool, bool]]:
     """At each share: whether `decode` succeeds, and whether `stats` says that it does."""
     content = random_file(_FILE_BYTES, seed)
-    pool = mgctools.add_primers(encode_pool(content, PRESETS[preset]), *_PRIMERS)
+    pool = mgctools.add_primers(encode_pool(content, PRESETS[preset]), *PRIMERS)
 
     def sequence(depth: float, seed: int) -> Batch:
         return Batch.concatenate(Joiner()(simulate(pool, PROFILES[profile], depth, seed), None))

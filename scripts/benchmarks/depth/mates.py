@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from depth.bench import Bench, markdown
+from depth.raw_runs import SITES
 from mgctools.analysis.depth.threshold import Grid
 from mgctools.analysis.trials import PAPER_FILE_BYTES, Outcome, encode_pool, random_file, read_back
 from mgctools.channel.profiles import PROFILES
@@ -15,8 +16,8 @@ from mgctools.reads.demux.pipeline import Options, demultiplex
 from mgctools.streams.batch import Batch
 
 _LENGTH, _TRIALS, _GRID = 300, 20, Grid(0.05, 12)
-_SITES = Sites("AGCGTGCGTTACTTAGATAC", "TCACCGTATTGCGTAGTATG")
-"""The paper's."""
+_CODED_GUESS, _UNCODED_GUESS = 1.7, 2.6
+"""Where the searches start."""
 _CELLS = [
     (6, False, (300, 150, 146, 142)),
     (6, True, (300, 150)),
@@ -32,8 +33,9 @@ def mates(bench: Bench) -> str:
     for parities, primers, lengths in _CELLS:
         for cycles in lengths:
             cell = f"mates parities={parities} primers={primers} 2x{cycles}"
-            trial = partial(_trial, parities, _SITES if primers else None, cycles)
-            least = bench.least(cell, trial, 1.7 if parities else 2.6, _GRID, _TRIALS)
+            trial = partial(_trial, parities, SITES if primers else None, cycles)
+            guess = _CODED_GUESS if parities else _UNCODED_GUESS
+            least = bench.least(cell, trial, guess, _GRID, _TRIALS)
             rows.append([parities, "yes" if primers else "no", f"2x{cycles}", least])
     return markdown(["Inner parities", "Primers", "Reads", "Least depth"], rows)
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from depth.bench import Bench, markdown
-from depth.safety import staircase
+from depth.bench import Bench
+from depth.safety import outcome_table, staircase
 from mgctools.analysis.trials import Outcome, without_words
 from mgctools.channel.model import Channel, Rates
 from mgctools.channel.simulator import simulate
@@ -56,12 +56,7 @@ def mgcp_safety(bench: Bench) -> str:
         row = experiment.code, "given" if experiment.stated else "found"
         tallies[row] = tallies.get(row, Counter()) + tally
     tallies["all", ""] = sum(tallies.values(), Counter())
-    rows = (
-        [*row, tally.total(), *(tally[outcome] for outcome in Outcome)]
-        for row, tally in tallies.items()
-    )
-    outcomes = (outcome.capitalize() for outcome in Outcome)
-    return markdown(["Layout", "Parameters", "Trials", *outcomes], rows)
+    return outcome_table(["Layout", "Parameters"], tallies.items())
 
 
 @dataclass(frozen=True)

@@ -2,26 +2,23 @@
 
 import random
 import warnings
-from dataclasses import replace
 from functools import partial
 
 import mgctools
 from depth.bench import Bench, markdown
+from depth.raw_runs import PLATFORMS
 from mgctools.analysis.depth.threshold import Grid
 from mgctools.analysis.trials import Outcome, encode_pool, random_file
-from mgctools.channel.profiles import PROFILES
 from mgctools.channel.simulator import simulate
 from mgctools.codec.format.layout import PRESETS
 from mgctools.streams.batch import Batch
 
-_PLATFORMS = {
-    "Nanopore": PROFILES["nanopore"],
-    "Illumina": replace(PROFILES["illumina"], read_length=150),
-}
 _FILE_BYTES = 3000
 """Few reads make sites hardest to find."""
 _PRIMER_BASES, _TAG_BASES = 20, 4
-_TRIALS, _ALLOWANCE = 20, 1.1
+_TRIALS, _GRID = 20, Grid(0.1, 30)
+_ALLOWANCE = 1.1
+"""Reads without their primers named get this many times the depth."""
 _GUESSES = {
     "Nanopore": {
         "low": 1.8,
@@ -42,13 +39,11 @@ def raw(bench: Bench) -> str:
     rows = []
     for preset in PRESETS:
         rows.append([f"`{preset}`"])
-        for platform in _PLATFORMS:
-            cell, guess = f"{preset} {platform}", _GUESSES[platform].get(preset)
+        for platform in PLATFORMS:
+            cell = f"{preset} {platform}"
+            guess = _GUESSES[platform].get(preset, _USUAL_GUESS[platform])
             told, untold = (partial(_trial, preset, platform, known) for known in (True, False))
-            grid = Grid(0.1, 30)
-            least = bench.least(
-                f"{cell} demux", told, guess or _USUAL_GUESS[platform], grid, _TRIALS
-            )
+            least = bench.least(f"{cell} demux", told, guess, _GRID, _TRIALS)
             rows[-1] += [least, ""]
             if least[0].isdigit():
                 depth = round(_ALLOWANCE * float(least), 3)
@@ -63,7 +58,7 @@ def _trial(preset: str, platform: str, known: bool, depth: float, seed: int) -> 
     )
     warnings.simplefilter("ignore", mgctools.MgcWarning)  # Random primers are poor ones.
     oligos = mgctools.add_primers(encode_pool(content, PRESETS[preset]), forward, reverse, tag=tag)
-    reads = Batch.concatenate(simulate(oligos, _PLATFORMS[platform], depth, seed))
+    reads = Batch.concatenate(simulate(oligos, PLATFORMS[platform], depth, seed))
     try:
         found = mgctools.decode(
             mgctools.demux(reads, forward, reverse, tag=tag) if known else reads

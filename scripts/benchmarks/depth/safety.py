@@ -1,6 +1,7 @@
 """Trials at the very edge of recovery, where wrong bytes would come if they ever did."""
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import product
 
@@ -14,6 +15,8 @@ _SIZES = (200, 500, 1500)
 # Percent errors, and the trials for each of them and each size: 10,080 in all. The weaker the inner
 # code, the longer the decoder searches before it refuses, so those presets get fewer.
 _MARKED, _UNMARKED, _UNCODED = ((1, 3, 6), 290), ((0.5, 1, 3), 75), ((0.5, 1, 3), 25)
+_FIRST_DEPTH, _LONG_STRIDE, _STRIDE = 2.0, 1.4, 1.06
+"""Of the staircase: long strides soon reach the edge, and short ones then keep close to it."""
 
 
 def safety(bench: Bench) -> str:
@@ -24,16 +27,12 @@ def safety(bench: Bench) -> str:
             _MARKED if design.markers else _UNMARKED if design.inner_parities else _UNCODED
         )
         cells += product([preset], rates, _SIZES, [trials])
-    tallies: dict[str, Counter[Outcome]] = {f"`{preset}`": Counter() for preset in PRESETS}
+    tallies = {f"`{preset}`": Counter[Outcome]() for preset in PRESETS}
     counted = ordered_map(lambda cell: _cell(bench, *cell), cells, bench.options.threads)
     for (preset, *_), tally in zip(cells, counted, strict=True):
         tallies[f"`{preset}`"] += tally
     tallies["all"] = sum(tallies.values(), Counter())
-    rows = (
-        [name, tally.total(), *(tally[outcome] for outcome in Outcome)]
-        for name, tally in tallies.items()
-    )
-    return markdown(["Preset", "Trials", *(outcome.capitalize() for outcome in Outcome)], rows)
+    return outcome_table(["Preset"], (([name], tally) for name, tally in tallies.items()))
 
 
 def _cell(bench: Bench, preset: str, errors: float, size: int, trials: int) -> Counter[Outcome]:
@@ -44,11 +43,19 @@ def _cell(bench: Bench, preset: str, errors: float, size: int, trials: int) -> C
 def staircase(bench: Bench, cell: str, trial: Trial, trials: int) -> Counter[Outcome]:
     """The up-and-down method (Dixon and Mood 1948), with long strides until the first turn."""
     tally: Counter[Outcome] = Counter()
-    stored, depth = bench.stored(cell, trial), 2.0
+    stored, depth = bench.stored(cell, trial), _FIRST_DEPTH
     with suppress(NotStoredError):
         for seed in bench.seeds(trials):
             (recovered,) = run_trials(stored, depth, [seed], 1)
             tally[Outcome.RECOVERED if recovered else Outcome.REFUSED] += 1
-            stride = 1.06 if len(tally) > 1 else 1.4
+            stride = _STRIDE if len(tally) > 1 else _LONG_STRIDE
             depth = round(depth / stride if recovered else depth * stride, 3)
     return tally
+
+
+def outcome_table(
+    header: Sequence[str], tallies: Iterable[tuple[Sequence[str], Counter[Outcome]]]
+) -> str:
+    """A row for each tally, which starts with its own cells under that `header`."""
+    rows = ([*cells, tally.total(), *(tally[kind] for kind in Outcome)] for cells, tally in tallies)
+    return markdown([*header, "Trials", *(kind.capitalize() for kind in Outcome)], rows)
