@@ -101,6 +101,7 @@ def test_a_run_that_outgrows_its_limit_says_so(mgctools, monkeypatch, peak, warn
     assert ("took 1,200MB, which is more than --memory" in said) == warned == bool(said)
 
 
-def test_the_peak_counts_memory_that_has_been_freed():
-    np.ones(size := memory.peak_memory() + 10**7, np.uint8)
-    assert size <= memory.peak_memory() < 3 * size
+@pytest.mark.skipif(not memory.peak_memory(), reason="this system does not tell the peak")
+def test_the_peak_counts_memory_that_has_been_freed(shell):
+    script = "from mgctools.streams.memory import peak_memory; b'1' * 10**8; print(peak_memory())"
+    assert 10**8 <= int(shell(f'python -c "{script}"').stdout) < 2 * 10**8
