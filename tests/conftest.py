@@ -14,7 +14,7 @@ from specimens import bare_fasta, sequences_of
 from mgctools.cli.main import execute
 
 
-class Outcome(NamedTuple):
+class Finished(NamedTuple):
     status: int
     stdout: bytes
     stderr: str
@@ -46,7 +46,7 @@ def mgctools():
             found = execute([str(argument) for argument in arguments])
         stdout.flush()
         assert status in (None, found), stderr.getvalue()
-        return Outcome(found, stdout.buffer.getvalue(), stderr.getvalue())
+        return Finished(found, stdout.buffer.getvalue(), stderr.getvalue())
 
     return run
 
@@ -70,7 +70,7 @@ def shell(tmp_path):
         )
         stderr = done.stderr.decode(errors="replace")
         assert status in (None, done.returncode), stderr
-        return Outcome(done.returncode, done.stdout, stderr)
+        return Finished(done.returncode, done.stdout, stderr)
 
     return run
 
@@ -109,7 +109,7 @@ def decode(mgctools, tmp_path):
         report = tmp_path / "decode.json"
         report.unlink(missing_ok=True)
         stdin = bare_fasta(reads) if isinstance(reads, list) else reads
-        outcome = mgctools("decode", "--report", report, *options, stdin=stdin, status=status)
-        return Decoded(*outcome, json.loads(report.read_text()) if report.exists() else {})
+        finished = mgctools("decode", "--report", report, *options, stdin=stdin, status=status)
+        return Decoded(*finished, json.loads(report.read_text()) if report.exists() else {})
 
     return run

@@ -1,7 +1,7 @@
 """Pools in mgcp's format, by the textbook encoders of its two outer codes.
 
 Without whitening, oligos are as alike as the file's fragments are, so there are files of several
-kinds to write. The safety trials of scripts/benchmark use both.
+kinds to write. The safety trials of scripts/benchmarks use this encoder and those files too.
 """
 
 from typing import NamedTuple

@@ -10,8 +10,6 @@ from mgctools import Batch
 from mgctools.core.ragged import Ragged
 from mgctools.streams.words import compose, word_ints
 
-COMPLEMENT = str.maketrans("ACGT", "TGCA")
-
 
 def random_pool(count, length=120, seed=0):
     """Strand i is named i."""

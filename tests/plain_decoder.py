@@ -27,11 +27,11 @@ class Field:
 INNER, OUTER = Field(0x11D), Field(0x1002D)
 
 
-def scramble(word):
+def scramble(symbol):
     for _ in range(3):
-        word = (word * 0x9E37 + 0x79B9) % 2**16
-        word ^= word >> 7
-    return word
+        symbol = (symbol * 0x9E37 + 0x79B9) % 2**16
+        symbol ^= symbol >> 7
+    return symbol
 
 
 UNSCRAMBLE = {scramble(index): index for index in range(2**16)}
@@ -52,8 +52,8 @@ def to_bytes(bases):
     return int(bases.translate(str.maketrans("ATCG", "0123")), 4).to_bytes(len(bases) // 4)
 
 
-def syndrome(word, power):
-    return reduce(lambda total, byte: INNER.scale(total, power) ^ byte, word)
+def syndrome(codeword, power):
+    return reduce(lambda total, byte: INNER.scale(total, power) ^ byte, codeword)
 
 
 def messages_of(oligos):
@@ -62,20 +62,20 @@ def messages_of(oligos):
     bodies = [oligo[:-12] for oligo in oligos]
     if all(re.fullmatch("(.{8}AC)+", body) for body in bodies):
         bodies = [re.sub("(.{8})AC", r"\1", body) for body in bodies]
-    checks = [BARCODES.index(oligo[-12:]) for oligo in oligos]
-    words = [to_bytes(body) + bytes([check]) for body, check in zip(bodies, checks, strict=True)]
-    parities = next(power for power in range(66) if any(syndrome(word, power) for word in words))
-    return [word[:-parities] for word in words]
+    checks = [bytes([BARCODES.index(oligo[-12:])]) for oligo in oligos]
+    codewords = [to_bytes(body) + check for body, check in zip(bodies, checks, strict=True)]
+    parities = next(power for power in range(66) if any(syndrome(one, power) for one in codewords))
+    return [codeword[:-parities] for codeword in codewords]
 
 
 def packets_of(messages, numbered):
     """{packet number: {index: row}}."""
     packets = defaultdict(dict)
     for message in messages:
-        words = [int.from_bytes(message[at : at + 2]) for at in range(0, len(message), 2)]
-        index = UNSCRAMBLE[words.pop(0)]
-        number = words.pop(0) ^ mask(0, index, 0xFFFF) if numbered else 0
-        packets[number][index] = [word ^ mask(number, index, j) for j, word in enumerate(words)]
+        symbols = [int.from_bytes(message[at : at + 2]) for at in range(0, len(message), 2)]
+        index = UNSCRAMBLE[symbols.pop(0)]
+        number = symbols.pop(0) ^ mask(0, index, 0xFFFF) if numbered else 0
+        packets[number][index] = [one ^ mask(number, index, j) for j, one in enumerate(symbols)]
     return packets
 
 
@@ -92,7 +92,7 @@ def interpolate(rows, x):
 
 def open_packet(number, rows):
     """The description of the file and this packet's share of it, or None."""
-    data = b"".join(word.to_bytes(2) for x in range(len(rows)) for word in interpolate(rows, x))
+    data = b"".join(symbol.to_bytes(2) for x in range(len(rows)) for symbol in interpolate(rows, x))
     length, packets = int.from_bytes(data[4:10]), int.from_bytes(data[10:12]) + 1
     share = -(-length // packets)
     content = data[28:][: min(share, length - number * share)]

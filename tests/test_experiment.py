@@ -8,7 +8,7 @@ import random
 
 import pytest
 
-PRIMERS = ["--forward", "AGCGTGCGTTACTTAGATAC", "--reverse", "TCACCGTATTGCGTAGTATG"]
+PRIMERS = ["--forward", "AGCGTGCGTTACTTAGATAC", "--reverse", "CATACTACGCAATACGGTGA"]
 # By tag: the preset, and whether it is filtered.
 CONFIGURATIONS = {
     "GGAT": ("design-a", True),

@@ -25,7 +25,7 @@ MAY_IMPORT = {
     "reads.demux": [*READS, "design"],
     "decode": ["core", "streams", "codec", "reads", "design.primers"],
     "analysis": [*BELOW_ANALYSIS, "archive"],
-    "analysis.plan": [*BELOW_ANALYSIS, "analysis"],
+    "analysis.plan": [*BELOW_ANALYSIS, "analysis.costs", "analysis.trials"],
     "archive": [*BELOW_ANALYSIS, "analysis.plan"],
 }
 

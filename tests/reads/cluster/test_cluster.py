@@ -2,7 +2,8 @@ import random
 
 import numpy as np
 import pytest
-from noisy import COMPLEMENT, nanopore_clusters, random_pool, sources
+from noisy import nanopore_clusters, random_pool, sources
+from pools import revcomp
 
 import mgctools
 from mgctools import Batch
@@ -60,7 +61,7 @@ def test_shared_primers_do_not_join_oligos():
 
 def test_reads_of_the_other_strand_are_reverse_complemented():
     strands = random_pool(100).sequences()
-    others = [strand.translate(COMPLEMENT)[::-1] for strand in strands]
+    others = [revcomp(strand) for strand in strands]
     grouped = mgctools.cluster(Batch.from_strings(others + strands + strands))
     assert sorted(grouped.sequences()) == sorted(3 * strands)
     assert word_ints(grouped.headers, "cluster").max() == 100

@@ -6,7 +6,8 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from noisy import COMPLEMENT, as_clusters, nanopore_clusters, random_bases, wrong_bases
+from noisy import as_clusters, nanopore_clusters, random_bases, wrong_bases
+from pools import revcomp
 
 from mgctools import Batch, MgcWarning, cluster, consensus, read_records
 from mgctools.core.distance import edit_distances
@@ -35,7 +36,7 @@ def assign(strands, reads, k):
     owners = {strand[t : t + k]: strand for strand in strands for t in range(len(strand) - k + 1)}
     groups = {}
     for bases, qualities in reads:
-        ways = (bases, qualities), (bases[::-1].translate(COMPLEMENT), qualities[::-1])
+        ways = (bases, qualities), (revcomp(bases), qualities[::-1])
         votes = Counter(
             (owners[kmer], way)
             for way, (own, _) in enumerate(ways)
