@@ -16,6 +16,7 @@ from mgctools.analysis.trials import (
     encode_pool,
     random_file,
     read_back,
+    run_trials,
     without_words,
 )
 from mgctools.channel.simulator import simulate
@@ -72,8 +73,11 @@ def _need(preset: str, platform: str, start: float, seed: int) -> int:
     """How many of the run's first reads decode, where one stride fewer do not."""
     reads, content = _payloads(preset, platform, seed), random_file(PAPER_FILE_BYTES, seed)
 
+    def trial(count: float, _: int) -> Outcome:
+        return read_back([reads.take(np.arange(int(count)))], content)
+
     def decodes(count: int) -> bool:
-        return read_back([reads.take(np.arange(count))], content) == Outcome.RECOVERED
+        return next(run_trials(trial, count, [seed], 1))
 
     count = round(start)
     enough = decodes(count)

@@ -10,7 +10,13 @@ from depth.raw_runs import PRIMERS
 from mgctools.analysis.stats.assessment import Reading, against_own_strands
 from mgctools.analysis.stats.sequencing import measure_run
 from mgctools.analysis.stats.verdict import Answer, Verdict, judge_run, with_margin
-from mgctools.analysis.trials import PAPER_FILE_BYTES, encode_pool, random_file, without_words
+from mgctools.analysis.trials import (
+    PAPER_FILE_BYTES,
+    WrongBytesError,
+    encode_pool,
+    random_file,
+    without_words,
+)
 from mgctools.channel.model import Channel, Rates
 from mgctools.channel.profiles import PROFILES
 from mgctools.channel.simulator import simulate
@@ -57,14 +63,16 @@ def _near_the_edge(preset: str, profile: str, depth: float, seed: int) -> list[t
     def judge(reads: Batch) -> Verdict:
         return judge_run(reads, len(reads), None, LayoutOptions())
 
+    def decodes(reads: Batch) -> bool:
+        if (file := recover_one(Tube([reads])).decoding.file) is not None and file != content:
+            raise WrongBytesError(f"seed {seed} gave wrong bytes")
+        return file is not None
+
     deep = sequence(depth, seed)
     needed = with_margin(judge(deep), deep, LayoutOptions()).needed
     assert needed
     runs = (sequence(share * needed / len(pool), 2 * seed) for share in _SHARES)
-    return [
-        (recover_one(Tube([run])).decoding.file == content, judge(run).answer == Answer.DECODES)
-        for run in runs
-    ]
+    return [(decodes(run), judge(run).answer == Answer.DECODES) for run in runs]
 
 
 def rebuilt(bench: Bench) -> str:
