@@ -141,7 +141,7 @@ def test_a_length_that_the_strands_do_not_have_gives_a_warning(mgctools):
 def test_a_fit_worse_than_a_plain_model_is_dropped(monkeypatch):
     pool = random_pool(50)
     reads = clustered(pool, 6, 0.03)
-    monkeypatch.setattr(fitting, "estimate", lambda *_: ErrorModel.uniform(0.3))
+    monkeypatch.setattr(fitting, "estimate", lambda *_, **__: ErrorModel.uniform(0.3))
     with pytest.warns(mgctools.MgcWarning, match="worse than independent errors"):
         assert exact(mgctools.consensus(reads), pool.sequences()) > 0.9
 
