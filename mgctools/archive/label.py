@@ -10,7 +10,7 @@ from mgctools.archive.names import printable
 from mgctools.archive.options import DEFAULT_MAX_SIZE
 from mgctools.archive.packing import Archive, PackedUnit
 from mgctools.archive.sequencing import Sequencing
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 from mgctools.design.primer_design import ANNEALING_CELSIUS
 
 _FILE_ROWS, _UNIT_ROWS, _DENSE_UNIT_ROWS = 33, 30, 54

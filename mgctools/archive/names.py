@@ -5,11 +5,10 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from mgctools.core.errors import InputError
+from mgctools.core.phrases import first_few
 
 _MAX_PART_BYTES, _MAX_NAME_BYTES = 255, 1000
 """What Linux allows a file's own name, and a little under what macOS allows a whole path."""
-_NAMES_SHOWN = 8
-"""About a line or two of a message."""
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 """Control characters, what reverses the text after it, and bytes that were not UTF-8."""
 
@@ -26,8 +25,7 @@ def printable(name: str) -> str:
 
 def listed(names: Sequence[str]) -> str:
     """The first few, for a message."""
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(map(printable, names[:_NAMES_SHOWN])) + f" and {more:,} more" * (more > 0)
+    return printable(first_few(names))
 
 
 def is_within(name: str, choice: str) -> bool:

@@ -12,7 +12,7 @@ from mgctools.archive.selection import has_all
 from mgctools.archive.sighting import PairSpotter
 from mgctools.archive.unit import CATALOGUE
 from mgctools.core.errors import NotRecoverableError
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 from mgctools.decode.choice import explain_nothing
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.decode.result import Decoding

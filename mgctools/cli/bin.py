@@ -10,7 +10,7 @@ import typer
 from mgctools.cli.options import Inputs, Quiet, Report, TmpDir
 from mgctools.cli.run import NO_OUTPUT, Run
 from mgctools.core.errors import UsageError
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 from mgctools.streams.files import open_output
 
 if TYPE_CHECKING:

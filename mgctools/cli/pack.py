@@ -15,7 +15,7 @@ from mgctools.cli.run import Run
 from mgctools.cli.sheet_options import MaxLength, PoolName, SheetFormat
 from mgctools.codec.format.layout import DEFAULT_PRESET, PRESETS
 from mgctools.core.errors import UsageError
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 from mgctools.design.vendors import DEFAULT_POOL_NAME, VENDORS, Format
 from mgctools.streams import files
 

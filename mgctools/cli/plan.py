@@ -11,7 +11,7 @@ from mgctools.cli.channel_options import ChannelOptions, with_channel_options
 from mgctools.cli.options import Output, Quiet, Report, Threads, parse_size
 from mgctools.cli.run import Run
 from mgctools.core.errors import UsageError
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 
 if TYPE_CHECKING:
     from mgctools.analysis.plan.planning import Plan

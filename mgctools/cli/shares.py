@@ -8,7 +8,7 @@ import typer
 
 from mgctools.cli.run import Run
 from mgctools.core.errors import UsageError
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.streams.files import open_output
 

@@ -17,7 +17,7 @@ from mgctools.cli.options import Inputs, Output, Quiet, Report, Threads, parse_r
 from mgctools.cli.run import Run
 from mgctools.cli.tube import Interleaved
 from mgctools.core.errors import InputError, UsageError
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.streams.files import Source, is_standard, known_size, open_output
 

@@ -9,6 +9,7 @@ import typer
 
 from mgctools.cli.run import Run
 from mgctools.core.errors import InputError, UsageError
+from mgctools.core.phrases import first_few
 from mgctools.streams.files import source_name
 
 if TYPE_CHECKING:
@@ -16,8 +17,6 @@ if TYPE_CHECKING:
     from mgctools.streams.batch import Batch
 
 PANEL = "Raw reads"
-_ITEMS_SHOWN = 8
-"""Of a list in a message; the report has them all."""
 _DURATION = re.compile(r"(\d+\.?\d*|\.\d+)\s*(s|m|min|h|d)?", re.IGNORECASE)
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
 
@@ -144,5 +143,5 @@ class RawReads:
 
 
 def listed(items: Sequence[str], separator: str = ", ") -> str:
-    more = len(items) - _ITEMS_SHOWN
-    return separator.join(items[:_ITEMS_SHOWN]) + f" and {more:,} more (see --report)" * (more > 0)
+    """The first few of a list that the report has in full."""
+    return first_few(items, separator=separator, rest="more (see --report)")

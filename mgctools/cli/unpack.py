@@ -12,7 +12,7 @@ from mgctools.cli.options import Inputs, MemoryLimit, Quiet, Report, Threads, Tm
 from mgctools.cli.run import NO_OUTPUT, Run
 from mgctools.cli.tube import Interleaved, RawReads
 from mgctools.core.errors import UsageError
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 
 if TYPE_CHECKING:
     from mgctools.archive.selection import Selection

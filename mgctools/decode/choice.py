@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from mgctools.core.phrases import first_few
 from mgctools.decode.recovery import decode_reads
 from mgctools.decode.result import Decoding
 from mgctools.decode.tube import PoolOutcome, Tube
@@ -81,7 +82,7 @@ def _main(sizes: dict[int | None, int]) -> list[int | None]:
 def _names(census: Census, pools: list[int | None]) -> str:
     labels = {pool.number: f"--tag {census.label(pool)}" for pool in census.pools}
     names = [labels[pool] if pool is not None else "one without sites" for pool in pools]
-    return ", ".join(names[:8]) + f" and {len(names) - 8:,} more" * (len(names) > 8)
+    return first_few(names)
 
 
 def _ask_which(census: Census, sizes: dict[int | None, int], tag: str) -> str:

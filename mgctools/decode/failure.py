@@ -1,6 +1,6 @@
 """Saying why reads gave no file."""
 
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 from mgctools.decode.coded import CodedDecoder
 from mgctools.decode.detect_layout import LayoutSearch
 from mgctools.decode.intake import Intake

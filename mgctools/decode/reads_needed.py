@@ -9,6 +9,7 @@ import numpy as np
 
 from mgctools.codec.format.pool_size import MIN_SPARE
 from mgctools.core.bases import Array
+from mgctools.core.phrases import roughly, significant
 from mgctools.decode.coverage import Coverage
 from mgctools.decode.saturation import STEP, Saturation, fit_saturation
 
@@ -87,7 +88,7 @@ class ReadsNeeded:
                     span = f"likely {self._more(self.low)} to {self._more(self.high)}"
                 text = (
                     f"About {self._more_of(self.factor, noun)} should do ({span}), which makes "
-                    f"{_two_digits(self.factor - 1) + 1:,.3g} times the {self.reads:,} so far"
+                    f"{significant(self.factor - 1) + 1:,.3g} times the {self.reads:,} so far"
                 )
             case Outlook.HOPELESS:
                 # No run can rule out oligos that are rarer still, so the claim has its limit.
@@ -113,11 +114,7 @@ class ReadsNeeded:
         return f"{more} more {noun.removesuffix('s') if more == '1' else noun}"
 
     def _more(self, factor: float) -> str:
-        return f"{max(_two_digits((factor - 1) * self.reads), 1):,.0f}"
-
-
-def _two_digits(value: float) -> float:
-    return float(f"{value:.2g}")
+        return roughly(max((factor - 1) * self.reads, 1))
 
 
 def estimate_reads_needed(

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from mgctools.core.errors import InputError
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 from mgctools.streams.batch import Batch
 from mgctools.streams.content import Tally
 from mgctools.streams.copies import SeenReads

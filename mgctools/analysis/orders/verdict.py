@@ -17,7 +17,7 @@ from mgctools.analysis.orders.files import (
     shares_ends,
 )
 from mgctools.analysis.orders.payloads import PayloadFinder
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 from mgctools.decode.expectation import LayoutOptions
 from mgctools.design.measures import oligo_name
 from mgctools.design.primers import MIN_SITE_LENGTH, MIN_TAG_LENGTH, reverse_complement

@@ -10,7 +10,7 @@ from mgctools.analysis.stats.strands import cut_payloads, rebuild_strands
 from mgctools.analysis.stats.subset import Subset
 from mgctools.analysis.stats.survey import ReadSurvey
 from mgctools.core.errors import InputError
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 from mgctools.reads.census.joining import Joiner
 from mgctools.reads.census.summary import Census
 from mgctools.streams.batch import Batch

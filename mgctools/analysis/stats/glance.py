@@ -7,7 +7,8 @@ from mgctools.analysis.stats.losses import FATES
 from mgctools.analysis.stats.report import Figures
 from mgctools.analysis.stats.summary import is_rebuilt
 from mgctools.analysis.stats.verdict import Answer
-from mgctools.analysis.stats.wording import THIN_MARGIN, roughly
+from mgctools.analysis.stats.wording import THIN_MARGIN
+from mgctools.core.phrases import roughly
 
 _TONES = {
     Answer.DECODES: ("good", "✓"),

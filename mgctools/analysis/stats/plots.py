@@ -15,7 +15,7 @@ from mgctools.analysis.stats.pool import PROPERTIES, PoolStats
 from mgctools.analysis.stats.sequencing import RunStats
 from mgctools.analysis.stats.survey import ReadSurvey, quantile
 from mgctools.core.bases import Array
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted
 
 _BLUE, _ORANGE, _GREEN = "#0072b2", "#d55e00", "#009e73"
 """From Okabe and Ito's palette, for all kinds of colour vision."""

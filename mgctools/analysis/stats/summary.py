@@ -5,8 +5,7 @@ import math
 from mgctools.analysis.stats.losses import FATES
 from mgctools.analysis.stats.pool import PROPERTIES
 from mgctools.analysis.stats.report import Figures
-from mgctools.analysis.stats.wording import roughly
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted, roughly
 
 _MIN_P = 1e-50
 """Fisher's z is an approximation, and says nothing finer this far out."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from mgctools.analysis.stats.verdict import Answer, FileVerdict, Verdict
 from mgctools.archive.names import listed, printable
-from mgctools.core.plurals import counted
+from mgctools.core.phrases import counted, roughly
 
 THIN_MARGIN = 1.2
 """With less, another run of as many reads may well fail."""
@@ -55,11 +55,6 @@ def explanation(verdict: Verdict, noun: str) -> list[str]:
             f"{listed(verdict.not_amplified)}."
         )
     return [*lines, *map(_sentence, verdict.remarks)]
-
-
-def roughly(count: float, digits: int = 2) -> str:
-    """An estimate, to no more digits than it deserves."""
-    return f"{float(f'{count:.{digits}g}'):,.0f}"
 
 
 def _of_files(verdict: Verdict, noun: str) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mgctools.core.bases import Array
+from mgctools.core.phrases import first_few
 from mgctools.reads.demux.fates import FATES, KEPT
 from mgctools.reads.demux.fit import Fit, SiteSurvey
 from mgctools.reads.demux.samples import Sample
@@ -129,14 +130,14 @@ class DemuxTally:
         if self.gapped:
             lines.append(f"{self.gapped:,} pairs do not overlap, and were joined across a gap of N")
         if dropped := +Counter({why.replace("_", " "): n for why, n in self.dropped.items()}):
-            lines.append(f"dropped: {_listed(dropped, len(dropped))}")
+            lines.append(f"dropped: {_commonest(dropped, len(dropped))}")
         if len(self.samples) > 1:
             counts: Counter[str] = Counter()
             for k, (name, _) in enumerate(self.samples):
                 counts[name] += self.by_sample[k]
-            lines.append(f"samples: {_listed(counts)}")
+            lines.append(f"samples: {_commonest(counts)}")
         if self.other_tags:
-            lines.append(f"other tags seen: {_listed(self.other_tags)}")
+            lines.append(f"other tags seen: {_commonest(self.other_tags)}")
         return lines
 
     def what_was_seen(self) -> str:
@@ -148,17 +149,15 @@ class DemuxTally:
                 f"{seen.with_reverse:,} the reverse site, and {len(seen.lengths):,} both in order"
             )
             if lengths := Counter(f"{n} nt" for n in seen.lengths.tolist()):
-                lines.append(
-                    f"lengths between the sites, tag included: {_listed(lengths, _EXAMPLES_SHOWN)}"
-                )
+                examples = _commonest(lengths, _EXAMPLES_SHOWN)
+                lines.append(f"lengths between the sites, tag included: {examples}")
             elif self.starts:
-                lines.append(f"reads start with {_listed(self.starts, _EXAMPLES_SHOWN)}")
+                lines.append(f"reads start with {_commonest(self.starts, _EXAMPLES_SHOWN)}")
         return "".join(f"\n  {line}" for line in lines)
 
     def _main_library(self) -> LibraryTally:
         return max(self.libraries, key=lambda library: (library.kept, library.fit is not None))
 
 
-def _listed(counts: Counter[str], most: int = _NAMES_SHOWN) -> str:
-    text = ", ".join(f"{name} ({count:,})" for name, count in counts.most_common(most))
-    return text + (f" and {len(counts) - most:,} more" if len(counts) > most else "")
+def _commonest(counts: Counter[str], most: int = _NAMES_SHOWN) -> str:
+    return first_few([f"{name} ({count:,})" for name, count in counts.most_common()], most)
