@@ -50,8 +50,6 @@ SCHEMA_VERSION = 1
 NO_OUTPUT = os.devnull
 """The `output` of a run that has no main one. It leaves standard output free for the report."""
 EXPECTED_FAILURES = (MgcError, OSError, MemoryError)
-_MEMORY_SLACK = 1.1
-"""The memory in use is only estimated, so a run may pass its limit by this much without a word."""
 
 
 def explain(error: BaseException) -> tuple[str, int]:
@@ -197,22 +195,14 @@ class Run:
 
     def memory(self, size: int | None, folder: Path | None) -> "Memory":
         """From --memory and --tmp-dir."""
-        import tempfile
+        from mgctools.streams.memory import Memory, watching_peak
+        from mgctools.streams.scratch import temporary_files_in
 
-        from mgctools.streams.memory import MIN_ROOM, PROGRAM_BYTES, Memory, peak_memory
-
-        def check_peak(limit: int) -> None:
-            if (peak := peak_memory()) > _MEMORY_SLACK * limit:
-                self.warn(f"this run took {peak // 10**6:,}MB, which is more than --memory")
-
-        if size is not None and size < (least := PROGRAM_BYTES + MIN_ROOM):
-            self.warn(f"--memory is less than the program needs, so it uses {least // 10**6}MB")
-        elif size is not None and peak_memory() < size:
-            self._cleanup.callback(check_peak, size)
         memory = Memory.limited_to(size, folder)
+        if size is not None:
+            self._cleanup.enter_context(watching_peak(size, self.warn))
         if folder:  # For the copies that BAM and CRAM are read from.
-            self._cleanup.callback(setattr, tempfile, "tempdir", tempfile.tempdir)
-            tempfile.tempdir = str(folder.resolve())
+            self._cleanup.enter_context(temporary_files_in(folder))
         return memory
 
     def say(self, message: str) -> None:

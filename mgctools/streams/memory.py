@@ -2,8 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -14,6 +14,8 @@ PROGRAM_BYTES = 220_000_000
 """Python, the compiled kernels and the readers' buffers."""
 MIN_ROOM = 16_000_000
 """Some 10,000 reads. Smaller bins would save next to nothing beside the program itself."""
+_SLACK = 1.1
+"""The memory in use is only estimated, so a run may pass its limit by this much without a word."""
 _DEFAULT_SHARE = 0.5
 """The other half is for the other commands of a pipe."""
 _LARGE_BLOCK_BYTES = 16_000_000
@@ -45,6 +47,20 @@ def peak_memory() -> int:
         if found := re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text()):
             return 1024 * int(found[1])
     return 0
+
+
+@contextmanager
+def watching_peak(size: int, warn: Callable[[str], None]) -> Iterator[None]:
+    """Warn of a limit that cannot be kept, and at the end of one that was not."""
+    limit = PROGRAM_BYTES + _room(size)
+    if limit > size:
+        warn(f"--memory is less than the program needs, so it uses {limit // 10**6}MB")
+    earlier_peak = peak_memory()  # A calling program's higher peak would hide this run's.
+    try:
+        yield
+    finally:
+        if earlier_peak < limit and (peak := peak_memory()) > _SLACK * limit:
+            warn(f"this run took {peak // 10**6:,}MB, which is more than --memory")
 
 
 def reuse_freed_memory() -> None:

@@ -15,6 +15,16 @@ from mgctools.core.errors import MgcError
 from mgctools.streams.files import DISK_FULL
 
 
+@contextmanager
+def temporary_files_in(folder: Path) -> Iterator[None]:
+    """For all that `tempfile` makes meanwhile."""
+    before, tempfile.tempdir = tempfile.tempdir, str(folder.resolve())
+    try:
+        yield
+    finally:
+        tempfile.tempdir = before
+
+
 class Scratch:
     """Safe to read from several threads. Its space is freed with the last reference to it."""
 

@@ -101,6 +101,14 @@ def test_a_run_that_outgrows_its_limit_says_so(mgctools, monkeypatch, peak, warn
     assert ("took 1,200MB, which is more than --memory" in said) == warned == bool(said)
 
 
+@pytest.mark.parametrize(("peak", "warned"), [(250, False), (550, True)])
+def test_a_limit_that_was_raised_is_checked_too(mgctools, monkeypatch, peak, warned):
+    monkeypatch.setattr(memory, "peak_memory", iter([100 * 10**6, peak * 10**6]).__next__)
+    said = mgctools("cluster", "-q", "--memory", "50MB", stdin=">a\n" + "ACGGTCATTG" * 5).stderr
+    assert "so it uses 236MB" in said
+    assert ("took 550MB" in said) == warned
+
+
 @pytest.mark.skipif(not memory.peak_memory(), reason="this system does not tell the peak")
 def test_the_peak_counts_memory_that_has_been_freed(shell):
     script = "from mgctools.streams.memory import peak_memory; b'1' * 10**8; print(peak_memory())"
