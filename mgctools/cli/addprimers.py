@@ -60,9 +60,10 @@ def addprimers(
     with Run("addprimers", inputs, output, threads, report, quiet) as run:
         from mgctools.design import flanks
         from mgctools.design.primer_checks import melting_temperatures, primer_warnings
-        from mgctools.design.sheets import name_warnings, write_pool
+        from mgctools.design.sheets import name_warnings, pool_name_warnings, write_pool
 
         run.warn(*primer_warnings(sites), *name_warnings(run.output, sheet_format))
+        run.warn(*pool_name_warnings(pool_name, sheet_format))
         tally = flanks.FlankTally()
         oligos = flanks.add_primers(run.read(), sites, tag, pad_to, run.threads, tally)
         with run.open_output() as stream:

@@ -166,9 +166,10 @@ def filter(
         from mgctools.design.motifs import resolve_motifs
         from mgctools.design.primer_lists import resolve_primers
         from mgctools.design.screening import Ranking, ScreenTally, filter_pool
-        from mgctools.design.sheets import name_warnings, write_pool
+        from mgctools.design.sheets import name_warnings, pool_name_warnings, write_pool
 
         run.warn(*name_warnings(run.output, sheet_format))
+        run.warn(*pool_name_warnings(pool_name, sheet_format))
         constraints = Constraints(
             max_homopolymer,
             GcRange.parse(gc),

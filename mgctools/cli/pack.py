@@ -116,10 +116,11 @@ def pack(
         from mgctools.archive.packing import pack_paths
         from mgctools.archive.sequencing import ways_to_read
         from mgctools.archive.sheet_check import check_sheet
-        from mgctools.design.sheets import name_warnings, write_pool
+        from mgctools.design.sheets import name_warnings, pool_name_warnings, write_pool
 
         run.check_outputs([label] if label else [])
         run.warn(*name_warnings(run.output, sheet_format))
+        run.warn(*pool_name_warnings(pool_name, sheet_format))
         written = [*filter(None, (output or Path("/dev/stdout"), label, report))]
         archive = pack_paths(paths, options, written, run.threads, run.progress)
         run.warn(*archive.warnings)

@@ -69,6 +69,11 @@ def name_warnings(output: Source, sheet_format: Format) -> list[str]:
     return suffixes.suffix_warnings(output, written)
 
 
+def pool_name_warnings(pool_name: str, sheet_format: Format) -> list[str]:
+    unused = pool_name != DEFAULT_POOL_NAME and sheet_format != Format.IDT
+    return ["--pool-name is not used: only --format idt names the pool"] * unused
+
+
 def _are_candidates(oligos: Batch) -> bool:
     offered, kept = (words.word_ints(oligos.headers, key) for key in ("candidates", "keep"))
     return bool((offered > kept).all())

@@ -82,6 +82,13 @@ def test_a_suffix_that_belies_the_format(mgctools, tmp_path, command, layout, na
     assert f"its name says {promise}" in said if promise else not said
 
 
+@pytest.mark.parametrize(("layout", "warned"), [("idt", False), ("twist", True), ("fasta", True)])
+def test_a_pool_name_that_no_sheet_holds(mgctools, layout, warned):
+    options = ("--forward", FORWARD, "--reverse", REVERSE, "--format", layout, "--pool-name", "p")
+    said = mgctools("addprimers", *options, stdin=">a\n" + "ACGT" * 10).stderr
+    assert ("--pool-name is not used" in said) == warned
+
+
 def test_the_shells_redirection_counts(shell):
     said = shell(
         "echo a | mgctools encode -q > pool.csv; echo a | mgctools encode > p.fa.gz"
