@@ -95,7 +95,8 @@ def demux(
             "Samples",
             "--allow-empty",
             None,
-            "Warn, and do not fail, if no read is kept. This suits a small part of a large run.",
+            "Warn, and do not fail, if no read is kept or no sites are found. This suits a small "
+            "part of a large run.",
         ),
     ] = False,
     length: Annotated[
@@ -169,7 +170,8 @@ def demux(
         if sites or tag or sample_sheet or length or length_tolerance is not None or exact_tags:
             raise UsageError("--find-sites takes no primers, tags or lengths: it finds them")
         with Run("demux", inputs, output, threads, report, quiet) as run:
-            _list_sites(run, _read(run, r2, pair_files=interleaved is None), interleaved)
+            libraries = _read(run, r2, pair_files=interleaved is None)
+            _list_sites(run, libraries, interleaved, allow_empty)
         return
     to_files = bool(sample_sheet) or len(tag or []) > 1 or PLACEHOLDER in str(output)
     to_files |= bool(tag and output and output.is_dir())
@@ -223,7 +225,9 @@ def demux(
             run.say(f"wrote {len(run.results['files']):,} files like {run.results['files'][0]}")
 
 
-def _list_sites(run: Run, libraries: Iterable["Library"], interleaved: bool | None) -> None:
+def _list_sites(
+    run: Run, libraries: Iterable["Library"], interleaved: bool | None, allow_empty: bool
+) -> None:
     from mgctools.reads.census.joining import Joiner
     from mgctools.reads.census.sorter import Sorter, blocks_of
 
@@ -236,7 +240,11 @@ def _list_sites(run: Run, libraries: Iterable["Library"], interleaved: bool | No
     if not census.pools:
         found = f"no pair of primer sites was found in {census.reads:,} reads"
         found = found if census.reads else "the input holds no reads"
-        raise NotRecoverableError("\n  ".join([found, *sorter.what_was_seen()]))
+        why = "\n  ".join([found, *sorter.what_was_seen()])
+        if not allow_empty:
+            raise NotRecoverableError(why)
+        run.warn(why)
+        return
     with run.open_output() as stream:
         stream.write(census.table().encode())
     run.say(census.fates())

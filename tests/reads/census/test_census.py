@@ -120,3 +120,5 @@ def test_find_sites_on_public_runs(mgctools, shared_data, tmp_path, folder, forw
 def test_find_sites_says_what_it_saw_instead(mgctools):
     reads = "".join(f">r\n{read}\n" for read in Lab(8).foreign(300).sequences())
     assert "have 200 nt" in mgctools("demux", "--find-sites", stdin=reads, status=3).stderr
+    allowed = mgctools("demux", "--find-sites", "--allow-empty", stdin=reads)
+    assert "warning: no pair of primer sites" in allowed.stderr and not allowed.stdout
