@@ -27,6 +27,8 @@ from mgctools.reads.bins.footprint import capacity
 from mgctools.reads.bins.keys import END_ROUNDS, MAX_ROUNDS, PILOT_READS, RoundKey
 from mgctools.streams.memory import Memory
 
+_FIRST_KEY = 0
+"""The round whose key new reads are binned by."""
 _PILOT_BYTES = 8_000_000
 """Some 10,000 reads: under a second's work."""
 
@@ -56,7 +58,7 @@ class Rounds:
         self.disk_bytes = 0
         """The most that the bins have held."""
         self._whole, self._search, self._memory = whole, search, memory
-        self._reads = ReadBins(RoundKey(0), memory)
+        self._reads = ReadBins(RoundKey(_FIRST_KEY), memory)
         self._reads.send(whole.undecoded.take_parcels())
         self._reads_at_pilot = self._reads_at_round = whole.undecoded.intake.reads
         self._oligos: tuple[Attempt, OligoBins] | None = None
@@ -105,14 +107,15 @@ class Rounds:
         if not self._is_time_for_rounds():
             return False
         self._reads_at_round = intake.reads
-        # The second round leaves the reads under the first key, for new ones to join.
-        return self._round(Aim.MEET, 1) or self._round(Aim.MEET, 0)
+        # The last of them leaves the reads under the first key, for new ones to join.
+        next_keys = (*range(_FIRST_KEY + 1, END_ROUNDS), _FIRST_KEY)
+        return any(self._round(Aim.MEET, key) for key in next_keys)
 
     def bring_together(self) -> bool:
         """After the last read. Returns whether the work is done."""
         if self._decode_alone and self._try_outer_code(thorough=True):
             return True
-        for number in range(1, MAX_ROUNDS):
+        for number in range(_FIRST_KEY + 1, MAX_ROUNDS):
             clusters, settled = self._reads.clusters, self._settled
             if self._round(Aim.MEET, number):
                 return True
