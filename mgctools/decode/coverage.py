@@ -19,13 +19,14 @@ from mgctools.decode.mgcp import MgcpPool
 from mgctools.decode.oligos import LIKELY, Oligos
 from mgctools.decode.pipeline import Attempt, Pipeline
 from mgctools.decode.record_sizes import RecordSizes
+from mgctools.decode.undecoded import are_of_contigs
 
 _MISREAD_ADDRESSES = 0.05
 """About this share lies anywhere. The extent hardly depends on it."""
 _ERASED = 0.3
 """The error probability above which the outer code takes a symbol as missing."""
 _MAX_JOINED = 0.1
-"""The share of the oligos that may have been joined from fragments. Their keys are negative."""
+"""The share of the oligos that may have been joined from fragments."""
 _SURE = 0.1
 """The errors expected in an oligo whose bases are taken as they were written."""
 _SAMPLE, _CANDIDATES, _BY_CHANCE = 400, 4000, 1e-6
@@ -76,7 +77,7 @@ def measure_coverage(
     found, oligos, progress = attempt.found, attempt.found.all(), attempt.progress
     if not (attempt.outer and attempt.decoder and oligos and oligos.likely.any()):
         return None
-    if np.mean(oligos.clusters < 0) > _MAX_JOINED:
+    if np.mean(are_of_contigs(oligos.clusters)) > _MAX_JOINED:
         return None
     reads = oligos.reads + sizes.hidden_in(oligos.clusters)
     reads[: len(found.absorbed)] += found.absorbed

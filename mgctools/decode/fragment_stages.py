@@ -27,7 +27,7 @@ from mgctools.reads.fragments.framing import usual_length
 from mgctools.reads.groups import Groups
 
 _WHOLE = 0.8
-"""Indels and lost ends leave a whole read longer than this share of the longest whole ones."""
+"""Indels and lost ends leave a whole read longer than this share of the usual length."""
 _MIN_READS = 100
 """The lengths of fewer reads say little, and so few cost nothing to cluster first."""
 _READS_OF_ONE_STRETCH = 12
@@ -98,9 +98,9 @@ class JoiningStage(ABC):
     def _join(self, reads: Groups, undecoded: Undecoded, now: Situation) -> Step:
         self._joined, self._joined_at = None, undecoded.intake.reads  # Frees the last.
         assembly = assemble_reads(reads)
-        keys = undecoded.contig_keys.min(initial=0) - 1 - np.arange(assembly.contigs.size)
+        keys = undecoded.replace_contigs(assembly.contigs.size)
         model = first_model(reads.span(0, BUDGET.first_chunk))
-        self._joined, undecoded.contig_keys = _Joined(assembly, model, keys), keys
+        self._joined = _Joined(assembly, model, keys)
         now.advance(reads.bases.size)
         return Step(reads.bases.size)
 
@@ -196,7 +196,9 @@ class Leftovers(JoiningStage):
         sizes = undecoded.groups.sizes
         lengths = undecoded.groups.bases.lengths[np.repeat(undecoded.open, sizes)]
         # Until a layout bears fruit, even reads of one length may be too short for their oligos.
-        whole = _WHOLE * now.decoder.length if now.decoder and now.fruitful else np.inf
+        whole = np.inf
+        if now.decoder and now.model and now.fruitful:
+            whole = _WHOLE * now.decoder.length * now.model.length_ratio
         if not _some_are_shorter(lengths, whole):
             return None
         reads = undecoded.open_reads()

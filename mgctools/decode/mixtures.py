@@ -28,7 +28,7 @@ class Mixture(StrEnum):
 def find_mixture(pipeline: Pipeline, attempt: Attempt, search: LayoutSearch) -> Mixture | None:
     """What shows that there is another file than that of the `attempt`, if anything does."""
     decoder, model, found = attempt.decoder, pipeline.model, attempt.found.all()
-    if not (decoder and model and found):
+    if not (decoder and model and found and found.likely.any()):  # Then there is no first file.
         return None
     if attempt.progress.mixed:
         return Mixture.SAME_LAYOUT

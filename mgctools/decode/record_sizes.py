@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from mgctools.core.bases import Array
-from mgctools.reads.consensus.polish import MAX_READS
+from mgctools.decode.undecoded import first_serials_of
 from mgctools.streams.abundance import MAX_ABUNDANCE, abundances
 from mgctools.streams.batch import Batch
 from mgctools.streams.words import word_ints
@@ -42,4 +42,4 @@ class RecordSizes:
         """The same for the first record of each of these clusters, which has the most."""
         if not self._parts:
             return np.zeros(len(cluster_keys), np.int64)
-        return np.concatenate(self._parts).take(cluster_keys // (MAX_READS + 1), mode="clip") - 1
+        return np.concatenate(self._parts).take(first_serials_of(cluster_keys), mode="clip") - 1

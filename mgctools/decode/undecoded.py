@@ -26,6 +26,15 @@ def cluster_keys(first_serials: Array, sizes: Array | int) -> Array:
     return first_serials * (MAX_READS + 1) + sizes
 
 
+def first_serials_of(keys: Array) -> Array:
+    return keys // (MAX_READS + 1)
+
+
+def are_of_contigs(keys: Array) -> Array:
+    """The keys of contigs count down from -1, so that no cluster has one of them."""
+    return keys < 0
+
+
 class Parcel(NamedTuple):
     """Reads on their way to or from a bin. Each column has a row for each read."""
 
@@ -66,7 +75,7 @@ class Undecoded:
         """Whether each read of the clusters has been reverse-complemented."""
         self._merged = True
         self.fragments: list[Reads] = []
-        self.contig_keys = np.empty(0, np.int64)
+        self._contig_keys = np.empty(0, np.int64)
         """Of the contigs that reads were last joined into. Negative, unlike those of clusters."""
 
     @classmethod
@@ -167,10 +176,15 @@ class Undecoded:
         sizes = np.minimum(self.groups.sizes, max_reads)
         return cluster_keys(self._serials[self.groups.bounds[:-1]], sizes)
 
+    def replace_contigs(self, count: int) -> Array:
+        """Returns the keys of the new ones, which no earlier contig had."""
+        self._contig_keys = self._contig_keys.min(initial=0) - 1 - np.arange(count)
+        return self._contig_keys
+
     def open_keys(self) -> Array:
         """Of the open clusters, the contigs, and each unclustered read as a cluster of one."""
         singles = (cluster_keys(part.serials, 1) for part in self._unclustered)
-        return np.concatenate([self.keys()[self.open], self.contig_keys, *singles])
+        return np.concatenate([self.keys()[self.open], self._contig_keys, *singles])
 
     def open_groups(self) -> Groups:
         return self.groups if self.open.all() else self.groups.take(np.flatnonzero(self.open))

@@ -64,6 +64,23 @@ def test_whole_reads_that_suffice_are_not_joined():
     assert not any("fragments" in name for name in stages_at_work(decoding))
 
 
+@pytest.mark.parametrize("length", [100, 152])
+def test_whole_reads_that_deletions_shorten_are_not_joined(length):
+    pool = api.encode(CONTENT, "low", length=length)
+    reads = sequenced(pool.span(0, 80), (Channel(Rates(deletion=0.18)), 10))
+    decoding = decode_reads([reads])
+    assert decoding.file is None and decoding.oligos_recovered > 60
+    assert not any("fragments" in name for name in stages_at_work(decoding))
+
+
+def test_reads_that_give_no_oligo_are_not_of_two_files():
+    """These pass for uncoded oligos, and a later look finds their true layout."""
+    reads = sequenced(api.encode(CONTENT[:600], "low"), (Channel(Rates(deletion=0.17), 0.5), 12))
+    decoding = decode_reads([reads.span(0, len(reads) // 8)])
+    assert not (decoding.file or decoding.mixed_files)
+    assert "too few" in decoding.failure
+
+
 @pytest.mark.parametrize(("whole", "added"), [(1.2, 2), (0.5, 10)])
 def test_fragments_make_up_for_too_few_whole_reads(whole, added):
     pool = api.encode(CONTENT)

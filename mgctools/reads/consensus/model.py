@@ -93,6 +93,11 @@ class ErrorModel(NamedTuple):
     def error_rate(self) -> float:
         return float(1 - self.rates[COPY])
 
+    @property
+    def length_ratio(self) -> float:
+        """Of a whole read to its strand, on average."""
+        return float((1 - self.rates[DELETE]) / (1 - self.rates[INSERT]))
+
 
 def plain_moves(by_state: Array) -> Array:
     """`ErrorModel.moves` with the same chances, (4) or (4, 4), in every context."""
